@@ -1,0 +1,1 @@
+"""Ways to run circuits: Aer, IBM devices and any Sampler."""

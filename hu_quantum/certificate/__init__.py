@@ -1,0 +1,1 @@
+"""Bounds on the SDP value that hold whatever produced the Hamiltonian."""

@@ -1,0 +1,1 @@
+"""Reusable Qiskit gates, from table lookups up to the Gibbs state."""

@@ -1,0 +1,68 @@
+"""The entry point: parse, dispatch, and turn errors into one line and an exit status."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from hu_quantum import __version__
+from hu_quantum.cli.console import tell
+from hu_quantum.errors import BackendError, InputError
+
+# Each is a module here with SUMMARY, EXAMPLE, add_arguments(parser) and run(args) -> exit status.
+COMMANDS = ("solve",)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="hu-quantum",
+        description="Bound and round MaxCut, QUBO and their kin by Hamiltonian Updates.",
+        epilog="example: hu-quantum solve --example florentine",
+    )
+    parser.add_argument("--version", action="version", version=f"hu-quantum {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name in COMMANDS:
+        module = import_module(f"hu_quantum.cli.{name}")
+        command = commands.add_parser(
+            name,
+            help=module.SUMMARY,
+            description=module.SUMMARY,
+            epilog=f"example:\n  {module.EXAMPLE}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        args = _parser().parse_args(argv)
+        status = int(args.run(args))
+        sys.stdout.flush()
+    except (InputError, BackendError) as error:
+        tell(f"hu-quantum: error: {error}")
+        return 2 if isinstance(error, InputError) else 1
+    except MemoryError:
+        tell("hu-quantum: error: out of memory: ask for less accuracy, or use a larger machine")
+        return 1
+    except KeyboardInterrupt:
+        tell("hu-quantum: interrupted")
+        return 130
+    except BrokenPipeError:
+        # The reader has left; keep the interpreter's last flush from complaining about it.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return status

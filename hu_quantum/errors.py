@@ -1,0 +1,53 @@
+"""The errors that users see, each one line with a cause and a cure, and checks that raise them."""
+
+from collections.abc import Collection
+from importlib import import_module
+from numbers import Integral, Real
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """A problem, file or option that cannot be used as given. The command exits with status 2."""
+
+
+class BackendError(RuntimeError):
+    """A simulator, device or service failed. The command exits with status 1."""
+
+
+class LimitReached(Exception):
+    """A budget ran out. The loop catches this and returns its best result with status ``limit``."""
+
+
+def require(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional module, or name the command that installs it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs the '{extra}' extra: in a clone of hu_quantum, run "
+            f'pip install ".[{extra}]"'
+        ) from error
+
+
+def check_choice(name: str, value: object, choices: Collection[object]) -> None:
+    """Refuse an option that is not one of ``choices``."""
+    if value not in list(choices):
+        raise InputError(f"{name} is {value!r}: choose one of {', '.join(map(str, choices))}")
+
+
+def check_fraction(name: str, value: object) -> None:
+    """Refuse an accuracy outside (0, 1)."""
+    if not (isinstance(value, Real) and 0 < float(value) < 1):
+        raise InputError(f"{name} is {value!r}: give a number above 0 and below 1, such as 0.1")
+
+
+def check_positive(name: str, value: object) -> None:
+    """Refuse anything but a number above 0."""
+    if not (isinstance(value, Real) and float(value) > 0):
+        raise InputError(f"{name} is {value!r}: give a number above 0")
+
+
+def check_count(name: str, value: object, least: int = 1) -> None:
+    """Refuse anything but a whole number from ``least`` up."""
+    if isinstance(value, bool) or not (isinstance(value, Integral) and int(value) >= least):
+        raise InputError(f"{name} is {value!r}: give a whole number of at least {least}")

@@ -1,0 +1,1 @@
+"""What the loops may ask of a Gibbs state, and the ways to answer."""

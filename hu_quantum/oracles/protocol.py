@@ -1,0 +1,39 @@
+"""The one protocol between the loops and whatever holds the Gibbs state."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from hu_quantum.arrays import Floats
+from hu_quantum.hamiltonian import Hamiltonian
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """The two things that a loop may learn about ρ = e^(−H)/Z.
+
+    Attributes:
+        diagonal: An estimate of ⟨i|ρ|i⟩, summing to 1.
+        objective: An estimate of tr(Âρ).
+        accepted_shots: The samples behind ``diagonal``; None if it was computed.
+    """
+
+    diagonal: Floats
+    objective: float
+    accepted_shots: int | None = None
+
+
+class Resumable(Protocol):
+    """A part of a run that a checkpoint can store. A snapshot's keys are part of the format."""
+
+    def snapshot(self) -> dict[str, Any]:
+        """Return the state as JSON values and arrays that will not change afterwards."""
+
+    def restore(self, snapshot: dict[str, Any]) -> None:
+        """Continue from a snapshot."""
+
+
+class GibbsOracle(Resumable, Protocol):
+    """Prepares Gibbs states and measures them."""
+
+    def measure(self, hamiltonian: Hamiltonian) -> Measurement:
+        """Measure the diagonal and the objective of e^(−H)/Z."""

@@ -1,0 +1,69 @@
+"""The plain dense oracle that the others are tested against, and the paper's Taylor series."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from hu_quantum.hamiltonian import Hamiltonian
+from hu_quantum.oracles.protocol import Measurement
+
+
+def gibbs_state(matrix: np.ndarray) -> np.ndarray:
+    """Return e^(−H)/Z for a dense Hermitian H."""
+    energies, levels = np.linalg.eigh(matrix)
+    weights = np.exp(energies[0] - energies)
+    return (levels * (weights / weights.sum())) @ levels.conj().T
+
+
+def taylor_degree(norm: float, n: int, error: float) -> int:
+    """The least even degree l at which the series of e^(−H) gives ρ to ``error`` in trace norm.
+
+    Requires 0 ≥ H ≥ −norm with an eigenvalue at −norm. Every term is then positive, and the
+    remainder relative to Z is at most n·norm^(l+1)/(l+1)!. The paper's lemma omits the power.
+    """
+    degree = 0
+    while norm and (degree + 1) * math.log(norm) - math.lgamma(degree + 2) > math.log(
+        error / (2 * n)
+    ):
+        degree += 2
+    return degree
+
+
+def taylor_state(hamiltonian: Hamiltonian, error: float) -> np.ndarray:
+    """Return ρ to ``error`` in trace norm by the truncated Taylor series, with no eigenvectors."""
+    low, high = hamiltonian.spectrum
+    identity = np.eye(hamiltonian.n)
+    # The shift cancels in ρ, and leaves no alternating terms to lose digits on.
+    exponent = high * identity - hamiltonian.to_dense()
+    term, total = identity, identity
+    for power in range(1, taylor_degree(high - low, hamiltonian.n, error) + 1):
+        term = exponent @ term / power
+        total = total + term
+        trace = np.trace(total)
+        term, total = term / trace, total / trace
+    return total / np.trace(total)
+
+
+class ReferenceOracle:
+    """Forms ρ: by diagonalisation, or by the Taylor series to ``taylor_error`` in trace norm."""
+
+    def __init__(self, taylor_error: float | None = None) -> None:
+        self._taylor_error = taylor_error
+
+    def measure(self, hamiltonian: Hamiltonian) -> Measurement:
+        """Read the diagonal and the objective off ρ."""
+        if self._taylor_error is None:
+            state = gibbs_state(hamiltonian.to_dense())
+        else:
+            state = taylor_state(hamiltonian, self._taylor_error)
+        couplings = hamiltonian.couplings
+        objective = np.trace(couplings @ state) / (couplings.norm or 1.0)
+        return Measurement(np.diag(state).copy(), float(objective))
+
+    def snapshot(self) -> dict[str, Any]:
+        """There is no state to keep."""
+        return {}
+
+    def restore(self, snapshot: dict[str, Any]) -> None:
+        """There is no state to restore."""

@@ -1,0 +1,1 @@
+"""Problems in the user's terms, and their reduction to one standard form."""

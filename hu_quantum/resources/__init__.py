@@ -1,0 +1,1 @@
+"""What the algorithm would cost at sizes that no simulator reaches."""

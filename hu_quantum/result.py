@@ -1,0 +1,170 @@
+"""What a run returns, and its file format."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import asdict, dataclass, fields
+from numbers import Integral
+from typing import Any, Literal
+
+import numpy as np
+
+from hu_quantum.arrays import Floats
+from hu_quantum.errors import InputError
+from hu_quantum.formats import documents
+from hu_quantum.formats.atomic import PathLike, write_text
+
+Status = Literal["converged", "limit", "interrupted"]
+
+_KIND = "hu_quantum result"
+_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Step:
+    """One Gibbs state: its β, both measurements, and the best bounds once it was seen.
+
+    Attributes:
+        diagonal_error: ‖p − 1/n‖₁ of the measured diagonal p.
+        objective: The measured tr(Aρ)/‖A‖.
+        accepted_shots: The samples behind p; None if p was computed.
+    """
+
+    iteration: int
+    beta: float
+    diagonal_error: float
+    objective: float
+    sdp_lower: float
+    sdp_upper: float
+    accepted_shots: int | None = None
+
+
+@dataclass(frozen=True)
+class Solution:
+    """An assignment, in the order of the labels, and its value in the user's units."""
+
+    value: float
+    assignment: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients:
+    """The Hamiltonian H = a·A/norm + diag(d) that a run ended on."""
+
+    a: float
+    d: Floats
+    norm: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A solution, bounds on the SDP value with their witnesses, and the record of the run.
+
+    Values and bounds are in the user's units. ``hamiltonian``, ``diagonal``, ``factor`` and
+    ``dual`` refer to the standard form, which may have more spins than the user has variables.
+
+    Attributes:
+        oracle: What held the Gibbs state: ``dense``, ``matrix-free``, ``taylor`` or ``circuits``.
+        message: Why the run stopped short, or what else deserves a look; often empty.
+        rounded_value: The best value of hyperplane rounding, before any local search.
+        failure_probability: The chance that a ``probabilistic`` bound is wrong.
+        solutions: The best few distinct solutions, best first.
+        diagonal: The last measured diagonal of the Gibbs state.
+        resources: What the circuits cost; None for a classical run.
+        factor: V with unit rows, so that X = VVᵀ is feasible. It witnesses one bound.
+        dual: z with diag(z) − A ⪰ 0. It witnesses the other.
+    """
+
+    problem: str
+    sense: str
+    n: int
+    backend: str
+    oracle: str
+    method: str
+    seed: int
+    status: Status
+    message: str
+    value: float
+    rounded_value: float
+    sdp_lower: float
+    sdp_upper: float
+    bound_kind: Literal["proved", "probabilistic"]
+    failure_probability: float
+    iterations: int
+    labels: Sequence[Hashable]
+    assignment: tuple[int, ...]
+    solutions: tuple[Solution, ...]
+    hamiltonian: Coefficients
+    history: tuple[Step, ...]
+    diagonal: Floats | None
+    fingerprint: str
+    factor: Floats
+    dual: Floats
+    resources: dict[str, Any] | None = None
+
+    @property
+    def gap(self) -> float:
+        """The width of the bounds, relative to the larger of them."""
+        size = max(abs(self.sdp_lower), abs(self.sdp_upper))
+        return (self.sdp_upper - self.sdp_lower) / size if size else 0.0
+
+    def __repr__(self) -> str:
+        return (
+            f"Result(status={self.status!r}, value={self.value!r}, sdp_lower={self.sdp_lower!r}, "
+            f"sdp_upper={self.sdp_upper!r}, backend={self.backend!r})"
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result file's contents. Labels other than integers become strings."""
+        document: dict[str, Any] = {"format": _KIND, "format_version": _VERSION, **vars(self)}
+        document.update(
+            labels=[int(x) if isinstance(x, Integral) else str(x) for x in self.labels],
+            assignment=list(self.assignment),
+            solutions=[{**vars(s), "assignment": list(s.assignment)} for s in self.solutions],
+            hamiltonian={**vars(self.hamiltonian), "d": self.hamiltonian.d.tolist()},
+            history=[asdict(step) for step in self.history],
+            diagonal=None if self.diagonal is None else self.diagonal.tolist(),
+            factor=documents.encode_array(self.factor),
+            dual=self.dual.tolist(),
+        )
+        if self.resources is None:
+            del document["resources"]
+        return document
+
+    def to_json(self) -> str:
+        """The result file's text."""
+        return documents.dumps(self.to_dict())
+
+    def save(self, path: PathLike) -> None:
+        """Write the result file, atomically."""
+        write_text(path, self.to_json())
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Result":
+        """Read a result file written by this release or an earlier one."""
+        document = documents.load(path, _KIND, _VERSION)
+        try:
+            return cls(**_parsed(document))
+        except (KeyError, TypeError, ValueError, OverflowError) as error:
+            cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+            raise InputError(f"{path} is damaged ({cause}): run solve again") from error
+
+
+def _parsed(document: dict[str, Any]) -> dict[str, Any]:
+    values = {f.name: document[f.name] for f in fields(Result) if f.name != "resources"}
+    coefficients, diagonal = values["hamiltonian"], values["diagonal"]
+    values.update(
+        {f.name: float(values[f.name]) for f in fields(Result) if f.type is float},
+        labels=tuple(values["labels"]),
+        assignment=tuple(values["assignment"]),
+        solutions=tuple(
+            Solution(float(s["value"]), tuple(s["assignment"])) for s in values["solutions"]
+        ),
+        hamiltonian=Coefficients(
+            float(coefficients["a"]), np.array(coefficients["d"], float), coefficients["norm"]
+        ),
+        history=tuple(Step(**step) for step in values["history"]),
+        diagonal=None if diagonal is None else np.array(diagonal, float),
+        factor=np.asarray(values["factor"]),
+        dual=np.array(values["dual"], float),
+        resources=document.get("resources"),
+    )
+    return values

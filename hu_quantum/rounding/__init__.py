@@ -1,0 +1,1 @@
+"""From the relaxation back to spins."""
