@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
-from hu_quantum.arrays import Floats
+from hu_quantum.arrays import Floats, Integers
 from hu_quantum.problems.lanczos import spectrum_ends
 
 
@@ -48,12 +49,36 @@ class Couplings:
         return self.vectors**2 @ self.weights
 
     @cached_property
+    def row_sums(self) -> Floats:
+        """Σⱼ|Aᵢⱼ|, or more if there is a low-rank part. It scales the rounding errors of row i."""
+        sizes = np.abs(self.vectors)
+        return abs(self.entries) @ np.ones(self.n) + sizes @ (np.abs(self.weights) * sizes.sum(0))
+
+    @cached_property
+    def row_norms(self) -> Floats:
+        """The rows' Euclidean norms, roughly: the sparse and low-rank parts count as orthogonal."""
+        unit = self.row_sums.max() or 1.0
+        weighted = self.vectors * (self.weights / unit)
+        low_rank = np.sum(weighted @ (self.vectors.T @ self.vectors) * weighted, axis=1)
+        return unit * np.sqrt((self.entries / unit).power(2) @ np.ones(self.n) + np.abs(low_rank))
+
+    @cached_property
+    def components(self) -> Integers:
+        """The connected component of each spin, from 0. A low-rank part joins them all."""
+        if self.rank:
+            return np.zeros(self.n, int)
+        # On a symmetric matrix the strong components are the same, and need no transpose.
+        return connected_components(self.entries, connection="strong")[1]
+
+    @cached_property
+    def component_sizes(self) -> Integers:
+        """The size of each spin's component."""
+        return np.bincount(self.components)[self.components]
+
+    @cached_property
     def norm(self) -> float:
         """The operator norm ‖A‖, by Lanczos. It sets the unit of ε; no bound relies on it."""
-        largest = max(
-            np.abs(self.entries.data).max(initial=0.0),
-            (self.vectors**2 @ np.abs(self.weights)).max(initial=0.0),
-        )
+        largest = self.row_sums.max(initial=0.0)
         if largest == 0:
             return 0.0
         # Dividing first keeps the squares inside Lanczos from overflowing or vanishing.
@@ -66,6 +91,12 @@ class Couplings:
             product += (self.vectors * self.weights) @ (self.vectors.T @ block)
             product -= (self.low_rank_diagonal * block.T).T
         return product
+
+    def restricted(self, spins: Integers) -> "Couplings":
+        """The couplings among ``spins``, which are distinct and ascending."""
+        if len(spins) == self.n:
+            return self
+        return Couplings(self.entries[spins][:, spins], self.vectors[spins], self.weights)
 
     def to_dense(self) -> Floats:
         """A as an n × n array."""

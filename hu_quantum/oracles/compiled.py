@@ -1,0 +1,39 @@
+"""Compiling kernels with numba, and running them side by side."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import numba
+
+_Item = TypeVar("_Item")
+_Answer = TypeVar("_Answer")
+
+# Below this many multiply-adds in a call, starting a thread costs more than it saves.
+_THREADED_WORK = 1_000_000
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile on first use, free of the GIL, and keep the machine code if any cache is writable."""
+    try:
+        return numba.njit(nogil=True, error_model="numpy", cache=True)(function)
+    except RuntimeError:
+        return numba.njit(nogil=True, error_model="numpy")(function)
+
+
+def side_by_side(
+    task: Callable[[_Item], _Answer], items: Sequence[_Item], work: float
+) -> list[_Answer]:
+    """Map ``task`` over ``items``, on threads if the ``work`` of one item repays them.
+
+    ``NUMBA_NUM_THREADS`` or ``OMP_NUM_THREADS`` caps the threads. The answers do not depend on
+    their number, and no pool outlives the call, so forking stays safe.
+    """
+    cap = os.environ.get("OMP_NUM_THREADS", "")
+    threads = min(len(items), vars(numba.config)["NUMBA_NUM_THREADS"])
+    threads = min(threads, int(cap)) if cap.isdecimal() else threads
+    if threads < 2 or work < _THREADED_WORK:
+        return [task(item) for item in items]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(task, items))

@@ -1,0 +1,84 @@
+"""Simulated annealing from rounded spins, compiled, for problems of any size."""
+
+import math
+import time
+
+import numpy as np
+
+from hu_quantum.arrays import Floats, Integers
+from hu_quantum.oracles.compiled import kernel, side_by_side
+from hu_quantum.problems.couplings import Couplings
+
+# Temperatures, in units of a typical row's norm. The first stays below the glass transition of
+# random instances, so that the walk keeps what the relaxation found.
+_HOT, _COLD = 1.7, 0.25
+_SWEEPS = 400
+_LEAST_SWEEPS = 40
+_VISITS = 2e8
+_VISITS_BETWEEN_CLOCKS = 2e7
+_QUENCHES = 8
+
+
+def anneal(
+    couplings: Couplings, starts: Integers, rng: np.random.Generator, deadline: float
+) -> Integers:
+    """Return the spins on which a cooling Metropolis walk from each row of ``starts`` ends."""
+    entries = couplings.entries
+    visits = entries.nnz + couplings.n * (1 + couplings.rank)
+    temperatures = _schedule(couplings, int(np.clip(_VISITS / visits, _LEAST_SWEEPS, _SWEEPS)))
+    stages = np.array_split(temperatures, 1 + len(temperatures) * visits // _VISITS_BETWEEN_CLOCKS)
+    vectors = np.ascontiguousarray(couplings.vectors, float)
+    sparse_part = entries.indptr, entries.indices, entries.data
+    low_rank_part = vectors, vectors * couplings.weights, couplings.low_rank_diagonal
+
+    def walk(task: tuple[Integers, np.random.Generator]) -> Integers:
+        spins, child = task[0].copy(), task[1]
+        fields, overlaps = entries @ spins, spins @ vectors
+        for stage in stages:
+            if time.monotonic() < deadline:
+                seed = child.integers(2**63, dtype=np.uint64)
+                _sweep(sparse_part, low_rank_part, spins, fields, overlaps, stage, seed)
+        return spins
+
+    tasks = list(zip(starts, rng.spawn(len(starts)), strict=True))
+    return np.array(side_by_side(walk, tasks, len(temperatures) * visits))
+
+
+def _schedule(couplings: Couplings, sweeps: int) -> Floats:
+    norms = couplings.row_norms
+    unit = np.median(norms[norms > 0])
+    return np.append(unit * np.linspace(_HOT, _COLD, sweeps), np.zeros(_QUENCHES))
+
+
+@kernel
+def _sweep(
+    sparse_part: tuple[Integers, Integers, Floats],
+    low_rank_part: tuple[Floats, Floats, Floats],
+    spins: Integers,
+    fields: Floats,
+    overlaps: Floats,
+    temperatures: Floats,
+    state: np.uint64,
+) -> None:
+    """Offer every spin a flip at each temperature. ``fields`` and ``overlaps`` follow the spins."""
+    indptr, indices, data = sparse_part
+    vectors, weighted, own = low_rank_part
+    for temperature in temperatures:
+        for i in range(len(spins)):
+            field = fields[i] - own[i] * spins[i]
+            for r in range(len(overlaps)):
+                field += weighted[i, r] * overlaps[r]
+            loss = 4 * spins[i] * field
+            if loss > 12 * temperature:
+                continue
+            if loss > 0:
+                # Knuth's 64-bit linear congruential generator: far cheaper than a call to NumPy's.
+                state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+                if (state >> np.uint64(11)) * 2.0**-53 >= math.exp(-loss / temperature):
+                    continue
+            spins[i] = -spins[i]
+            change = 2.0 * spins[i]
+            for entry in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+                fields[np.uint64(indices[entry])] += change * data[entry]
+            for r in range(len(overlaps)):
+                overlaps[r] += change * vectors[i, r]
