@@ -1,16 +1,19 @@
 """Reading a problem from a file."""
 
-from pathlib import Path
+from dataclasses import replace
 
-import numpy as np
-from scipy import sparse
+from hu_quantum.formats import rudy, sdpa
+from hu_quantum.formats.atomic import PathLike
+from hu_quantum.formats.source import Options, open_source
+from hu_quantum.problems.entries import Sense
+from hu_quantum.problems.problem import Problem, announced, build
 
-from hu_quantum.problems.problem import Problem
 
-
-def read(path: str | Path) -> Problem:
-    """Read a rudy file as MaxCut."""
-    n = int(Path(path).read_text().split(maxsplit=1)[0])
-    rows, columns, weights = np.loadtxt(path, skiprows=1, ndmin=2).T
-    half = sparse.coo_array((weights, (rows.astype(int) - 1, columns.astype(int) - 1)), (n, n))
-    return Problem.maxcut(half + half.T)
+def read(path: PathLike, *, problem: str | None = None, sense: Sense | None = None) -> Problem:
+    """Read a rudy, ``.sparse`` or SDPA file."""
+    source = open_source(path, Options(problem))
+    readers = {"sparse": rudy.read_biqmac, "dat-s": sdpa.read_sdpa}
+    with source.blamed():
+        entries = readers.get(source.name.rpartition(".")[2], rudy.read_rudy)(source)
+        entries = replace(entries, notices=tuple(source.notices))
+        return announced(build(entries, problem, sense, f"{source.name}: "))

@@ -1,17 +1,31 @@
-"""Built-in MaxCut instances."""
+"""Built-in graphs.
+
+``florentine`` and ``karate`` are networkx's copies of published data: the marriages between
+Florentine families in Breiger and Pattison, Social Networks 8, 215 (1986), and the weighted
+friendships in Zachary, Journal of Anthropological Research 33, 452 (1977).
+"""
 
 from hu_quantum.errors import check_choice
-from hu_quantum.problems.problem import Problem
+from hu_quantum.problems.conversion import to_entries
+from hu_quantum.problems.entries import Sense
+from hu_quantum.problems.problem import Problem, announced, build
+
+_CREDITS = {
+    "florentine": "Breiger and Pattison 1986, from networkx",
+    "karate": "Zachary 1977, from networkx",
+    "paw": "a triangle with a pendant vertex",
+}
 
 
-def example(name: str) -> Problem:
-    """Return a built-in MaxCut instance: ``florentine``, ``karate`` or ``paw``."""
+def example(name: str, *, problem: str | None = None, sense: Sense | None = None) -> Problem:
+    """Return ``florentine``, ``karate`` or ``paw``, as MaxCut unless ``problem`` says otherwise."""
     import networkx as nx
 
-    graphs = {
+    check_choice("example", name, _CREDITS)
+    graph = {
         "florentine": nx.florentine_families_graph,
         "karate": nx.karate_club_graph,
         "paw": lambda: nx.Graph([(0, 1), (0, 2), (1, 2), (2, 3)]),
-    }
-    check_choice("example", name, graphs)
-    return Problem.maxcut(graphs[name]())
+    }[name]()
+    origin = f"example {name} ({_CREDITS[name]}): "
+    return announced(build(to_entries(graph, edges=True), problem, sense, origin))

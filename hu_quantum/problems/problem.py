@@ -1,50 +1,144 @@
 """A binary quadratic problem in standard form, with the way back to the user's terms."""
 
 import hashlib
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+import warnings
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from hu_quantum.arrays import Integers
+from hu_quantum.errors import InputError, check_choice
+from hu_quantum.problems import conversion
 from hu_quantum.problems.couplings import Couplings
+from hu_quantum.problems.entries import Entries, Sense
+from hu_quantum.problems.models import from_model
+from hu_quantum.problems.objectives import Objective
+from hu_quantum.problems.reductions import REDUCTIONS
+from hu_quantum.text import printable
 
-Sense = Literal["max", "min"]
+Labels = Iterable[Hashable] | None
 
 
-@dataclass(frozen=True, eq=False)
+class InputWarning(UserWarning):
+    """The input was usable, but a documented rule had to decide what it means."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """Maximise ``offset + xᵀAx`` over spins x; the user's objective is ``sign`` times that."""
+    """Maximise ``offset + xᵀAx`` over spins x; the user's objective is ``sign`` times that.
+
+    Build one with a class method. A graph is a networkx or rustworkx graph, a dense or sparse
+    weight matrix, a dictionary {(u, v): weight}, or a list of tuples (u, v) or (u, v, weight).
+    ``weight`` names the edge attribute of a graph object; None makes every weight 1. ``labels``
+    renames the variables.
+
+    Attributes:
+        couplings: A. It has a spin for each label, and one more if there are linear terms.
+        source: One line that says how the input was read.
+        notices: The rules that had to be applied to the input, a line each.
+    """
 
     kind: str
     sense: Sense
     couplings: Couplings
     offset: float
     labels: Sequence[Hashable]
+    objective: Objective
     source: str = ""
     notices: tuple[str, ...] = ()
 
     @classmethod
-    def maxcut(cls, graph: Any) -> "Problem":
-        """The largest cut of a weighted graph."""
-        labels = None
-        if hasattr(graph, "nodes"):
-            import networkx as nx
-
-            labels, graph = tuple(graph.nodes), nx.to_scipy_sparse_array(graph)
-        weights = sparse.csr_array(graph, dtype=float)
-        couplings = Couplings.from_sparse(-weights / 4)
-        return cls("maxcut", "max", couplings, weights.sum() / 4, labels or range(couplings.n))
+    def maxcut(
+        cls,
+        graph: Any,
+        *,
+        sense: Sense = "max",
+        weight: str | None = "weight",
+        labels: Labels = None,
+    ) -> "Problem":
+        """The total weight of the edges between two sides, marked +1 and −1."""
+        return _made("maxcut", _graph(graph, weight), sense, labels)
 
     @classmethod
-    def maxqp(cls, matrix: Any) -> "Problem":
-        """The maximum of xᵀAx over x in {±1}ⁿ."""
-        full = sparse.csr_array(matrix, dtype=float)
-        couplings = Couplings.from_sparse(full - sparse.diags_array(full.diagonal()))
-        return cls("maxqp", "max", couplings, full.trace(), range(couplings.n))
+    def centred_maxcut(
+        cls,
+        graph: Any,
+        *,
+        sense: Sense = "max",
+        weight: str | None = "weight",
+        labels: Labels = None,
+    ) -> "Problem":
+        """A cut's excess over p for each pair that it separates, with p the mean entry of W."""
+        return _made("centred-maxcut", _graph(graph, weight), sense, labels)
+
+    @classmethod
+    def communities(
+        cls,
+        graph: Any,
+        *,
+        sense: Sense = "max",
+        weight: str | None = "weight",
+        labels: Labels = None,
+    ) -> "Problem":
+        """Two communities, marked +1 and −1: xᵀ(W − p·11ᵀ)x, with p the mean entry of W."""
+        return _made("communities", _graph(graph, weight), sense, labels)
+
+    @classmethod
+    def maxqp(cls, matrix: Any, *, sense: Sense = "max", labels: Labels = None) -> "Problem":
+        """xᵀAx over x in {±1}ⁿ."""
+        return _made("maxqp", conversion.to_entries(matrix, edges=False), sense, labels)
+
+    @classmethod
+    def qubo(
+        cls, matrix: Any, *, offset: float = 0, sense: Sense | None = None, labels: Labels = None
+    ) -> "Problem":
+        """offset + xᵀQx over x in {0, 1}ⁿ, minimised unless ``sense`` or the model says otherwise.
+
+        Q is a matrix, a dictionary {(u, v): coefficient}, or a model over binary variables from
+        dimod or qiskit-addon-opt-mapper.
+        """
+        entries = _model(matrix, "qubo") or conversion.to_entries(matrix, edges=False)
+        return _made("qubo", _shifted(entries, offset), sense, labels)
+
+    @classmethod
+    def ising(
+        cls,
+        couplings: Any,
+        fields: Any = None,
+        *,
+        offset: float = 0,
+        sense: Sense | None = None,
+        labels: Labels = None,
+    ) -> "Problem":
+        """offset + Σ Jᵢⱼsᵢsⱼ + Σ hᵢsᵢ over spins, each pair once, minimised by default.
+
+        J is a graph, whose self-loops are fields; or a SparsePauliOp of Z and ZZ terms; or a model
+        over spins from dimod or qiskit-addon-opt-mapper. h is a vector or {label: field}.
+        """
+        if isinstance(couplings, Mapping) and not couplings and isinstance(fields, Mapping):
+            couplings, fields = {(label, label): h for label, h in fields.items()}, None
+        entries = _model(couplings, "ising") or _graph(couplings, "weight")
+        if labels is not None:
+            entries = conversion.with_labels(entries, labels)
+        if fields is not None:
+            entries = conversion.with_fields(entries, fields)
+        return _made("ising", _shifted(entries, offset), sense, None)
+
+    @classmethod
+    def inf1_norm(cls, matrix: Any, *, sense: Sense = "max") -> "Problem":
+        """xᵀMy over spins, for a matrix of any shape. The labels are its rows, then its columns."""
+        return _made("inf1-norm", conversion.to_entries(matrix, edges=False), sense, None)
+
+    @classmethod
+    def cut_norm(cls, matrix: Any, *, sense: Sense = "max") -> "Problem":
+        """|Σ Mᵢⱼ| over the rows and columns marked +1; with ``min``, the negative of that."""
+        return _made("cut-norm", conversion.to_entries(matrix, edges=False), sense, None)
+
+    def __repr__(self) -> str:
+        return f"<Problem {self.source}>"
 
     @property
     def n(self) -> int:
@@ -58,9 +152,9 @@ class Problem:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A SHA-256 digest that tells this problem from any other."""
+        """A SHA-256 digest that tells this problem from any other, whatever the labels."""
         entries = self.couplings.entries
-        digest = hashlib.sha256(f"{self.kind} {self.sense} {float(self.offset)!r}".encode())
+        digest = hashlib.sha256(f"{self.kind} {self.sense} {self.n} {self.offset!r}".encode())
         for indices in (entries.indptr, entries.indices):
             digest.update(indices.astype("<i8").tobytes())
         for values in (entries.data, self.couplings.vectors, self.couplings.weights):
@@ -69,12 +163,27 @@ class Problem:
 
     def assignment(self, spins: Integers) -> Integers:
         """Translate spins of the standard form into the user's variables, in label order."""
-        return spins
+        return self.objective.assignment(np.asarray(spins).astype(np.int8))
 
     def value(self, assignment: Any) -> float:
-        """The user's objective at an assignment of the user's variables."""
-        spins = np.asarray(assignment, dtype=float)
-        return self.user_value(float(spins @ (self.couplings @ spins)))
+        """The user's objective at values in label order, or at {label: value}.
+
+        It is an exact ``int`` for whole weights, except where the problem is centred.
+        """
+        if isinstance(assignment, Mapping):
+            assignment = [assignment[label] for label in self.labels if label in assignment]
+        variables = conversion.real_array(assignment, "the assignment")
+        if variables.shape != (self.n,):
+            raise InputError(
+                f"the assignment has shape {variables.shape}: give {self.n} values, one a variable"
+            )
+        low, high = self.objective.alphabet
+        for k in np.flatnonzero((variables != low) & (variables != high))[:1]:
+            raise InputError(
+                f"the assignment sets {printable(self.labels[k])} to {variables[k]:g}: in a "
+                f"{self.kind} problem, give {low} or {high}"
+            )
+        return self.objective.value(variables.astype(np.int8))
 
     def user_value(self, quadratic: float) -> float:
         """Translate a value of xᵀAx or tr(AX) into the user's units."""
@@ -84,3 +193,51 @@ class Problem:
         """Translate bounds on tr(AX) into (lower, upper) in the user's units."""
         ends = self.user_value(lower), self.user_value(upper)
         return ends if self.sense == "max" else (ends[1], ends[0])
+
+
+def build(entries: Entries, kind: str | None, sense: Sense | None, origin: str = "") -> Problem:
+    """Reduce entries to a problem. The kind and sense default to what the entries suggest."""
+    kind = (entries.kind or "maxqp") if kind is None else kind
+    check_choice("problem", kind, REDUCTIONS)
+    if sense is None:
+        stated = entries.sense if kind == entries.kind else None
+        sense = stated or ("min" if kind in ("qubo", "ising") else "max")
+    check_choice("sense", sense, ("min", "max"))
+    notices = list(entries.notices)
+    if entries.constant and kind not in ("qubo", "ising", "maxqp"):
+        notices.append(f"the constant term {entries.constant:g} has no place in {kind}: ignored")
+    reduced = REDUCTIONS[kind](entries, sense, notices)
+    couplings, offset = reduced.objective.standard_form(1 if sense == "max" else -1)
+    source = printable(f"{origin}{kind}, {sense}imise, {reduced.size}")
+    offset = float(offset) + 0.0
+    told = tuple(map(printable, notices))
+    return Problem(kind, sense, couplings, offset, reduced.labels, reduced.objective, source, told)
+
+
+def announced(problem: Problem, stacklevel: int = 3) -> Problem:
+    """Return ``problem``, with its notices raised as warnings at the user's line."""
+    for notice in problem.notices:
+        warnings.warn(notice, InputWarning, stacklevel=stacklevel)
+    return problem
+
+
+def _made(kind: str, entries: Entries, sense: Sense | None, labels: Labels) -> Problem:
+    if labels is not None:
+        entries = conversion.with_labels(entries, labels)
+    return announced(build(entries, kind, sense), stacklevel=4)
+
+
+def _graph(graph: Any, weight: str | None) -> Entries:
+    return conversion.to_entries(graph, edges=True, weight=weight)
+
+
+def _model(model: Any, kind: str) -> Entries | None:
+    entries = from_model(model)
+    if entries is not None and entries.kind != kind:
+        variables = "spins" if entries.kind == "ising" else "binary"
+        raise InputError(f"the model's variables are {variables}: use Problem.{entries.kind}")
+    return entries
+
+
+def _shifted(entries: Entries, offset: float) -> Entries:
+    return replace(entries, constant=entries.constant + conversion.real_number(offset, "offset"))

@@ -1,0 +1,89 @@
+"""``n m`` and then m rows ``i j w``: rudy graphs, Biq Mac's QUBOs and OR-Library's collections."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+
+from hu_quantum.formats import numbered
+from hu_quantum.formats.numbered import Row, Table
+from hu_quantum.formats.source import Source, flag
+from hu_quantum.problems.entries import Entries
+
+
+def read_rudy(source: Source) -> Entries:
+    """A graph. Its rows may all leave out the weight."""
+    header = numbered.first_row(source, "n m")
+    _, rows = numbered.leading_rows(source, 20)
+    unweighted = all(len(cells) == 2 for _, cells in rows)
+    return replace(_block(source, header, "i j" if unweighted else "i j weight"), kind="maxcut")
+
+
+def read_biqmac(source: Source) -> Entries:
+    """One triangle of a symmetric Q, minimised: an entry off the diagonal counts twice."""
+    entries = _block(source, numbered.first_row(source, "n m"), "i j value")
+    return replace(entries, kind="qubo", sense="min")
+
+
+def read_orlib(source: Source) -> Entries:
+    """A count, and that many symmetric Q, maximised. ``index`` picks one, counting from 1."""
+    row = numbered.first_row(source, "problems")
+    (total,) = numbered.counts(source, row, "problems")
+    index = source.options.index or 1
+    if index > total:
+        raise source.error(
+            f"the file holds {total} problems, not {index}: lower {flag('index', 'K')}", row[0]
+        )
+    if total > 1 and source.options.index is None:
+        source.notices.append(
+            f"the first of {total} problems is read: choose another with {flag('index', 'K')}"
+        )
+    source.details.append(f"problem {index} of {total}")
+    headers = _headers(source, row[0], total)
+    stop = source.offset_after(headers[index][0] - 1) if index < total else None
+    entries = _block(source, headers[index - 1], "i j value", stop)
+    return replace(entries, kind="qubo", sense="max")
+
+
+def check_not_qubo(source: Source, entries: Entries) -> None:
+    """Question a graph, known only by its grammar, that has the diagonal of a QUBO."""
+    diagonal = entries.values[entries.rows == entries.columns]
+    choice = flag("format", "biqmac-sparse", "rudy")
+    if (diagonal < 0).any():
+        row = int(np.argmax((entries.rows == entries.columns) & (entries.values < 0)))
+        table = Table(source, numbered.leading_rows(source, 1)[1][0][0], "i j weight")
+        raise table.error(
+            row, f"ambiguous: a negative diagonal entry suggests a QUBO, not a graph; set {choice}"
+        )
+    if diagonal.any():
+        source.notices.append(f"read as a graph, though it could be a QUBO: {choice} settles it")
+
+
+def _headers(source: Source, after: int, total: int) -> list[Row]:
+    """The header of each problem, found by skipping the rows that the one before promises."""
+    lines = numbered.content(source, source.offset_after(after))
+    headers: list[Row] = []
+    for number, line in lines:
+        headers.append((number, numbered.split_numbers(line)))
+        if len(headers) > total:
+            raise source.error("there are more rows than the counts promise: correct them", number)
+        n, m = numbered.counts(source, headers[-1], "n m")
+        numbered.check_header(source, number, n, m)
+        if sum(1 for _ in itertools.islice(lines, m)) < m:
+            headers.pop()
+    if len(headers) < total:
+        raise source.error(
+            f"only {len(headers)} of {total} problems are complete: the file is truncated, or a "
+            "count is wrong",
+            source.last_line,
+        )
+    return headers
+
+
+def _block(source: Source, header: Row, names: str, stop: int | None = None) -> Entries:
+    n, m = numbered.counts(source, header, "n m")
+    numbered.check_header(source, header[0], n, m)
+    table = Table(source, header[0], names, stop)
+    table.check_length(m)
+    weights = np.ones(m) if names == "i j" else table.values[:, 2].copy()
+    return Entries(table.indices(0, n), table.indices(1, n), weights, range(1, n + 1), edges=True)

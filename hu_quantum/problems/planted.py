@@ -1,0 +1,52 @@
+"""The test of a planted partition against a random graph, by the value of the centred SDP.
+
+Montanari and Sen (arXiv:1504.05910) show that the value for an Erdős–Rényi graph of large mean
+degree d is 2n√d, and that two communities above the detection threshold raise it.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from hu_quantum.errors import InputError, check_fraction
+from hu_quantum.problems.objectives import Agreement
+from hu_quantum.problems.problem import Problem
+
+_MEANINGS = {
+    "planted": "more community structure than a random graph of this density has",
+    "random": "no more community structure than a random graph of this density has",
+    "undecided": "the bounds enclose the threshold; solve to a smaller gap",
+}
+
+
+@dataclass(frozen=True)
+class PlantedTest:
+    """A verdict, from bounds on the statistic SDP/(n√(nσ²)), σ² the variance of an entry of W."""
+
+    verdict: Literal["planted", "random", "undecided"]
+    lower: float
+    upper: float
+    threshold: float
+
+    def __str__(self) -> str:
+        return (
+            f"{self.verdict}: {_MEANINGS[self.verdict]} (statistic {self.lower:.3f} to "
+            f"{self.upper:.3f}, threshold {self.threshold:.3f}; an asymptotic test)"
+        )
+
+
+def planted_test(
+    problem: Problem, sdp_lower: float, sdp_upper: float, *, margin: float = 0.01
+) -> PlantedTest:
+    """Compare the bounds of a maximised ``communities`` problem with 2(1 + ``margin``)."""
+    objective = problem.objective
+    if not isinstance(objective, Agreement) or problem.sense != "max":
+        raise InputError("the test of planted against random needs communities, maximised")
+    check_fraction("margin", margin)
+    n, weights = problem.n, objective.upper.data
+    variance = 2 * float(weights @ weights) / n**2 - objective.density**2
+    scale = n * math.sqrt(n * variance) if variance > 0 else math.inf
+    lower, upper, threshold = sdp_lower / scale, sdp_upper / scale, 2 * (1 + margin)
+    if lower >= threshold:
+        return PlantedTest("planted", lower, upper, threshold)
+    return PlantedTest("random" if upper < threshold else "undecided", lower, upper, threshold)
