@@ -86,7 +86,7 @@ def check_header(source: Source, line: int, n: int, entries: int) -> None:
 
 def problem_line(source: Source, grammar: str) -> Row:
     """The cells after the ``p`` of a DIMACS-style problem line."""
-    title = []
+    title: list[int] = []
     for number, line in itertools.islice(content(source), _MOST_TITLE_LINES):
         cells = split_numbers(line)
         if cells[0].lower() == "p" and len(cells) > 1:

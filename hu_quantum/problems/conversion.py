@@ -26,7 +26,7 @@ def to_entries(data: Any, *, edges: bool, weight: str | None = "weight") -> Entr
             raise InputError("a key of the dictionary is not a pair: give {(u, v): weight}")
         return from_terms(((u, v, w) for (u, v), w in data.items()), edges=edges)
     if edges and _is_edge_list(data):
-        return from_terms(((*edge, 1)[:3] for edge in data), edges=True)
+        return from_terms(((u, v, rest[0] if rest else 1) for u, v, *rest in data), edges=True)
     return from_matrix(data)
 
 
@@ -39,10 +39,26 @@ def from_matrix(matrix: Any, first: int = 0) -> Entries:
         raise InputError(f"the matrix has shape {table.shape}: give one with two dimensions")
     check_size(max(table.shape))
     listed = sparse.coo_array(table)
-    labels: list[Sequence[Hashable]] = [range(first, first + size) for size in table.shape]
-    if hasattr(matrix, "columns") and hasattr(matrix, "index"):  # A data frame.
-        labels = [tuple(matrix.index), tuple(matrix.columns)]
-    return Entries(listed.row, listed.col, real_array(listed.data, "the matrix"), *labels)  # type: ignore[arg-type]
+    down, across = (range(first, first + size) for size in table.shape)
+    entries = Entries(listed.row, listed.col, real_array(listed.data, "the matrix"), down, across)
+    is_frame = hasattr(matrix, "columns") and hasattr(matrix, "index")
+    return with_axes(entries, list(matrix.index), list(matrix.columns)) if is_frame else entries
+
+
+def with_axes(
+    entries: Entries, down: Sequence[Hashable] | None, across: Sequence[Hashable] | None
+) -> Entries:
+    """Name a matrix's rows and columns. Columns named like the rows are put in their order."""
+    if entries.shape[0] == entries.shape[1]:
+        down, across = down or across, across or down
+    down, across = tuple(down or entries.labels), tuple(across or entries.across)
+    if (len(set(down)), len(set(across))) != entries.shape:
+        raise InputError("a row or column has no label of its own: give each a distinct one")
+    if set(down) != set(across):
+        return replace(entries, labels=down, column_labels=across)
+    position = {label: k for k, label in enumerate(down)}
+    order = np.array([position[label] for label in across])
+    return replace(entries, columns=order[entries.columns], labels=down, column_labels=None)
 
 
 def from_graph(nodes: Iterable[Hashable], edges: Iterable[Term], weight: str | None) -> Entries:

@@ -142,7 +142,7 @@ class BlockSum:
         return np.concatenate([-side[:-1] * side[-1] for side in sides])
 
     def value(self, variables: Integers) -> float:
-        left, right = _ends(self.matrix, *np.split(variables > 0, [self.matrix.shape[0]]))
+        left, right = _ends(self.matrix, *np.split((variables + 1) // 2, [self.matrix.shape[0]]))
         return self.sign * abs(_total(self.matrix.data * left * right))
 
 

@@ -1,0 +1,195 @@
+"""Where an edge list begins, and which of its columns hold the ends and the weight."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from hu_quantum.formats.delimited import Sheet, trimmed
+from hu_quantum.formats.numbered import Row, note_title
+from hu_quantum.formats.numerals import is_count, is_number
+from hu_quantum.formats.source import flag, quoted
+
+_AFFIX = r"(node|vertex)?(id|name|label)?"
+_NUMBERED = r"(node|vertex|id|name|label|end|var|variable)"
+_ENDS = [
+    (re.compile(first), re.compile(second))
+    for first, second in (
+        (
+            rf"(source|src|from|start|origin|tail){_AFFIX}",
+            rf"(target|tgt|dst|dest|destination|to|end|head){_AFFIX}",
+        ),
+        (rf"{_NUMBERED}[1aiu]", rf"{_NUMBERED}[2bjv]"),
+        ("row", "col(umn)?"),
+        ("u", "v"),
+        ("i", "j"),
+    )
+]
+_WEIGHTS = [
+    re.compile(r"(edge)?weights?|w|wt|wij"),
+    re.compile(r"val(ue)?|cost|strength|coupling|coefficient|bias|gewicht|poids|peso"),
+]
+_NEVER_WEIGHTS = re.compile(
+    r"|unnamed\d+|(edge|row)?(id|index|key|label|no)|year|date|time(stamp)?"
+)
+_MOST_TITLE_ROWS = 20
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The edges are the rows below line ``after``, and none has more than ``width`` cells."""
+
+    after: int
+    ends: tuple[int, int]
+    weight: int | None
+    width: int
+
+
+def find_layout(sheet: Sheet) -> Layout:
+    """Judge the layout from the first rows."""
+    source = sheet.source
+    start, names = _header(sheet)
+    body = sheet.sample[start:]
+    if not body:
+        raise source.error("there is a header but no edge: check the file", sheet.sample[-1][0])
+    line = sheet.sample[start - 1][0] if start else 0
+    if source.options.columns:
+        first, second = (_named(sheet, names, name, "columns") for name in source.options.columns)
+    else:
+        first, second = named_ends(names) or _first_two(sheet, names, body)
+    width = len(names) or sheet.width
+    others = [k for k in range(width) if k not in (first, second)]
+    weight = _weight_column(sheet, names, others, body)
+    if weight is not None and names:
+        source.details.append(f"weights from {quoted(names[weight])}")
+    return Layout(line, (first, second), weight, width)
+
+
+def named_ends(names: list[str]) -> tuple[int, int] | None:
+    """The columns whose names say that they hold the two ends of an edge."""
+    for patterns in _ENDS:
+        first, second = (_matching(names, pattern) for pattern in patterns)
+        if first and second:
+            return first[0], second[0]
+    return None
+
+
+def _key(name: str) -> str:
+    return re.sub(r"\(.*\)|[\W_]", "", name).casefold()
+
+
+def _matching(names: list[str], pattern: re.Pattern[str]) -> list[int]:
+    return [k for k, name in enumerate(names) if pattern.fullmatch(_key(name))]
+
+
+def _header(sheet: Sheet) -> tuple[int, list[str]]:
+    """The position in the sample of the first edge, and the names of the columns, if any."""
+    source, rows, stated = sheet.source, sheet.sample, sheet.source.options.header
+    seen = Counter(cell for _, cells in rows for cell in cells)
+    for k, (_, cells) in enumerate(rows[:_MOST_TITLE_ROWS] if stated is not False else []):
+        if _is_named_header(sheet, cells, seen):
+            note_title(source, [number for number, _ in rows[:k]])
+            return k + 1, cells
+    start = 0
+    while start < min(len(rows) - 1, _MOST_TITLE_ROWS) and _is_title(sheet, start, seen):
+        start += 1
+    note_title(source, [number for number, _ in rows[:start]])
+    if stated or (stated is None and _is_unnamed_header(sheet, rows[start:], seen)):
+        return start + 1, rows[start][1]
+    names = sheet.commented_header()
+    return start, names if len(names) == sheet.width and named_ends(names) else []
+
+
+def _is_named_header(sheet: Sheet, cells: list[str], seen: Counter[str]) -> bool:
+    if wanted := sheet.source.options.columns:
+        return all(not is_count(name) and _key(name) in map(_key, cells) for name in wanted)
+    ends = named_ends(cells)
+    if ends is None or any(map(is_number, cells)) or len(trimmed(cells)) < min(sheet.width, 3):
+        return False
+    if sheet.delimiter is None and len(cells) != sheet.width:
+        return False
+    # A pair such as u, v or source, target may as well be an edge between two vertices.
+    whole = sum(cells == other for _, other in sheet.sample)
+    return len(cells) > 2 or all(seen[cells[k]] == whole for k in ends)
+
+
+def _is_foreign(cells: list[str], seen: Counter[str]) -> bool:
+    """Whether a row's first cells are neither numbers nor the ends of any other edge."""
+    return not any(cell and (seen[cell] > 1 or is_number(cell)) for cell in cells[:2])
+
+
+def _is_title(sheet: Sheet, position: int, seen: Counter[str]) -> bool:
+    cells = trimmed(sheet.sample[position][1])
+    if sheet.delimiter is not None:
+        return len(cells) == 1 and not is_number(cells[0])
+    return len(cells) != sheet.width and _is_foreign(cells[:1], seen)
+
+
+def _is_unnamed_header(sheet: Sheet, rows: list[Row], seen: Counter[str]) -> bool:
+    """Whether the first row has words above a column of numbers. The user is told either way."""
+    (number, cells), body = rows[0], rows[1:]
+    if not body or any(map(is_number, cells)) or not _is_foreign(cells, seen):
+        return False
+    is_header = any(_is_numeric(body, k) for k in range(len(cells)))
+    reading, other = ("a header", "no") if is_header else ("an edge", "yes")
+    sheet.source.notices.append(
+        f"line {number} ({quoted(', '.join(cells))}) is read as {reading}: if it is not, set "
+        f"{flag('header', other)}"
+    )
+    return is_header
+
+
+def _is_numeric(body: list[Row], column: int) -> bool:
+    filled = [cells[column] for _, cells in body if column < len(cells) and cells[column]]
+    return bool(filled) and 2 * sum(map(is_number, filled)) >= len(filled)
+
+
+def _first_two(sheet: Sheet, names: list[str], body: list[Row]) -> tuple[int, int]:
+    """The first two columns that no name marks as a weight or a row number."""
+    taken = {k for pattern in _WEIGHTS for k in _matching(names, pattern)}
+    if wanted := sheet.source.options.weight:
+        taken = set() if wanted == "none" else {_named(sheet, names, wanted, "weight")}
+    if len(names) > 2 and _NEVER_WEIGHTS.fullmatch(_key(names[0])):
+        taken.add(0)
+    free = [k for k in range(len(names) or sheet.width) if k not in taken]
+    if len(free) < 2:
+        raise sheet.source.error(
+            f"expected the two ends of an edge, found {quoted(' '.join(body[0][1]))}: check the "
+            f"file, or set {flag('format', 'F')}",
+            body[0][0],
+        )
+    return free[0], free[1]
+
+
+def _named(sheet: Sheet, names: list[str], name: str, option: str) -> int:
+    """The column with a name, or with a number from 1."""
+    keys = [_key(other) for other in names]
+    if _key(name) in keys:
+        return keys.index(_key(name))
+    if is_count(name) and 1 <= int(name) <= (len(names) or sheet.width):
+        return int(name) - 1
+    choices = ", ".join(map(quoted, names[:12])) or f"1 to {sheet.width}"
+    raise sheet.source.error(f"no column is {name!r}: give {flag(option, 'NAME')} one of {choices}")
+
+
+def _weight_column(
+    sheet: Sheet, names: list[str], others: list[int], body: list[Row]
+) -> int | None:
+    if wanted := sheet.source.options.weight:
+        return None if wanted == "none" else _named(sheet, names, wanted, "weight")
+    if not names and len(others) < 2:
+        return others[0] if others else None
+    candidates = others
+    if names:
+        known = ([k for k in _matching(names, pattern) if k in others] for pattern in _WEIGHTS)
+        if len(candidates := next(filter(None, known), [])) == 1:
+            return candidates[0]
+        skipped = _matching(names, _NEVER_WEIGHTS)
+        candidates = candidates or [k for k in others if k not in skipped and _is_numeric(body, k)]
+    if not candidates:
+        return None
+    listed = ", ".join(quoted(names[k]) if names else str(k + 1) for k in candidates[:12])
+    raise sheet.source.error(
+        f"ambiguous: the weight may be in column {listed}; set {flag('weight', 'COLUMN', 'none')}"
+        + ("" if sheet.delimiter else ", and put labels that hold blanks in double quotes"),
+        body[0][0],
+    )
