@@ -102,11 +102,15 @@ def _header(sheet: Sheet) -> tuple[int, list[str]]:
 def _is_named_header(sheet: Sheet, cells: list[str], seen: Counter[str]) -> bool:
     if wanted := sheet.source.options.columns:
         return all(not is_count(name) and _key(name) in map(_key, cells) for name in wanted)
-    ends = named_ends(cells)
-    if ends is None or any(map(is_number, cells)) or len(trimmed(cells)) < min(sheet.width, 3):
+    if any(map(is_number, cells)) or len(trimmed(cells)) < min(sheet.width, 3):
         return False
     if sheet.delimiter is None and len(cells) != sheet.width:
         return False
+    if (ends := named_ends(cells)) is None:
+        # Between blanks, the words of a title are cells too, and only the last may be trusted.
+        names = cells if sheet.delimiter else cells[-1:]
+        wanted_weight = _key(sheet.source.options.weight or "weight")
+        return len(cells) > 2 and wanted_weight in map(_key, names)
     # A pair such as u, v or source, target may as well be an edge between two vertices.
     whole = sum(cells == other for _, other in sheet.sample)
     return len(cells) > 2 or all(seen[cells[k]] == whole for k in ends)
@@ -118,10 +122,18 @@ def _is_foreign(cells: list[str], seen: Counter[str]) -> bool:
 
 
 def _is_title(sheet: Sheet, position: int, seen: Counter[str]) -> bool:
-    cells = trimmed(sheet.sample[position][1])
-    if sheet.delimiter is not None:
-        return len(cells) == 1 and not is_number(cells[0])
-    return len(cells) != sheet.width and _is_foreign(cells[:1], seen)
+    """A title has one cell, or words that are no vertices in a row unlike the rest."""
+    cells = sheet.sample[position][1]
+    if len(trimmed(cells)) == 1:
+        return _is_foreign(cells, seen)
+    if not _is_foreign(cells[:1], seen):
+        return False
+    if sheet.delimiter is not None and " " not in cells[0] + cells[1]:
+        return False
+    is_prose = sheet.delimiter is not None or not is_number(cells[1]) or len(cells) != sheet.width
+    if is_prose and any(map(is_number, cells)) and _is_numeric(sheet.sample[position + 1 :], 0):
+        return True
+    return len(cells) != sheet.width and seen[cells[1]] == 1
 
 
 def _is_unnamed_header(sheet: Sheet, rows: list[Row], seen: Counter[str]) -> bool:

@@ -18,9 +18,8 @@ _COMMENT_STARTS = ("#", "%", "//")
 _TABS_AND_BLANKS = re.compile(r"^\s*\d+( +|\t\t+)\d|\t\d+ +(?!\d{3}[,.])[-\d]")
 _SPACED = re.compile(r"\s*\d+( +\d+(\s+[-+\d.eE]+)?|\t\d+ +[-+\d.eE]+)\s*")
 _WORD = re.compile(r'"((?:[^"]|"")*)"|(#(?:\s.*)?$)|(\S+)')
-_BLANKS_AND_DECIMAL_COMMA = re.compile(
-    r"\s*[^\s,]+\s+[^\s,]+\s+[-+]?[\d.]+(,\d+([eE][-+]?\d+)?)?\s*"
-)
+_DECIMAL = r"[-+]?[\d.]+(,\d+)?([eE][-+]?\d+)?"
+_BLANKS_AND_DECIMAL_COMMAS = re.compile(rf"([^\s,]+\s+[^\s,]+|{_DECIMAL})(\s+{_DECIMAL})+")
 
 
 class Sheet:
@@ -129,6 +128,6 @@ def _delimiter(lines: list[str]) -> str | None:
         return None if numeric and any(map(_TABS_AND_BLANKS.search, lines)) else "\t"
     if usual(";" in line for line in lines):
         return ";"
-    if usual(map(_BLANKS_AND_DECIMAL_COMMA.fullmatch, lines)):
+    if usual(map(_BLANKS_AND_DECIMAL_COMMAS.fullmatch, lines)):
         return None
     return next((mark for mark in ",|" if usual(mark in line for line in lines)), None)

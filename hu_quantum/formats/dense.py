@@ -1,40 +1,58 @@
 """A dense matrix as text, with or without labels above and beside it."""
 
-import numpy as np
+import itertools
 
+from hu_quantum.arrays import Floats
 from hu_quantum.formats.delimited import Sheet, trimmed
-from hu_quantum.formats.numbered import Row, note_title
-from hu_quantum.formats.numerals import is_number, parse_numbers
+from hu_quantum.formats.numbered import Row, note_title, plain_numbers
+from hu_quantum.formats.numerals import is_count, is_number, parse_numbers
 from hu_quantum.formats.source import Source
 from hu_quantum.problems.conversion import from_matrix, with_axes
-from hu_quantum.problems.entries import Entries
+from hu_quantum.problems.entries import Entries, counted
 
 
 def read_dense(source: Source) -> Entries:
     """Without labels, rows and columns are numbered from 0."""
     sheet = Sheet(source)
-    title, header, body = split_header(sheet, list(sheet.rows()))
+    title, header, sample = split_header(sheet, sheet.sample)
     note_title(source, title)
-    if not body:
+    if not sample:
         raise source.error("there is no row of numbers: check the format", source.last_line)
-    labelled = has_row_labels(header, body)
-    width = max(len(header), len(trimmed(body[0][1])), 0 if header else sheet.width)
+    after, labelled = sample[0][0] - 1, _has_row_labels(header, sample)
+    width = max(len(header), len(trimmed(sample[0][1])), 0 if header else sheet.width)
+    values = None if labelled else _plain_values(sheet, after, width)
+    down = None
+    if values is None:
+        body = list(sheet.rows(after))
+        values = _values(sheet, body, int(labelled), width)
+        down = [cells[0] for _, cells in body] if labelled else None
+    sheet.note_comments()
+    return with_axes(from_matrix(values), down, header[-values.shape[1] :])
+
+
+def _plain_values(sheet: Sheet, after: int, width: int) -> Floats | None:
+    """Read by NumPy, if nothing needs a closer look."""
+    if sheet.delimiter == ";" or sheet.source.options.decimal == "comma":
+        return None
+    lines = sheet.source.text.split("\n")[after:]
+    return plain_numbers(lines, width, delimiter=sheet.delimiter, comments=None)
+
+
+def _values(sheet: Sheet, body: list[Row], start: int, stop: int) -> Floats:
     cells: list[str] = []
     for line, row in body:
-        if not len(trimmed(row)) <= width <= len(row):
-            raise source.error(
-                f"this row has {len(trimmed(row))} cells and not {width}: the file is truncated, "
-                "or a delimiter is misplaced",
+        if not len(trimmed(row)) <= stop <= len(row):
+            raise sheet.source.error(
+                f"this row has {counted(len(trimmed(row)), 'cell')} and not {stop}: the file is "
+                "truncated, or a delimiter is misplaced",
                 line,
             )
-        cells += row[labelled:width]
-    width -= labelled
+        cells += row[start:stop]
+    width, semicolons = stop - start, sheet.delimiter == ";"
     values = parse_numbers(
-        cells, lambda k: body[k // width][0], source, semicolons=sheet.delimiter == ";"
+        cells, lambda k: body[k // width][0], sheet.source, semicolons=semicolons
     )
-    entries = from_matrix(np.reshape(values, (len(body), width)))
-    across = header[-width:] or None
-    return with_axes(entries, [row[0] for _, row in body] if labelled else None, across)
+    return values.reshape(len(body), width)
 
 
 def split_header(sheet: Sheet, rows: list[Row]) -> tuple[list[int], list[str], list[Row]]:
@@ -45,19 +63,25 @@ def split_header(sheet: Sheet, rows: list[Row]) -> tuple[list[int], list[str], l
     title, first = [line for line, _ in rows[:start]], trimmed(rows[start][1])
     is_header = sheet.source.options.header
     if is_header is None:
-        beside = [cells[0] for _, cells in rows[start + 1 :]]
-        is_header = not any(map(is_number, first)) or (
-            not is_number(first[0]) and len(beside) > 0 and first[1 : len(beside) + 1] == beside
-        )
+        is_header = not any(map(is_number, first)) or _numbers_the_columns(first, rows[start + 1 :])
     return (title, first, rows[start + 1 :]) if is_header else (title, [], rows[start:])
 
 
-def has_row_labels(header: list[str], body: list[Row]) -> bool:
+def _numbers_the_columns(first: list[str], body: list[Row]) -> bool:
+    """Whether a row is a corner and then rising whole numbers, as a data frame is saved."""
+    corner, *numbers = first
+    if is_number(corner) or not all(map(is_count, numbers)):
+        return False
+    rising = all(int(a) < int(b) for a, b in itertools.pairwise(numbers))
+    return rising and (not corner or numbers[: len(body)] == [cells[0] for _, cells in body])
+
+
+def _has_row_labels(header: list[str], body: list[Row]) -> bool:
     """Whether the first column holds labels: it is all words, or the corner above it is empty."""
     first = [cells[0] for _, cells in body]
     if header and (not header[0] or header[1 : len(first) + 1] == first):
         return True
-    return not any(map(is_number, first))
+    return len(body[0][1]) > 1 and not any(map(is_number, first))
 
 
 def _is_title(cells: list[str], width: int) -> bool:

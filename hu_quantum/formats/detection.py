@@ -9,7 +9,7 @@ from hu_quantum.formats.columns import named_ends
 from hu_quantum.formats.delimited import Sheet, trimmed
 from hu_quantum.formats.graph_markup import GML_START
 from hu_quantum.formats.numbered import Row
-from hu_quantum.formats.numerals import is_count, is_number
+from hu_quantum.formats.numerals import is_count, is_number, whole_number
 from hu_quantum.formats.source import FileError, Source, flag
 
 _MAGIC = {b"\x93NUMPY": "npy", b"PK\x03\x04": "npz", b"MATLAB ": "mat"}
@@ -34,6 +34,8 @@ _SIGNATURES = {
     "gml": GML_START,
     "qbsolv": re.compile(r"^[ \t]*p[ \t;,]+qubo[ \t;,]+\w+[ \t;,]+\d", re.I | re.M),
     "dimacs": re.compile(r"^[ \t]*p[ \t;,]+(edges?|col|sp)[ \t;,]+\d+[ \t;,]+\d", re.I | re.M),
+    "sdpa": re.compile(r"^[ \t]*\d+[ \t]*=[ \t]*mDIM", re.I | re.M),
+    "edgelist": re.compile(r"\A\S.* \{('.*)?\}$", re.M),
     "lp": re.compile(r"^[ \t]*(max|min)imi[sz]e[ \t]*($|\w+:)", re.I | re.M),
 }
 _MATRIX_PROBLEMS = ("qubo", "maxqp", "inf1-norm", "cut-norm")
@@ -118,9 +120,13 @@ def _by_cells(source: Source) -> str:
     ends = [cell for row in rows for cell in row[:2]]
     if 2 * sum(map(is_number, ends)) <= len(ends):
         return "edgelist"
-    if any(is_number(cell) and not is_count(cell) for cell in ends):
+    if any(is_number(cell) and not _is_vertex(cell) for cell in ends):
         return _with_signs_or_fractions(sheet, body, sheet.width - labelled)
     return _whole_numbers(sheet, header, body, sheet.width - labelled)
+
+
+def _is_vertex(cell: str) -> bool:
+    return is_count(cell) or (not cell.startswith("-") and whole_number(cell) is not None)
 
 
 def _with_signs_or_fractions(sheet: Sheet, body: list[Row], width: int) -> str:
@@ -142,8 +148,9 @@ def _whole_numbers(sheet: Sheet, header: list[str], body: list[Row], width: int)
     if height == width and not header:
         table = [trimmed(cells) for _, cells in body]
         symmetric = table == [list(column) for column in itertools.zip_longest(*table)]
-        loops = any(len(set(row[:2])) < 2 for row in table)
-        if symmetric or loops or sheet.delimiter or source.options.problem in _MATRIX_PROBLEMS:
+        edges = {frozenset(row[:2]) for row in table if len(set(row[:2])) == 2}
+        like_a_matrix = len(edges) < height or (width == 3 and (symmetric or sheet.delimiter))
+        if like_a_matrix or source.options.problem in _MATRIX_PROBLEMS:
             raise _ambiguous(source, body[0][0], cause, "matrix")
         source.notices.append(f"{cause}: read as edges; {flag('format', 'matrix')} changes that")
     return "edgelist"

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,14 +11,13 @@ from hu_quantum.arrays import Floats, Integers
 from hu_quantum.formats.columns import Layout, find_layout
 from hu_quantum.formats.delimited import Sheet, trimmed
 from hu_quantum.formats.numbered import BLOCK_SIZE, load_rows
-from hu_quantum.formats.numerals import parse_numbers
+from hu_quantum.formats.numerals import parse_numbers, whole_number
 from hu_quantum.formats.source import FileError, Source, flag, quoted
 from hu_quantum.problems.entries import Entries
 from hu_quantum.problems.limits import MAX_WEIGHT
 
 # networkx's write_edgelist ends each row with a dictionary.
 _ATTRIBUTES = re.compile(r" \{(?:.*'weight': (?:np\.\w+\()?([^,)}]*))?.*\}$", re.MULTILINE)
-_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 
 # Both ends of every edge as positions in the labels, the labels, and the weights.
 Edges = tuple[Integers, Sequence[Hashable], Floats]
@@ -106,20 +105,35 @@ def _named_edges(sheet: Sheet, layout: Layout) -> Edges:
         weights = parse_numbers(
             cells, lines.__getitem__, sheet.source, semicolons=sheet.delimiter == ";"
         )
-    return *_positions(names), weights
+    return *_positions(names, sheet.source), weights
 
 
-def _positions(names: list[str]) -> tuple[Integers, Sequence[Hashable]]:
-    """Accents match whether they are composed or not."""
+def _positions(names: list[str], source: Source) -> tuple[Integers, Sequence[Hashable]]:
+    """Spellings that look the same match: composed accents or not, and any kind of space."""
     labels: dict[str, int] = {}
     position = {
-        name: labels.setdefault(unicodedata.normalize("NFC", name), len(labels))
+        name: labels.setdefault(
+            unicodedata.normalize("NFC", name).replace("\xa0", " "), len(labels)
+        )
         for name in dict.fromkeys(names)
     }
     ends = np.fromiter(map(position.__getitem__, names), np.int64, len(names))
-    if all(map(_PLAIN_INTEGER.fullmatch, labels)):
-        return _ranked(np.array([int(label) for label in labels])[ends])
+    if all(whole_number(label) is not None for label in labels):
+        return _ranked(np.array([whole_number(label) for label in labels])[ends])
+    _note_lookalikes(labels, source)
     return ends, tuple(labels)
+
+
+def _note_lookalikes(labels: Iterable[str], source: Source) -> None:
+    first: dict[str, str] = {}
+    for label in labels:
+        key = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
+        if first.setdefault(key, label) != label:
+            source.notices.append(
+                f"{quoted(first[key])} and {quoted(label)} are read as two vertices: spell them "
+                "alike if they are one"
+            )
+            return
 
 
 def _misfit(sheet: Sheet, layout: Layout, line: int, row: list[str]) -> FileError:

@@ -6,7 +6,6 @@ repeats follow the same rule as in any other file.
 
 import re
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 from hu_quantum.formats.source import Source, flag
@@ -18,6 +17,7 @@ GML_START = re.compile(r"^\s*graph\s*\[", re.MULTILINE)
 
 _GML_FLAG = re.compile(r'("[^"]*")|\b(?:directed|multigraph)[ \t]+[01]\b')
 _DIRECTION = re.compile(r"""\s(edgedefault|directed)\s*=\s*["']\w*["']""")
+_TYPE = re.compile(r"""\sattr\.type\s*=\s*["']\w*["']""")
 _WEIGHTS = ("weight", "value")
 
 
@@ -40,14 +40,14 @@ def read_graphml(source: Source) -> Entries:
 
     if (offset := source.text.find("<!ENTITY")) >= 0:
         raise source.error("XML entities are not expanded: remove them", source.line_at(offset))
-    text = re.sub(
-        r"<graph(?=[\s>])", '<graph edgedefault="directed"', _DIRECTION.sub("", source.text)
-    )
+    # Without their types the weights stay text, so that a bad one can be traced to its edge.
+    text = _TYPE.sub(' attr.type="string"', _DIRECTION.sub("", source.text))
+    text = re.sub(r"<graph(?=[\s>])", '<graph edgedefault="directed"', text)
     with source.parsed_as("GraphML"):
         graph = nx.parse_graphml(text.lstrip(), force_multigraph=True)
         for *_, attributes in graph.edges(data=True):
             attributes.update(graph.graph.get("edge_default", {}) | attributes)
-        return _entries(graph, source, r"<data[^>]*>\s*{value}")
+        return _entries(graph, source, r"<data[^>]*>\s*{value}\s*</data")
 
 
 def _entries(graph: Any, source: Source, pattern: str) -> Entries:
@@ -55,7 +55,7 @@ def _entries(graph: Any, source: Source, pattern: str) -> Entries:
     name = _weight_attribute(graph, source)
     for u, v, value in graph.edges(data=name) if name else ():
         if value is not None and not _is_weight(value):
-            shown = re.escape(str(value)[:3])
+            shown = re.escape(str(value).strip())
             match = re.search(
                 pattern.format(name=re.escape(name or ""), value=shown), source.text, re.I
             )
@@ -83,7 +83,7 @@ def _weight_attribute(graph: Any, source: Source) -> str | None:
         if candidate in names:
             source.details.append(f"weights from {names[candidate]!r}")
             return names[candidate]
-    others = [name for name, value in samples.items() if isinstance(value, Real) and name != "id"]
+    others = [name for name, value in samples.items() if _is_weight(value) and name != "id"]
     if wanted or others:
         raise source.error(
             f"no edge has the attribute {wanted or 'weight'!r} (numeric ones: "

@@ -17,13 +17,13 @@ from hu_quantum.problems.limits import MAX_WEIGHT, check_size
 BLOCK_SIZE = 2**20
 Row = tuple[int, list[str]]
 
-_COMMENT = re.compile(r"\s*([#%*]|//|c(\s|$)|[\s,;]*$)")
+_COMMENT = re.compile(r"\s*([#%*]|//|c([\s,;]|$)|[\s,;]*$)")
 _MOST_TITLE_LINES = 20
 
 
 def split_numbers(line: str) -> list[str]:
     """Split at semicolons, else at blanks, else at commas. Trailing empty cells are dropped."""
-    line = line.partition("#")[0].replace('"', "").strip()
+    line = line.replace("\t#", " #").partition(" #")[0].replace('"', "").strip()
     if ";" in line:
         return [cell.strip() for cell in line.rstrip("; \t").split(";")]
     cells = line.split()
@@ -144,9 +144,8 @@ class Table:
 
     def _read(self, first: int, lines: list[str]) -> Floats:
         if self.source.options.decimal != "comma":
-            values = load_rows(lines, dtype=float, comments="#", ndmin=2)
-            fits = values is not None and values.shape[1] == self._width
-            if fits and values is not None and (np.abs(values) <= MAX_WEIGHT).all():
+            values = plain_numbers(lines, self._width, comments="#")
+            if values is not None:
                 return values
         numbers, cells = [], []
         for number, line in enumerate(lines, first):
@@ -169,6 +168,14 @@ class Table:
                 number,
             )
         return cells
+
+
+def plain_numbers(lines: list[str], width: int, **options: object) -> Floats | None:
+    """Rows of ``width`` usable numbers each, or None if the lines hold anything else."""
+    values = load_rows(lines, dtype=float, ndmin=2, **options)
+    if values is None or values.shape[1] != width or not (np.abs(values) <= MAX_WEIGHT).all():
+        return None
+    return values
 
 
 def load_rows(lines: list[str], **options: object) -> np.ndarray | None:

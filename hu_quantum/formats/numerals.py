@@ -17,6 +17,8 @@ _SHAPES = {
     )
     for mark, other in (".,", ",.")
 }
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
+_FLOAT = re.compile(r"[0-9]+\.(0+|[0-9]+[eE]\+[0-9]+)")
 _COMPLEX = re.compile(r"\(?[-+\d.eE ]*\d[ij]\)?")
 
 
@@ -31,6 +33,15 @@ def is_number(cell: str) -> bool:
 def is_count(cell: str) -> bool:
     """Whether a cell is a plain whole number, 0 or more."""
     return cell.isascii() and cell.isdigit() and len(cell) < 100
+
+
+def whole_number(cell: str) -> int | None:
+    """The value of 7, 7.0 or 7.000e+00. A padded 007 is a name, and gives None like any other."""
+    if _INTEGER.fullmatch(cell):
+        return int(cell)
+    if _FLOAT.fullmatch(cell) and abs(value := float(cell)) < 2**53 and value.is_integer():
+        return int(value)
+    return None
 
 
 def parse_numbers(

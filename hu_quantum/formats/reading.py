@@ -109,11 +109,8 @@ def _problem(source: Source, stated: str | None, sense: Sense | None) -> Problem
                     f"{name} does not apply to the {format} format: leave it out, or set "
                     f"{flag('format', formats[0])}"
                 )
-        entries = READERS[format](source)
-        if format == "rudy" and not (
-            stated or source.options.problem or suffix_format(source.name)
-        ):
-            rudy.check_not_qubo(source, entries)
+        by_grammar = format == "rudy" and not (stated or suffix_format(source.name))
+        entries = rudy.read_presumed_rudy(source) if by_grammar else READERS[format](source)
         entries = replace(entries, notices=(*source.notices, *entries.notices))
         origin = f"{source.name}, read as {', '.join([format, *source.details])}: "
         return build(entries, source.options.problem, sense, origin)

@@ -7,7 +7,7 @@ import numpy as np
 
 from hu_quantum.formats import numbered
 from hu_quantum.formats.numbered import Row, Table
-from hu_quantum.formats.source import Source, flag
+from hu_quantum.formats.source import FileError, Source, flag
 from hu_quantum.problems.entries import Entries
 
 
@@ -45,18 +45,22 @@ def read_orlib(source: Source) -> Entries:
     return replace(entries, kind="qubo", sense="max")
 
 
-def check_not_qubo(source: Source, entries: Entries) -> None:
-    """Question a graph, known only by its grammar, that has the diagonal of a QUBO."""
-    diagonal = entries.values[entries.rows == entries.columns]
+def read_presumed_rudy(source: Source) -> Entries:
+    """A file known only by its grammar, which it shares with edge lists and Biq Mac's QUBOs."""
+    try:
+        entries = read_rudy(source)
+    except FileError as error:
+        raise FileError(f"{error} (read as rudy; {flag('format', 'F')} changes that)") from None
+    loops = (entries.rows == entries.columns) & (entries.values != 0)
+    if source.options.problem or not loops.any():
+        return entries
     choice = flag("format", "biqmac-sparse", "rudy")
-    if (diagonal < 0).any():
-        row = int(np.argmax((entries.rows == entries.columns) & (entries.values < 0)))
-        table = Table(source, numbered.leading_rows(source, 1)[1][0][0], "i j weight")
-        raise table.error(
-            row, f"ambiguous: a negative diagonal entry suggests a QUBO, not a graph; set {choice}"
-        )
-    if diagonal.any():
-        source.notices.append(f"read as a graph, though it could be a QUBO: {choice} settles it")
+    for row in np.flatnonzero(loops & (entries.values < 0))[:1]:
+        table = Table(source, numbered.first_row(source, "n m")[0], "i j weight")
+        cause = "a negative diagonal entry suggests a QUBO, not a graph"
+        raise table.error(int(row), f"ambiguous: {cause}; set {choice}")
+    source.notices.append(f"read as a graph, though it could be a QUBO: {choice} settles it")
+    return entries
 
 
 def _headers(source: Source, after: int, total: int) -> list[Row]:

@@ -133,19 +133,29 @@ class Source:
 
     def _decoded(self) -> str:
         stated = self.options.encoding or _evident_encoding(self.data)
+        line = None
         for encoding in [stated] if stated else ["UTF-8", "Windows-1252"]:
             try:
                 text = self.data.decode(encoding)
             except LookupError:
                 raise InputError(f"encoding is {encoding!r}: name one such as cp1250") from None
-            except UnicodeError:
+            except UnicodeError as error:
+                line = line or self.data.count(b"\n", 0, getattr(error, "start", 0)) + 1
                 continue
-            if "\0" not in text:
-                self.details += [] if encoding == "UTF-8" else [encoding]
-                return text
+            if "\0" in text:
+                line = text.count("\n", 0, text.index("\0")) + 1
+                break
+            if line:
+                self.notices.append(
+                    f"line {line} is not UTF-8, so the file is read as {encoding}: if labels "
+                    f"look wrong, set {flag('encoding', 'NAME')}"
+                )
+            self.details += [] if encoding == "UTF-8" else [encoding]
+            return text
         raise self.error(
             f"not text in {stated or 'UTF-8, UTF-16 or Windows-1252'}, or cut short: save it as "
-            f"UTF-8 text, or set {flag('encoding', 'NAME')}"
+            f"UTF-8 text, or set {flag('encoding', 'NAME')}",
+            line,
         )
 
 
