@@ -10,6 +10,10 @@ class InputError(ValueError):
     """A problem, file or option that cannot be used as given. The command exits with status 2."""
 
 
+class TooLarge(InputError):
+    """A circuit that the chosen backend cannot run."""
+
+
 class BackendError(RuntimeError):
     """A simulator, device or service failed. The command exits with status 1."""
 

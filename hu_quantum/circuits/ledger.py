@@ -1,0 +1,50 @@
+"""Running totals of what the circuits of a run cost."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+from hu_quantum.arrays import Integers
+from hu_quantum.circuits.cost import MEMORIES, Cost
+from hu_quantum.circuits.workshop import StateCircuits
+
+
+@dataclass
+class Ledger:
+    """The gate-level cost of every shot so far, rejected ones too."""
+
+    cost: Cost = field(default_factory=Cost)
+    shots: int = 0
+    qubits: int = 0
+    store_writes: int = 0
+    words: Integers | None = None
+
+    def record(self, circuits: StateCircuits, shots: dict[str, int]) -> None:
+        """Add one Gibbs state: its writes to the store, and its shots by purpose."""
+        store = circuits.pilot.filter.estimation.unitary.terms.store
+        self.store_writes += store.writes_since(self.words)
+        self.words = store.words
+        for purpose, circuit in circuits.by_purpose().items():
+            self.cost += circuit.cost * shots[purpose]
+            self.shots += shots[purpose]
+            self.qubits = max(self.qubits, circuit.num_qubits)
+
+    def summary(self) -> dict[str, Any]:
+        """The totals as they appear in results and estimates."""
+        return {
+            "qubits": self.qubits,
+            "shots": self.shots,
+            "queries": self.cost.query_counts(),
+            "store_writes": self.store_writes,
+            "gates": {memory: self.cost.gates(memory) for memory in MEMORIES},
+        }
+
+    def snapshot(self) -> dict[str, Any]:
+        """The totals as JSON values and arrays."""
+        return {**vars(self), "cost": {k: dict(v) for k, v in vars(self.cost).items()}}
+
+    @classmethod
+    def restored(cls, snapshot: dict[str, Any]) -> "Ledger":
+        """Undo :meth:`snapshot`."""
+        cost = Cost(**{name: Counter(counts) for name, counts in snapshot["cost"].items()})
+        return cls(**{**snapshot, "cost": cost})

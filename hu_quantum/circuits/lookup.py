@@ -1,0 +1,127 @@
+"""Table lookups by unary iteration (Babbush et al., arXiv:1805.03662), and oracle queries."""
+
+from collections import Counter
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from hu_quantum.arrays import Integers
+from hu_quantum.circuits.block import CCX, CX, Block, Op, Ops, Qubits, Wires, X
+from hu_quantum.circuits.cost import Cost, Memory
+
+Leaf = Callable[[int, int], Ops]
+
+
+def unary_iteration(
+    address: Qubits, length: int, work: Qubits, leaf: Leaf, control: int | None = None
+) -> Ops:
+    """Run ``leaf(active, k)`` for each k < length, where qubit ``active`` says address = k.
+
+    Takes one work qubit per address bit with a control, and one fewer without.
+    """
+
+    def below(active: int, bits: int, first: int, free: Qubits) -> Ops:
+        if bits == 0:
+            yield from leaf(active, first)
+            return
+        top, half = address[bits - 1], 2 ** (bits - 1)
+        mark = Op(CCX, (active, top, free[0]))
+        mark_low = (Op(X, (top,)), mark, Op(X, (top,)))
+        yield from mark_low
+        yield from below(free[0], bits - 1, first, free[1:])
+        if first + half < length:
+            yield Op(CX, (active, free[0]))
+            yield from below(free[0], bits - 1, first + half, free[1:])
+            yield mark
+        else:
+            yield from mark_low
+
+    if control is not None:
+        yield from below(control, len(address), 0, work)
+        return
+    bits = len(address) - 1
+    yield Op(X, address[-1:])
+    yield from below(address[-1], bits, 0, work)
+    yield Op(X, address[-1:])
+    if 2**bits < length:
+        yield from below(address[-1], bits, 2**bits, work)
+
+
+class TableShape(Block):
+    """A lookup known only by its length and its number of 1 bits: enough to count it."""
+
+    def __init__(
+        self, length: int, ones: int, address_bits: int, word_bits: int, controlled: bool = False
+    ) -> None:
+        levels = address_bits - 1 + controlled
+        super().__init__(
+            "qrom", control=int(controlled), address=address_bits, word=word_bits, work=levels
+        )
+        self._length, self._ones = length, ones
+
+    @cached_property
+    def cost(self) -> Cost:
+        """Two Toffolis per node of the address tree, and one CNOT per 1 bit."""
+        nodes = [-(-self._length >> level) for level in range(self.work + 1)]
+        inner, forks = sum(nodes[1:]), nodes[0] - nodes[-1]
+        nots = 4 * inner - 2 * forks + (0 if self.registers["control"] else 2)
+        return Cost(tables=+Counter(ccx=2 * inner, cx=forks + self._ones, x=nots))
+
+    @cached_property
+    def depths(self) -> dict[Memory, int]:
+        """The gates run one after another; a QRAM answers in one step."""
+        return {"qrom": self.cost.tables.total(), "qram": 1}
+
+    def inverse(self, annotated: bool = False) -> Block:
+        """A lookup undoes itself."""
+        return self
+
+
+class Qrom(TableShape):
+    """|k⟩|z⟩ → |k⟩|z ⊕ words[k]⟩, with 0 for addresses past the table.
+
+    Registers: ``control`` (if ``controlled``), ``address``, ``word``, ``work``.
+    """
+
+    def __init__(
+        self, words: Integers, address_bits: int, word_bits: int, controlled: bool = False
+    ) -> None:
+        self.words = np.asarray(words)
+        ones = int(np.bitwise_count(self.words).sum(dtype=np.int64))
+        super().__init__(len(self.words), ones, address_bits, word_bits, controlled)
+
+    def _ops(self, wires: Wires) -> Ops:
+        def write(active: int, address: int) -> Ops:
+            word = int(self.words[address])
+            return (Op(CX, (active, q)) for bit, q in enumerate(wires.word) if word >> bit & 1)
+
+        control = wires.control[0] if wires.control else None
+        return unary_iteration(wires.address, len(self.words), wires.work, write, control)
+
+
+class Query(Block):
+    """One call of the ``position``, ``entry`` or ``diagonal`` oracle: word ← word ⊕ answer.
+
+    Registers are those of ``body``. With ``relative``, the body supplies answer ⊕ index, where
+    the index is the low end of ``address``, and CNOTs add the index.
+    """
+
+    def __init__(self, oracle: str, body: Block, relative: bool = False) -> None:
+        super().__init__(f"{oracle}_oracle", **body.registers)
+        self._oracle, self._body, self._relative = oracle, body, relative
+
+    def _ops(self, wires: Wires) -> Ops:
+        yield Op(self._body, range(self.num_qubits))
+        if self._relative:
+            yield from (Op(CX, pair) for pair in zip(wires.address, wires.word, strict=False))
+
+    @cached_property
+    def cost(self) -> Cost:
+        """The body's gates, and one query."""
+        copies = Counter(cx=self.registers["word"] * self._relative)
+        return self._body.cost + Cost(logic=copies, queries=Counter([self._oracle]))
+
+    def inverse(self, annotated: bool = False) -> Block:
+        """A query undoes itself."""
+        return self

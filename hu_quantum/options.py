@@ -1,0 +1,141 @@
+"""The options of a run, checked on arrival."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from hu_quantum.errors import InputError, check_choice, check_count, check_fraction, check_positive
+
+METHODS = ("fast", "paper")
+EVOLUTIONS = ("trotter", "walk")
+LEVELS = ("fused", "gates")
+ORACLES = ("auto", "dense", "matrix-free", "taylor")
+MODES = ("job", "batch", "session")
+
+_MOST_BITS = {"value_bits": 48, "phase_bits": 60}
+
+
+@dataclass(frozen=True, kw_only=True)
+class CircuitOptions:
+    """Sizes that otherwise follow from ε. Fixing one trades the error budget for control.
+
+    Attributes:
+        value_bits: Bits of magnitude in the entries of A and D.
+        phase_bits: Qubits that estimate the energy.
+        trotter_order: 1, 2 or 4.
+        trotter_steps: Steps in the shortest controlled evolution.
+        rounds: Rounds of amplitude amplification.
+        shots: Accepted shots for each measurement of the diagonal.
+    """
+
+    value_bits: int | None = None
+    phase_bits: int | None = None
+    trotter_order: int | None = None
+    trotter_steps: int | None = None
+    rounds: int | None = None
+    shots: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if value is None:
+                continue
+            check_count(name, value, least=0 if name == "rounds" else 1)
+            if value > _MOST_BITS.get(name, 10**12):
+                raise InputError(f"{name} is {value}: give at most {_MOST_BITS.get(name, 10**12)}")
+        if self.trotter_order is not None:
+            check_choice("trotter_order", self.trotter_order, (1, 2, 4))
+
+
+@dataclass(frozen=True, kw_only=True)
+class DeviceOptions:
+    """How to use a device, a fake device or a Sampler.
+
+    Attributes:
+        mode: ``job``, ``batch`` or ``session``. IBM's Open Plan has no sessions.
+        dynamical_decoupling: Fill idle time with echo pulses.
+        twirling: Randomise gates and measurements with Paulis.
+        readout_mitigation: Undo readout errors with the device's calibration data.
+        max_qpu_seconds: A hard budget, which also counts earlier runs on the same checkpoint.
+        job_timeout: Seconds to wait for one job. The job goes on, and a rerun picks it up.
+    """
+
+    mode: str = "job"
+    dynamical_decoupling: bool = False
+    twirling: bool = False
+    readout_mitigation: bool = True
+    max_qpu_seconds: float | None = None
+    job_timeout: float | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("mode", self.mode, MODES)
+        for name in ("max_qpu_seconds", "job_timeout"):
+            if getattr(self, name) is not None:
+                check_positive(name, getattr(self, name))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Everything that ``solve`` was asked for, but the backend. None means not given."""
+
+    method: str = "fast"
+    evolution: str | None = None
+    level: str | None = None
+    oracle: str = "auto"
+    eps: float | None = None
+    gap: float | None = None
+    force: bool = False
+    sparse_oracle: Any = None
+    circuits: CircuitOptions = CircuitOptions()
+    device: DeviceOptions = DeviceOptions()
+
+    def __post_init__(self) -> None:
+        check_choice("method", self.method, METHODS)
+        check_choice("oracle", self.oracle, ORACLES)
+        for name, choices in (("evolution", EVOLUTIONS), ("level", LEVELS)):
+            if getattr(self, name) is not None:
+                check_choice(name, getattr(self, name), choices)
+        for name in ("eps", "gap"):
+            if getattr(self, name) is not None:
+                check_fraction(name, getattr(self, name))
+        if self.eps is not None and self.gap is not None:
+            raise InputError("eps and gap are two ways to say when to stop: give only one")
+        if self.method == "paper" and self.gap is not None:
+            raise InputError("the paper's method stops by its own rule: give --eps, not --gap")
+        if self.method == "paper" and self.oracle == "matrix-free":
+            raise InputError("the paper's method forms the state: use --oracle dense or taylor")
+
+    @classmethod
+    def gather(cls, **options: Any) -> "Settings":
+        """Sort flat keyword arguments into their groups."""
+        groups = {
+            name: kind(**{f.name: options.pop(f.name) for f in fields(kind) if f.name in options})
+            for name, kind in (("circuits", CircuitOptions), ("device", DeviceOptions))
+        }
+        for name in options.keys() - ({f.name for f in fields(cls)} - groups.keys()):
+            raise TypeError(f"unexpected keyword argument {name!r}")
+        return cls(**options, **groups)  # type: ignore[arg-type]
+
+    def given(self) -> list[str]:
+        """The names of the options that differ from their defaults."""
+        groups = (self, self.circuits, self.device)
+        return [
+            f.name
+            for group in groups
+            for f in fields(group)
+            if f.name not in ("circuits", "device") and getattr(group, f.name) != f.default
+        ]
+
+    def identity(self) -> dict[str, Any]:
+        """The settings that a checkpoint must share. Budgets may change between attempts."""
+        return {
+            "method": self.method,
+            "evolution": self.evolution or "trotter",
+            "level": self.level or "fused",
+            "oracle": self.oracle,
+            "eps": self.eps,
+            "gap": self.gap,
+            "sparse_oracle": self.sparse_oracle and type(self.sparse_oracle).__name__,
+            **vars(self.circuits),
+            "dynamical_decoupling": self.device.dynamical_decoupling,
+            "twirling": self.device.twirling,
+            "readout_mitigation": self.device.readout_mitigation,
+        }
