@@ -11,6 +11,8 @@ from hu_quantum.arrays import Floats
 from hu_quantum.errors import InputError
 from hu_quantum.formats import documents
 from hu_quantum.formats.atomic import PathLike, write_text
+from hu_quantum.summary import result_rows
+from hu_quantum.tables import as_html, as_text
 
 Status = Literal["converged", "limit", "interrupted"]
 
@@ -112,6 +114,12 @@ class Result:
             f"sdp_upper={self.sdp_upper!r}, backend={self.backend!r})"
         )
 
+    def __str__(self) -> str:
+        return as_text(result_rows(self))
+
+    def _repr_html_(self) -> str:
+        return as_html(result_rows(self))
+
     def to_dict(self) -> dict[str, Any]:
         """The result file's contents. Labels other than integers become strings."""
         document: dict[str, Any] = {"format": _KIND, "format_version": _VERSION, **vars(self)}
@@ -152,11 +160,11 @@ def _parsed(document: dict[str, Any]) -> dict[str, Any]:
     values = {f.name: document[f.name] for f in fields(Result) if f.name != "resources"}
     coefficients, diagonal = values["hamiltonian"], values["diagonal"]
     values.update(
-        {f.name: float(values[f.name]) for f in fields(Result) if f.type is float},
+        {f.name: _number(values[f.name]) for f in fields(Result) if f.type is float},
         labels=tuple(values["labels"]),
         assignment=tuple(values["assignment"]),
         solutions=tuple(
-            Solution(float(s["value"]), tuple(s["assignment"])) for s in values["solutions"]
+            Solution(_number(s["value"]), tuple(s["assignment"])) for s in values["solutions"]
         ),
         hamiltonian=Coefficients(
             float(coefficients["a"]), np.array(coefficients["d"], float), coefficients["norm"]
@@ -168,3 +176,8 @@ def _parsed(document: dict[str, Any]) -> dict[str, Any]:
         resources=document.get("resources"),
     )
     return values
+
+
+def _number(value: Any) -> float:
+    """An integer stays one, since a float would round a large value."""
+    return value if isinstance(value, int) else float(value)

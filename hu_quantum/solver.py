@@ -1,28 +1,37 @@
 """``solve``: from a problem and options to a result."""
 
+import hashlib
 import math
 import secrets
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hu_quantum.engines.base import Engine, Report, check_problem
+from hu_quantum.engines.choice import choose_engine, is_device
+from hu_quantum.errors import InputError, check_count, check_positive
 from hu_quantum.formats.atomic import PathLike
 from hu_quantum.formats.checkpoint import Checkpoint
+from hu_quantum.options import Settings
 from hu_quantum.problems.problem import Problem
 from hu_quantum.result import Coefficients, Result, Solution, Step
-from hu_quantum.rounding.solutions import find_solutions
-from hu_quantum.updates.classical import run_classical
+from hu_quantum.rounding.solutions import Solutions, find_solutions
 from hu_quantum.updates.loop import Supervision
+
+if TYPE_CHECKING:
+    from hu_quantum.backends.forecast import Forecast
 
 
 def solve(
     problem: Problem,
     *,
-    backend: Any = "classical",
-    oracle: str = "auto",
+    backend: Any = "auto",
+    method: str = "fast",
+    evolution: str | None = None,
+    level: str | None = None,
     eps: float | None = None,
     gap: float | None = None,
     seed: int | None = None,
@@ -30,33 +39,104 @@ def solve(
     max_iterations: int | None = None,
     checkpoint: PathLike | None = None,
     local_search: bool = True,
+    confirm: "bool | Callable[[Forecast], bool]" = False,
     callback: Callable[[Step], None] | None = None,
+    **options: Any,
 ) -> Result:
-    """Bound the SDP relaxation of ``problem`` and round it."""
+    """Bound the SDP relaxation of ``problem`` by Hamiltonian Updates, and round it.
 
-    def in_user_units(step: Step) -> Step:
-        lower, upper = problem.user_bounds(step.sdp_lower, step.sdp_upper)
-        return replace(step, sdp_lower=lower, sdp_upper=upper)
-
-    seed = secrets.randbits(32) if seed is None else seed
-    loop_seed, rounding_seed = np.random.SeedSequence(seed).spawn(2)
+    Args:
+        backend: ``auto``, ``aer``, ``classical``, ``fake_NAME``, ``ibm_NAME``, a BackendV2 or a
+            Sampler. ``auto`` is Aer up to n = 64, and classical above.
+        method: ``fast``, or ``paper`` for Algorithm 1 with its own constants and stopping rule.
+        evolution: On Aer, ``trotter`` (the default) or ``walk``.
+        level: On Aer, ``fused`` (the default) or ``gates``, which is far slower.
+        eps: Stop at sdp_upper − sdp_lower ≤ eps·n·‖A‖. The default with circuits is 0.1.
+        gap: Stop at this relative width instead. The classical default is 1e-3, or 1e-2 matrix-free.
+        seed: Fixes every random choice. The result records the seed that was drawn otherwise.
+        time_limit: Seconds after which to stop with status ``limit`` and valid bounds.
+        max_iterations: The same for the number of Gibbs states.
+        checkpoint: A file to resume from and to keep up to date. Real devices always keep one.
+        local_search: Whether to improve on the rounded solutions.
+        confirm: A real device runs only if this is True, or returns True for the forecast.
+        callback: Called with each step of the history as it happens.
+        **options: ``oracle``, ``force``, ``sparse_oracle``, and the circuit and device options.
+    """
+    started = time.monotonic()
+    check_problem(problem)
+    _check_limits(seed, time_limit, max_iterations)
+    settings = Settings.gather(
+        method=method, evolution=evolution, level=level, eps=eps, gap=gap, **options
+    )
+    engine = choose_engine(problem, settings, backend, confirm)
+    store, seed = _open_checkpoint(checkpoint, engine, seed)
     supervision = Supervision(
-        time.monotonic() + (time_limit or math.inf),
-        max_iterations or math.inf,
-        (lambda step: callback(in_user_units(step))) if callback else None,
-        Checkpoint(checkpoint) if checkpoint else None,
+        deadline=started + (time_limit or math.inf),
+        max_iterations=max_iterations or math.inf,
+        on_step=callback and (lambda step: callback(_in_user_units(problem, step))),
+        checkpoint=store,
     )
-    outcome, oracle = run_classical(
-        problem, eps=eps, gap=gap, oracle=oracle, seed=loop_seed, supervision=supervision
-    )
-    bounds, hamiltonian = outcome.bounds, outcome.hamiltonian
+    loop_seed, rounding_seed = np.random.SeedSequence(seed).spawn(2)
+    report = engine.run(loop_seed, supervision)
+    outcome = report.outcome
+    from_hamiltonian = report.oracle == "circuits" or method == "paper"
     found = find_solutions(
         problem.couplings,
-        bounds.factor,
+        outcome.bounds.factor,
         np.random.default_rng(rounding_seed),
-        local_search=local_search,
+        local_search=local_search and outcome.status != "interrupted",
         deadline=supervision.deadline,
+        hamiltonian=outcome.hamiltonian if from_hamiltonian else None,
     )
+    return _result(engine, report, found, seed)
+
+
+def forecast(problem: Problem, *, backend: Any, **options: Any) -> "Forecast":
+    """What ``solve`` would take on a device, with no job sent. Options are those of ``solve``."""
+    check_problem(problem)
+    if not is_device(backend):
+        raise InputError(
+            "a dry run is for fake_NAME and ibm_NAME backends: for others, use 'hu-quantum estimate'"
+        )
+    from hu_quantum.engines.device import DeviceEngine
+
+    return DeviceEngine(problem, Settings.gather(**options), backend, confirm=False).forecast()
+
+
+def _check_limits(seed: int | None, time_limit: float | None, max_iterations: int | None) -> None:
+    if seed is not None:
+        check_count("seed", seed, least=0)
+    if time_limit is not None:
+        check_positive("time_limit", time_limit)
+    if max_iterations is not None:
+        check_count("max_iterations", max_iterations)
+
+
+def _open_checkpoint(
+    path: PathLike | None, engine: Engine, seed: int | None
+) -> tuple[Checkpoint | None, int]:
+    """The checkpoint if there is to be one, and the seed: as given, as saved, or newly drawn."""
+    identity = {"backend": engine.name, **engine.settings.identity()}
+    if path is None and engine.billed:
+        run = hashlib.sha256(repr((engine.problem.fingerprint, identity, seed)).encode())
+        path = f"{engine.name}-{run.hexdigest()[:10]}.checkpoint.json"
+    checkpoint = None if path is None else Checkpoint(path)
+    if seed is None:
+        saved = checkpoint and checkpoint.load("settings")
+        seed = saved["seed"] if saved else secrets.randbits(32)
+    if checkpoint:
+        checkpoint.claim(engine.problem.fingerprint, {**identity, "seed": seed})
+    return checkpoint, int(seed)
+
+
+def _in_user_units(problem: Problem, step: Step) -> Step:
+    lower, upper = problem.user_bounds(step.sdp_lower, step.sdp_upper)
+    return replace(step, sdp_lower=lower, sdp_upper=upper)
+
+
+def _result(engine: Engine, report: Report, found: Solutions, seed: int) -> Result:
+    problem, outcome = engine.problem, report.outcome
+    bounds, hamiltonian = outcome.bounds, outcome.hamiltonian
     assignments = [problem.assignment(spins) for spins in found.spins]
     solutions = tuple(Solution(problem.value(x), tuple(x.tolist())) for x in assignments)
     lower, upper = problem.user_bounds(bounds.lower, bounds.upper)
@@ -64,9 +144,9 @@ def solve(
         problem=problem.kind,
         sense=problem.sense,
         n=problem.n,
-        backend=backend,
-        oracle=oracle,
-        method="fast",
+        backend=engine.name,
+        oracle=report.oracle,
+        method=engine.settings.method,
         seed=seed,
         status=outcome.status,
         message=outcome.message,
@@ -81,9 +161,10 @@ def solve(
         assignment=solutions[0].assignment,
         solutions=solutions,
         hamiltonian=Coefficients(hamiltonian.a, hamiltonian.d, problem.couplings.norm),
-        history=tuple(map(in_user_units, outcome.history)),
+        history=tuple(_in_user_units(problem, step) for step in outcome.history),
         diagonal=outcome.diagonal,
         fingerprint=problem.fingerprint,
         factor=bounds.factor,
         dual=bounds.dual,
+        resources=report.resources,
     )

@@ -1,34 +1,141 @@
 """``hu-quantum solve``."""
 
 import argparse
+import sys
+from dataclasses import fields
+from typing import TYPE_CHECKING
 
+from hu_quantum.cli.console import show_progress, tell
+from hu_quantum.cli.flags import CIRCUIT_OPTIONS, add_circuit_arguments, given
 from hu_quantum.cli.inputs import add_problem_arguments, load_problem
+from hu_quantum.options import LEVELS, METHODS, MODES, ORACLES, DeviceOptions
+
+if TYPE_CHECKING:
+    from hu_quantum.backends.forecast import Forecast
+    from hu_quantum.problems.problem import Problem
+    from hu_quantum.result import Result, Step
 
 SUMMARY = "bound the SDP relaxation of a problem, and round it to a solution"
 EXAMPLE = "hu-quantum solve --example florentine --eps 0.05"
+
+_EXIT_STATUS = {"converged": 0, "limit": 3, "interrupted": 130}
+_SETTINGS = (
+    *("backend", "method", "evolution", "level", "oracle", "eps", "gap", "force"),
+    *CIRCUIT_OPTIONS,
+    *(field.name for field in fields(DeviceOptions)),
+)
+_RUN = ("seed", "time_limit", "max_iterations", "checkpoint", "local_search")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     add_problem_arguments(parser)
-    parser.add_argument("--backend", default="classical")
-    parser.add_argument("--oracle", default="auto")
-    parser.add_argument("--eps", type=float)
-    parser.add_argument("--gap", type=float)
-    parser.add_argument("--seed", type=int)
-    parser.add_argument("--time-limit", type=float)
-    parser.add_argument("--json", action="store_true")
-    parser.add_argument("--out")
+    add = parser.add_argument_group("solving").add_argument
+    add(
+        "--backend",
+        default="auto",
+        help="auto (Aer up to n = 64, else classical), aer, classical, fake_NAME or ibm_NAME",
+    )
+    add("--method", choices=METHODS, help="fast (the default), or the paper's Algorithm 1")
+    add("--level", choices=LEVELS, help="on Aer: fused (the default), or every elementary gate")
+    add("--oracle", choices=ORACLES, help="how the classical backend holds the Gibbs state")
+    add("--eps", type=float, metavar="E", help="stop at a gap of E·n·‖A‖ (0.1 with circuits)")
+    add(
+        "--gap",
+        type=float,
+        metavar="G",
+        help="stop at this relative gap (1e-3 or 1e-2 classically)",
+    )
+    add("--seed", type=int, metavar="S", help="fix every random choice")
+    add("--time-limit", type=float, metavar="SECONDS", help="then stop with the bounds so far")
+    add("--max-iterations", type=int, metavar="N", help="likewise, after N Gibbs states")
+    add("--checkpoint", metavar="FILE", help="keep the run's state here, and resume from it")
+    add("--no-local-search", dest="local_search", action="store_false", help="only round")
+    add("--force", action="store_true", help="run circuits judged too slow or too deep")
+    add_circuit_arguments(parser)
+    _add_device_arguments(parser)
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print the result as JSON")
+    add("--out", metavar="RESULT.json", help="write the result, for 'verify' and for Python")
+    add("--plot", metavar="FILE", help="draw the run as a .png, .svg or .pdf")
+
+
+def _add_device_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("devices").add_argument
+    switch = argparse.BooleanOptionalAction
+    add("--dry-run", action="store_true", help="print the forecast and send no job")
+    add("--yes", action="store_true", help="use a real device without asking")
+    add("--max-qpu-seconds", type=float, metavar="SECONDS", help="a hard budget")
+    add("--job-timeout", type=float, metavar="SECONDS", help="stop waiting for a queued job")
+    add("--mode", choices=MODES, help="job (the default), batch or session")
+    add("--dynamical-decoupling", action=switch, help="off by default")
+    add("--twirling", action=switch, help="off by default")
+    add("--readout-mitigation", action=switch, help="on by default")
 
 
 def run(args: argparse.Namespace) -> int:
-    """Solve and print."""
-    from hu_quantum import solve
+    """Check the destinations, solve, and report."""
+    from hu_quantum.formats.atomic import check_destinations
+    from hu_quantum.solver import solve
 
+    check_destinations(args.file, args.out, args.plot, args.checkpoint)
+    if args.plot:
+        from hu_quantum.plots.figures import check_picture
+
+        check_picture(args.plot)
     problem = load_problem(args)
-    names = ("backend", "oracle", "eps", "gap", "seed", "time_limit")
-    result = solve(problem, **{name: getattr(args, name) for name in names})
+    if args.dry_run:
+        return _dry_run(problem, args)
+    result = solve(
+        problem,
+        confirm=lambda forecast: _confirmed(forecast, args.yes),
+        callback=_show_step,
+        **given(args, *_SETTINGS, *_RUN),
+    )
+    show_progress("")
+    try:
+        _write_files(problem, result, args)
+    finally:  # a full disk must not cost the user the answer
+        print(result.to_json() if args.json else _summary(problem, result), end="")
+    if result.message:
+        tell(f"hu-quantum: {result.message}")
+    return _EXIT_STATUS[result.status]
+
+
+def _dry_run(problem: "Problem", args: argparse.Namespace) -> int:
+    from hu_quantum.formats.documents import dumps
+    from hu_quantum.solver import forecast
+
+    expected = forecast(problem, **given(args, *_SETTINGS))
+    print(dumps(vars(expected)) if args.json else f"{problem.source}\n{expected}\n", end="")
+    return 0
+
+
+def _confirmed(forecast: "Forecast", yes: bool) -> bool:
+    tell(str(forecast))
+    if yes or not forecast.billed:
+        return True
+    if not (sys.stdin and sys.stdin.isatty()):
+        return False
+    print("Send these jobs? [y/N] ", end="", file=sys.stderr, flush=True)
+    return sys.stdin.readline().strip().lower() in ("y", "yes")
+
+
+def _show_step(step: "Step") -> None:
+    show_progress(
+        f"state {step.iteration}: β = {step.beta:.3g}, "
+        f"SDP value in [{step.sdp_lower:.7g}, {step.sdp_upper:.7g}]"
+    )
+
+
+def _summary(problem: "Problem", result: "Result") -> str:
+    return f"{problem.source}\n{result}\n"
+
+
+def _write_files(problem: "Problem", result: "Result", args: argparse.Namespace) -> None:
     if args.out:
         result.save(args.out)
-    print(result.to_json() if args.json else f"{problem.source}\n{result!r}")
-    return {"converged": 0, "limit": 3, "interrupted": 130}[result.status]
+    if args.plot:
+        from hu_quantum.plots import plot
+
+        plot(result, problem, path=args.plot)

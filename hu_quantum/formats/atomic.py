@@ -26,6 +26,20 @@ def check_writable(path: PathLike) -> None:
             probe.unlink()
 
 
+def check_destinations(source: PathLike | None, *destinations: PathLike | None) -> None:
+    """Refuse destinations that cannot be written, or that would overwrite the input or each other."""
+    taken = [Path(source).resolve()] if source else []
+    for path in destinations:
+        if path is None:
+            continue
+        check_writable(path)
+        if Path(path).resolve() in taken and not _is_stream(Path(path)):
+            raise InputError(
+                f"{path} is named twice, and would be overwritten: choose another path"
+            )
+        taken.append(Path(path).resolve())
+
+
 @contextmanager
 def atomic_writer(path: PathLike) -> Iterator[BinaryIO]:
     """Yield a binary stream whose contents replace ``path`` once the block ends without error."""

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -19,15 +19,15 @@ from hu_quantum.updates.target import Target
 
 
 class Rule(Resumable, Protocol):
-    """Chooses the next Hamiltonian from what was measured.
+    """Chooses the next Hamiltonian from what was measured."""
 
-    Attributes:
-        hamiltonian: The H to measure next.
-        finished: Whether the rule has ended by a criterion of its own.
-    """
+    @property
+    def hamiltonian(self) -> Hamiltonian:
+        """The H to measure next."""
 
-    hamiltonian: Hamiltonian
-    finished: bool
+    @property
+    def finished(self) -> bool:
+        """Whether the rule has ended by a criterion of its own."""
 
     def observe(self, measurement: Measurement) -> None:
         """Update ``hamiltonian``. Raise ``LimitReached`` on a stall."""
@@ -61,6 +61,15 @@ class Supervision:
         if time.monotonic() >= self.deadline:
             raise LimitReached("the time limit was reached: raise --time-limit for tighter bounds")
 
+    def check_limits(self, iterations: int) -> None:
+        """Raise ``LimitReached`` if there is no room for another Gibbs state."""
+        self.check_clock()
+        if iterations >= self.max_iterations:
+            raise LimitReached(
+                f"the limit of {iterations} Gibbs states was reached: raise --max-iterations for "
+                "tighter bounds"
+            )
+
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
@@ -91,49 +100,80 @@ def run_loop(
     The rule sees measurements only, so the certificate can do no more than stop the loop. The
     state is kept in ``section`` of the checkpoint, and picked up from there.
     """
-    parts: dict[str, Resumable] = {"oracle": oracle, "rule": rule, "certificate": certificate}
+    run = _Run(oracle, rule, certificate, target)
     checkpoint = supervision.checkpoint
-    history: list[Step] = []
-    diagonal = None
     if checkpoint and (saved := checkpoint.load(section)):
-        history = [Step(**step) for step in saved["history"]]
-        diagonal = saved["diagonal"]
-        for name, part in parts.items():
-            part.restore(saved[name])
-
-    def done() -> bool:
-        bounds = certificate.bounds
-        met = bool(history) and target is not None and target.met(bounds.lower, bounds.upper)
-        return met or rule.finished
-
-    def outcome(status: Status, message: str = "") -> Outcome:
-        return Outcome(status, certificate.bounds, rule.hamiltonian, history, diagonal, message)
-
+        run.restore(saved)
     try:
-        while not done():
-            supervision.check_clock()
-            if len(history) >= supervision.max_iterations:
-                raise LimitReached(
-                    f"the limit of {len(history)} Gibbs states was reached: raise "
-                    "--max-iterations for tighter bounds"
-                )
-            measurement = oracle.measure(rule.hamiltonian)
-            diagonal = measurement.diagonal
-            certificate.update(rule.hamiltonian, measurement)
-            history.append(_step(len(history) + 1, rule.hamiltonian, measurement, certificate))
-            if not done():
-                rule.observe(measurement)
+        while not run.done:
+            supervision.check_limits(len(run.history))
+            run.advance()
             if checkpoint:
-                snapshots = {name: part.snapshot() for name, part in parts.items()}
-                steps = [vars(step) for step in history]
-                checkpoint.save(section, {**snapshots, "history": steps, "diagonal": diagonal})
+                checkpoint.save(section, run.snapshot())
             if supervision.on_step:
-                supervision.on_step(history[-1])
+                supervision.on_step(run.history[-1])
     except LimitReached as limit:
-        return outcome("limit", str(limit))
+        return run.outcome("limit", str(limit))
     except KeyboardInterrupt:
-        return outcome("interrupted", "interrupted: this is the best result so far")
-    return outcome("converged")
+        return run.outcome("interrupted", "interrupted: this is the best result so far")
+    return run.outcome("converged")
+
+
+class _Run:
+    def __init__(
+        self, oracle: GibbsOracle, rule: Rule, certificate: Certificate, target: Target | None
+    ) -> None:
+        self._oracle, self._rule, self._certificate = oracle, rule, certificate
+        self._parts: dict[str, Resumable] = {
+            "oracle": oracle,
+            "rule": rule,
+            "certificate": certificate,
+        }
+        self._target = target
+        self._diagonal: Floats | None = None
+        self._stall = ""
+        self.history: list[Step] = []
+
+    @property
+    def done(self) -> bool:
+        if self._target is None or not self.history:
+            return self._rule.finished
+        bounds = self._certificate.bounds
+        return self._rule.finished or self._target.met(bounds.lower, bounds.upper)
+
+    def advance(self) -> None:
+        if self._stall:
+            raise LimitReached(self._stall)
+        hamiltonian = self._rule.hamiltonian
+        measurement = self._oracle.measure(hamiltonian)
+        self._certificate.update(hamiltonian, measurement)
+        self._diagonal = measurement.diagonal
+        self.history.append(
+            _step(len(self.history) + 1, hamiltonian, measurement, self._certificate)
+        )
+        try:
+            if not self.done:
+                self._rule.observe(measurement)
+        except LimitReached as stall:  # raised on the next turn, once this state is saved
+            self._stall = str(stall)
+
+    def outcome(self, status: Status, message: str = "") -> Outcome:
+        bounds, hamiltonian = self._certificate.bounds, self._rule.hamiltonian
+        return Outcome(status, bounds, hamiltonian, self.history, self._diagonal, message)
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            **{name: part.snapshot() for name, part in self._parts.items()},
+            "history": [vars(step) for step in self.history],
+            "diagonal": self._diagonal,
+            "stall": self._stall,
+        }
+
+    def restore(self, snapshot: dict[str, Any]) -> None:
+        for name, part in self._parts.items():
+            part.restore(snapshot[name])
+        self.history = [Step(**step) for step in snapshot["history"]]
+        self._diagonal, self._stall = snapshot["diagonal"], snapshot["stall"]
 
 
 def _step(

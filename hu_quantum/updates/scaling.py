@@ -1,38 +1,99 @@
 """The fast rule for measured diagonals: matrix scaling with momentum, under a rising β."""
 
+import math
 from typing import Any
 
 import numpy as np
 
+from hu_quantum.arrays import Floats
 from hu_quantum.errors import LimitReached
+from hu_quantum.fixed_point import snap
 from hu_quantum.hamiltonian import Hamiltonian
 from hu_quantum.oracles.protocol import Measurement
 from hu_quantum.problems.couplings import Couplings
 
+FIRST_BETA = 2.0
+GROWTH = 1.5
+# D lies on a grid this fine. Shot noise is no finer, and a short word keeps the store small.
+SPACING = 0.1
+
+_FLAT = 0.3  # ‖p − 1/n‖₁ below which β may rise
+_MOMENTUM = 0.4
+_LONGEST_STEP = 2.0
+_HIGHEST_GAIN = 64.0
+_MOST_STATES = 200
+_STATES_PER_LATE_RISE = 4
+
+
+def expected_betas(eps: float) -> list[float]:
+    """The β of each state in a typical run. The gap falls like 1/β, and ends near ε at 1.3/ε."""
+    rises = max(0, math.ceil(math.log(1.3 / eps / FIRST_BETA, GROWTH)))
+    return [FIRST_BETA * GROWTH**rise for rise in range(rises + 1)]
+
 
 class ScalingRule:
-    """Steps y ← y + log(n·p)/β, and raises β whenever the diagonal p is nearly flat."""
+    """Steps d ← d + gain·log(n·p) on the measured diagonal p, and raises β when p is nearly flat.
+
+    A strongly coupled variable responds to its own d far less than a free one, so each has its
+    own gain: doubled while its error keeps its sign, halved when the sign flips. Past β = 3/ε more
+    cooling rarely helps, so β rises slowly, and the rule gives up after ``patience`` such states.
+    """
 
     finished = False
 
-    def __init__(self, couplings: Couplings) -> None:
-        self.hamiltonian = Hamiltonian(couplings, -2.0, np.zeros(couplings.n))
-        self._velocity = np.zeros(couplings.n)
+    def __init__(self, couplings: Couplings, eps: float, patience: int = 24) -> None:
+        self._eps, self._patience = eps, patience
+        self._beta, self._states, self._late_states = FIRST_BETA, 0, 0
+        self._d, self._velocity, self._errors = np.zeros((3, couplings.n))
+        self._gains = np.ones(couplings.n)
+        self.hamiltonian = Hamiltonian(couplings, -self._beta, self._d)
 
     def observe(self, measurement: Measurement) -> None:
         """Take one step."""
-        old = self.hamiltonian
-        if old.a < -1e5:
-            raise LimitReached("the bounds stopped improving")
-        self._velocity = 0.5 * self._velocity + np.log(old.n * measurement.diagonal + 1e-3)
-        growth = 1.5 if np.abs(measurement.diagonal - 1 / old.n).sum() < 0.3 else 1.0
-        self.hamiltonian = Hamiltonian(old.couplings, old.a, old.d + self._velocity) * growth
+        self._states += 1
+        self._late_states += self._beta >= 3 / self._eps
+        if self._late_states >= self._patience or self._states >= _MOST_STATES:
+            raise LimitReached(self._stall_message(measurement))
+        n = self.hamiltonian.n
+        per_row = (measurement.accepted_shots or 1e12) / n
+        errors = np.log((n * measurement.diagonal * per_row + 0.5) / (per_row + 0.5))
+        # A diagonal that passes a χ² test for flatness holds only shot noise: leave d alone.
+        if per_row * np.sum((n * measurement.diagonal - 1) ** 2) > n + 3 * math.sqrt(2 * n) + 3:
+            self._step(errors, noise=per_row**-0.5)
+        flat = np.abs(measurement.diagonal - 1 / n).sum() < _FLAT
+        if flat and self._late_states % _STATES_PER_LATE_RISE == 0:
+            self._beta, self._d = GROWTH * self._beta, GROWTH * self._d
+        self._propose()
+
+    def _step(self, errors: Floats, noise: float) -> None:
+        agreement = errors * self._errors
+        clear = np.minimum(np.abs(errors), np.abs(self._errors)) > 2 * noise
+        change = np.select([agreement < 0, clear], [0.5, 2.0], 1.0)
+        self._gains = np.clip(self._gains * change, 1.0, max(_HIGHEST_GAIN, self._beta / 4))
+        step = self._gains * np.clip(errors, -_LONGEST_STEP, _LONGEST_STEP)
+        self._velocity = _MOMENTUM * self._velocity + step - step.mean()
+        self._d, self._errors = self._d + self._velocity, errors
+
+    def _propose(self) -> None:
+        couplings = self.hamiltonian.couplings
+        self.hamiltonian = Hamiltonian(couplings, -self._beta, snap(self._d, SPACING))
+
+    def _stall_message(self, measurement: Measurement) -> str:
+        stalled = f"the bounds stopped closing after {self._states} Gibbs states"
+        if measurement.accepted_shots is None:
+            return f"{stalled}: ask for less accuracy, or use --oracle dense"
+        return (
+            f"{stalled}; noise in the measurements is the likely cause: raise --eps or --shots, "
+            "or use a quieter backend"
+        )
 
     def snapshot(self) -> dict[str, Any]:
-        """The Hamiltonian and the momentum."""
-        return {"a": self.hamiltonian.a, "d": self.hamiltonian.d, "velocity": self._velocity}
+        """β, the exact d, and the memory of earlier steps."""
+        names = ("beta", "states", "late_states", "d", "velocity", "errors", "gains")
+        return {name: getattr(self, f"_{name}") for name in names}
 
     def restore(self, snapshot: dict[str, Any]) -> None:
         """Continue from a snapshot."""
-        self.hamiltonian = Hamiltonian(self.hamiltonian.couplings, snapshot["a"], snapshot["d"])
-        self._velocity = snapshot["velocity"]
+        for name in self.snapshot():
+            setattr(self, f"_{name}", snapshot[name])
+        self._propose()

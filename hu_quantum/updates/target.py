@@ -7,10 +7,7 @@ from hu_quantum.problems.problem import Problem
 
 @dataclass(frozen=True)
 class Target:
-    """Stop once upper − lower ≤ ``absolute`` + ``relative``·max(|offset + lower|, |offset + upper|).
-
-    The bounds are on tr(AX).
-    """
+    """Stop once upper − lower ≤ absolute + relative·max(|lower + offset|, |upper + offset|)."""
 
     absolute: float = 0.0
     relative: float = 0.0

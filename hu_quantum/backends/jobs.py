@@ -1,0 +1,165 @@
+"""Submitting jobs so that none is paid for twice and no budget is exceeded."""
+
+import contextlib
+import math
+import secrets
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from hu_quantum.backends.device import Device, Request
+from hu_quantum.backends.transpiling import Transpiled
+from hu_quantum.errors import BackendError, LimitReached
+from hu_quantum.formats.checkpoint import Checkpoint
+from hu_quantum.options import DeviceOptions
+from hu_quantum.seeds import child_seed
+
+MOST_EXECUTIONS = 10_000_000  # circuits × shots in one job
+_RERUN = "run the same command again"
+
+
+def qpu_seconds(executions: int) -> float:
+    """IBM's rule of thumb for the usage of one job."""
+    return 2 + 0.00035 * executions
+
+
+def split_shots(shots: int, circuits: int) -> list[int]:
+    """The shots of each job, as few jobs as the limit allows."""
+    jobs = math.ceil(shots / (MOST_EXECUTIONS // circuits))
+    return [(shots + job) // jobs for job in range(jobs)]
+
+
+class JobRunner:
+    """Runs each iteration's jobs through a journal that is saved around every submission.
+
+    An entry gets its tag before the job is sent, its id once that is known, and its counts at the
+    end. A later process can therefore find the job, whenever this one stopped.
+    """
+
+    def __init__(
+        self,
+        device: Device,
+        options: DeviceOptions,
+        seed: np.random.SeedSequence,
+        checkpoint: Checkpoint | None,
+        check_clock: Callable[[], None],
+    ) -> None:
+        self._device, self._options, self._seed = device, options, seed
+        self._checkpoint, self._check_clock = checkpoint, check_clock
+        self._journal: dict[str, Any] = (checkpoint and checkpoint.load("jobs")) or {
+            "iteration": 0,
+            "entries": {},
+            "finished": [],
+            "qpu_seconds": 0.0,
+        }
+
+    def totals(self) -> dict[str, Any]:
+        """The jobs that have ended, and their QPU time: as billed where known, else estimated."""
+        finished = self._journal["finished"]
+        ids = {"job_ids": [*finished]} if self._device.billed else {}
+        return {"jobs": len(finished), **ids, "qpu_seconds": self._journal["qpu_seconds"]}
+
+    def run(
+        self, iteration: int, circuits: Sequence[Transpiled], shots: int
+    ) -> list[tuple[Counter[int], list[float]]]:
+        """For each circuit, its counts and the readout errors of the qubits that it ran on."""
+        if self._journal["iteration"] != iteration:
+            self._journal.update(iteration=iteration, entries={})
+        parts = split_shots(shots, len(circuits))
+        entries = [self._finish(str(part), circuits, n) for part, n in enumerate(parts)]
+        return [
+            (sum((Counter(dict(entry["counts"][k])) for entry in entries), Counter()), errors)
+            for k, errors in enumerate(entries[0]["readout_errors"])
+        ]
+
+    def forget_iteration(self) -> None:
+        """Drop counts that were of no use, so that a rerun takes new shots."""
+        self._journal["entries"] = {}
+        self._save()
+
+    def _finish(self, part: str, circuits: Sequence[Transpiled], shots: int) -> dict[str, Any]:
+        entry = self._journal["entries"].get(part)
+        if entry and "counts" in entry:
+            return dict(entry)
+        job = None
+        if entry:
+            cure = f"{_RERUN}, or delete the checkpoint if the job is gone"
+            with self._device.explaining(f"cannot look up job {entry['id'] or entry['tag']}", cure):
+                job = self._device.find(entry["tag"], entry["id"])
+        if job is None:
+            job = self._submit(part, circuits, shots)
+        entry = self._journal["entries"][part]
+        entry["id"] = job.job_id()
+        self._save()
+        self._collect(part, job)
+        return dict(entry)
+
+    def _submit(self, part: str, circuits: Sequence[Transpiled], shots: int) -> Any:
+        estimate, left = qpu_seconds(len(circuits) * shots), None
+        if (budget := self._options.max_qpu_seconds) is not None:
+            left = budget - self._journal["qpu_seconds"]
+            if math.ceil(estimate) > left:
+                raise LimitReached(
+                    f"the next job needs about {math.ceil(estimate)} QPU seconds and {left:.1f} "
+                    f"of {budget:g} are left: raise --max-qpu-seconds to go on"
+                )
+        # A job that never arrived keeps its tag, in case it does arrive.
+        earlier = self._journal["entries"].get(part)
+        tag = earlier["tag"] if earlier else f"hu-{secrets.token_hex(8)}"
+        errors = [circuit.readout_errors for circuit in circuits]
+        entry = {"tag": tag, "id": None, "estimate": estimate, "readout_errors": errors}
+        self._journal["entries"][part] = entry
+        self._save()
+        seed = child_seed(self._seed, len(self._journal["finished"])).generate_state(1)[0] >> 1
+        request = Request([circuit.circuit for circuit in circuits], shots, tag, int(seed), left)
+        cure = f"{_RERUN}: it looks for the job by its tag, {tag}, before it sends another"
+        with self._device.explaining("the submission broke off", cure):
+            job = self._device.submit(request)
+            return self._device.find(tag, None) or job
+
+    def _collect(self, part: str, job: Any) -> None:
+        entry = self._journal["entries"][part]
+        with self._device.explaining(f"lost track of job {entry['id']}", f"{_RERUN} to pick it up"):
+            self._wait(job)
+        try:
+            with self._device.explaining(f"job {entry['id']} gave no result", f"{_RERUN} to go on"):
+                entry["counts"] = [_counts(result) for result in job.result()]
+        except BackendError:
+            with self._device.explaining(f"lost track of job {entry['id']}", _RERUN):
+                if self._device.failed(job):
+                    self._close(job, self._journal["entries"].pop(part))
+            raise
+        self._close(job, entry)
+
+    def _wait(self, job: Any) -> None:
+        started, pause = time.monotonic(), 0.01
+        while not job.in_final_state():
+            self._check_clock()
+            if time.monotonic() - started > (self._options.job_timeout or math.inf):
+                raise LimitReached(
+                    f"job {job.job_id()} has not finished within --job-timeout and goes on: "
+                    f"{_RERUN} to pick it up"
+                )
+            time.sleep(pause)
+            pause = min(1.5 * pause, 2.0 if self._device.billed else 0.05)
+
+    def _close(self, job: Any, entry: dict[str, Any]) -> None:
+        billed = 0.0
+        # The counts are already in hand, and must not be lost over a missing usage figure.
+        with contextlib.suppress(BackendError), self._device.explaining("no usage", "estimated"):
+            billed = self._device.usage(job)
+        self._journal["qpu_seconds"] += billed or entry["estimate"]
+        self._journal["finished"].append(entry["id"])
+        self._save()
+
+    def _save(self) -> None:
+        if self._checkpoint:
+            self._checkpoint.save("jobs", self._journal)
+
+
+def _counts(result: Any) -> list[tuple[int, int]]:
+    """(outcome, count) pairs of the shots that came back, which twirling may have rounded up."""
+    return sorted(result.data.outcome.get_int_counts().items())

@@ -1,0 +1,29 @@
+"""Flags that more than one command takes."""
+
+import argparse
+from dataclasses import fields
+from typing import Any
+
+from hu_quantum.options import EVOLUTIONS, CircuitOptions
+
+CIRCUIT_OPTIONS = tuple(field.name for field in fields(CircuitOptions))
+
+
+def add_circuit_arguments(parser: argparse.ArgumentParser, *, shots: bool = True) -> None:
+    """Add ``--evolution`` and the sizes that override the error budget."""
+    group = parser.add_argument_group("circuits (sizes follow from --eps unless given)")
+    add = group.add_argument
+    add("--evolution", choices=EVOLUTIONS, help="product formula or quantum walk")
+    add("--value-bits", type=int, metavar="B", help="bits of magnitude in each entry")
+    add("--phase-bits", type=int, metavar="M", help="qubits that estimate the energy")
+    add("--trotter-order", type=int, choices=(1, 2, 4), help="order of the product formula")
+    add("--trotter-steps", type=int, metavar="R", help="steps in the shortest evolution")
+    add("--rounds", type=int, metavar="K", help="rounds of amplitude amplification")
+    if shots:
+        add("--shots", type=int, metavar="N", help="accepted shots for each diagonal")
+
+
+def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """The named flags that the user gave, as keyword arguments."""
+    values = {name: getattr(args, name, None) for name in names}
+    return {name: value for name, value in values.items() if value is not None}

@@ -1,0 +1,64 @@
+"""Runs of the full circuits on Aer."""
+
+import math
+from dataclasses import fields
+
+import numpy as np
+
+from hu_quantum.backends.aer import FusedSimulator, GateSimulator, refuse_unless_it_fits
+from hu_quantum.circuits.block import bits_for
+from hu_quantum.circuits.budget import Budget
+from hu_quantum.circuits.workshop import StateCircuits, Workshop
+from hu_quantum.engines.base import Engine, Report
+from hu_quantum.hamiltonian import Hamiltonian
+from hu_quantum.options import CircuitOptions, Settings
+from hu_quantum.oracles.shots import ShotPlan
+from hu_quantum.oracles.simulated import SimulatedOracle
+from hu_quantum.oracles.threads import one_blas_thread
+from hu_quantum.problems.problem import Problem
+from hu_quantum.updates.loop import Supervision
+from hu_quantum.updates.scaling import FIRST_BETA, expected_betas
+
+
+class AerEngine(Engine):
+    """Refuses, before it allocates a state, a run whose last circuit would be too large."""
+
+    options = frozenset(
+        {"evolution", "level", "sparse_oracle", *(field.name for field in fields(CircuitOptions))}
+    )
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        super().__init__("aer", problem, settings)
+        self._level = settings.level or "fused"
+        couplings, beta = problem.couplings, expected_betas(self.eps)[-1]
+        # This needs no pass over the matrix, which may be huge: the spectrum is at least β wide.
+        phase_bits = settings.circuits.phase_bits or math.ceil(math.log2(beta + 4))
+        qubits = 2 * bits_for(couplings.n) + phase_bits + 1
+        refuse_unless_it_fits(qubits, 0, "fused", settings.force)
+        budget = Budget(self.eps, settings.evolution or "trotter", settings.circuits)
+        self._workshop = Workshop.of(couplings, budget, settings.sparse_oracle)
+        if self._level == "gates":
+            # Widths at this level follow the D that the run finds, so only the first is known.
+            self._simulator: GateSimulator | FusedSimulator = GateSimulator(settings.force)
+            self._simulator.check(self._circuits(FIRST_BETA).objective)
+        else:
+            self._simulator = FusedSimulator(settings.force)
+            self._simulator.check(self._circuits(beta).diagonal)
+
+    def _circuits(self, beta: float) -> StateCircuits:
+        couplings = self.problem.couplings
+        gibbs = self._workshop.gibbs_filter(Hamiltonian(couplings, -beta, np.zeros(couplings.n)))
+        return StateCircuits.of(gibbs, self.settings.circuits.rounds or 0, self._workshop.readout)
+
+    def run(self, seed: np.random.SeedSequence, supervision: Supervision) -> Report:
+        """Run the loop to its end."""
+        settings = self.settings
+        plan = ShotPlan.of(
+            settings.method, self.problem.couplings.n, self.eps, settings.circuits.shots
+        )
+        oracle = SimulatedOracle(
+            self._workshop, self._simulator, plan, seed, supervision.check_clock
+        )
+        with one_blas_thread():
+            outcome = self.loop(oracle, self.rule(), supervision)
+        return Report(outcome, "circuits", {"level": self._level, **oracle.resources()})

@@ -1,0 +1,106 @@
+"""What the engines share."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from hu_quantum.certificate.dense import DenseCertificate
+from hu_quantum.errors import InputError
+from hu_quantum.options import Settings
+from hu_quantum.oracles.protocol import GibbsOracle
+from hu_quantum.problems.problem import Problem
+from hu_quantum.updates.loop import Outcome, Rule, Supervision, run_loop
+from hu_quantum.updates.paper import PaperRule
+from hu_quantum.updates.scaling import ScalingRule
+from hu_quantum.updates.target import Target
+
+DEFAULT_EPS = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """A loop's outcome, what held the Gibbs state, and what the circuits cost."""
+
+    outcome: Outcome
+    oracle: str
+    resources: dict[str, Any] | None = None
+
+
+class Engine(ABC):
+    """Checks a request when it is made, so that ``run`` starts only on one that can work.
+
+    Attributes:
+        name: The backend, as results name it.
+        options: The settings that mean something here, besides method, eps, gap and force.
+        billed: Whether a run costs the user QPU time.
+    """
+
+    name: str
+    options: ClassVar[frozenset[str]]
+    billed = False
+
+    def __init__(self, name: str, problem: Problem, settings: Settings) -> None:
+        self.name, self.problem, self.settings = name, problem, settings
+        for option in self.foreign_options(settings):
+            flag = f"--{option.replace('_', '-')}"
+            raise InputError(
+                f"{flag} has no meaning on backend {name}: drop it, or change --backend"
+            )
+
+    @classmethod
+    def foreign_options(cls, settings: Settings) -> list[str]:
+        """The options given that this engine would have to ignore."""
+        known = cls.options | {"method", "eps", "gap", "force"}
+        return [option for option in settings.given() if option not in known]
+
+    @abstractmethod
+    def run(self, seed: np.random.SeedSequence, supervision: Supervision) -> Report:
+        """Run the loop to its end."""
+
+    @property
+    def eps(self) -> float:
+        """The accuracy that states and measurements are made for."""
+        if self.settings.gap is None:
+            return self.settings.eps or DEFAULT_EPS
+        return eps_for_gap(self.problem, self.settings.gap)
+
+    def rule(self, **options: int) -> Rule:
+        """The method's rule for measured states; ``options`` go to the fast one."""
+        if self.settings.method == "paper":
+            return PaperRule(self.problem.couplings, self.eps)
+        return ScalingRule(self.problem.couplings, self.eps, **options)
+
+    def loop(self, oracle: GibbsOracle, rule: Rule, supervision: Supervision) -> Outcome:
+        """Run ``rule`` on ``oracle``, under a certificate that diagonalises each H for itself."""
+        certificate = DenseCertificate(self.problem.couplings)
+        if not isinstance(rule, PaperRule):
+            gap = self.settings.gap
+            target = Target.of(self.problem, None if gap else self.eps, gap)
+            return run_loop(oracle, rule, certificate, target, supervision)
+        outcome = run_loop(oracle, rule, certificate, None, supervision)
+        ending = f"the bisection ended at λ = {rule.bisection.low:g}; the gap is what H certifies"
+        return replace(outcome, message=outcome.message or ending)
+
+
+def check_problem(problem: object) -> None:
+    """Refuse a graph, matrix or path that was passed in a problem's place."""
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"expected a Problem, not a {type(problem).__name__}: make one with Problem.maxcut, "
+            "Problem.qubo or hu_quantum.read"
+        )
+
+
+def eps_for_gap(problem: Problem, gap: float) -> float:
+    """An ε that is fine enough for a relative gap, judged before anything is solved."""
+    couplings = problem.couplings
+    if couplings.norm == 0:
+        return DEFAULT_EPS
+    # In units of n‖A‖, tr(AX) lies between about the eigenvalues' mean square and 1.
+    entries = couplings.to_sparse().data / couplings.norm
+    low, high = problem.offset / (couplings.n * couplings.norm) + np.array(
+        [entries @ entries / couplings.n, 1.0]
+    )
+    return float(min(0.5, gap * max(low, -high, 0.05)))

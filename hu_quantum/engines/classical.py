@@ -1,0 +1,47 @@
+"""Runs with no circuits."""
+
+import numpy as np
+
+from hu_quantum.engines.base import Engine, Report
+from hu_quantum.errors import TooLarge
+from hu_quantum.options import Settings
+from hu_quantum.oracles.reference import ReferenceOracle
+from hu_quantum.problems.problem import Problem
+from hu_quantum.updates.classical import run_classical
+from hu_quantum.updates.loop import Supervision
+
+_MOST_REFERENCE_SPINS = 5000
+
+
+class ClassicalEngine(Engine):
+    """The tuned solver for the fast method; the reference oracle for the paper's, and for Taylor."""
+
+    options = frozenset({"oracle"})
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        super().__init__("classical", problem, settings)
+        self._reference = settings.method == "paper" or settings.oracle == "taylor"
+        if self._reference and problem.couplings.n > _MOST_REFERENCE_SPINS:
+            raise TooLarge(
+                f"--method paper and --oracle taylor form n × n states, and n = {problem.n:,} is "
+                f"above their limit of {_MOST_REFERENCE_SPINS:,}: use the defaults"
+            )
+
+    def run(self, seed: np.random.SeedSequence, supervision: Supervision) -> Report:
+        """Run the loop to its end."""
+        settings = self.settings
+        if self._reference:
+            taylor = settings.oracle == "taylor"
+            oracle = ReferenceOracle(self.eps / 4 if taylor else None)
+            return Report(
+                self.loop(oracle, self.rule(), supervision), "taylor" if taylor else "dense"
+            )
+        outcome, name = run_classical(
+            self.problem,
+            eps=settings.eps,
+            gap=settings.gap,
+            oracle=settings.oracle,
+            seed=seed,
+            supervision=supervision,
+        )
+        return Report(outcome, name)

@@ -1,0 +1,99 @@
+"""Runs of the shallow circuits on a device, a fake device, a BackendV2 or a Sampler."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+from qiskit.providers import BackendV2
+
+from hu_quantum.backends import ibm
+from hu_quantum.backends.device import BackendDevice, Device, SamplerDevice
+from hu_quantum.backends.forecast import Forecast
+from hu_quantum.backends.jobs import JobRunner
+from hu_quantum.engines.base import Engine, Report
+from hu_quantum.errors import InputError
+from hu_quantum.hamiltonian import Hamiltonian
+from hu_quantum.options import DeviceOptions, Settings
+from hu_quantum.oracles.sampled import SampledOracle
+from hu_quantum.oracles.shots import ShotPlan
+from hu_quantum.problems.problem import Problem
+from hu_quantum.updates.loop import Supervision
+from hu_quantum.updates.paper import most_states
+from hu_quantum.updates.scaling import FIRST_BETA, expected_betas
+
+Confirm = bool | Callable[[Forecast], bool]
+
+_PATIENCE = 4  # QPU time is dear, and states past β = 3/ε seldom help the shallow filter
+
+
+class DeviceEngine(Engine):
+    """Sends no job until the forecast has been made and, where it costs, confirmed."""
+
+    options = frozenset({"phase_bits", "shots", *(field.name for field in fields(DeviceOptions))})
+
+    def __init__(
+        self, problem: Problem, settings: Settings, backend: Any, confirm: Confirm
+    ) -> None:
+        super().__init__(str(getattr(backend, "name", backend)), problem, settings)
+        self._device, self._confirm = _connect(backend, settings), confirm
+        self.name, self.billed = self._device.name, self._device.billed
+
+    def forecast(self) -> Forecast:
+        """What the run will take."""
+        return self._forecast(self._oracle(np.random.SeedSequence(0), Supervision()))
+
+    def run(self, seed: np.random.SeedSequence, supervision: Supervision) -> Report:
+        """Run the loop to its end."""
+        oracle = self._oracle(seed, supervision)
+        forecast = self._forecast(oracle)
+        agreed = self._confirm(forecast) if callable(self._confirm) else self._confirm
+        if not agreed and (self.billed or callable(self._confirm)):
+            raise InputError(
+                f"nothing was sent to {self.name}, as about {forecast.qpu_seconds:,.0f} QPU "
+                "seconds were not confirmed: pass --yes, or confirm=True in Python"
+            )
+        with contextlib.closing(self._device):
+            outcome = self.loop(oracle, self.rule(patience=_PATIENCE), supervision)
+        return Report(outcome, "circuits", oracle.resources())
+
+    def _oracle(self, seed: np.random.SeedSequence, supervision: Supervision) -> SampledOracle:
+        settings, options = self.settings, self.settings.device
+        runner = JobRunner(
+            self._device, options, seed, supervision.checkpoint, supervision.check_clock
+        )
+        plan = ShotPlan.of(
+            settings.method, self.problem.couplings.n, self.eps, settings.circuits.shots
+        )
+        return SampledOracle(
+            self._device,
+            runner,
+            plan.diagonal,
+            settings.circuits.phase_bits,
+            options.readout_mitigation,
+        )
+
+    def _forecast(self, oracle: SampledOracle) -> Forecast:
+        couplings = self.problem.couplings
+        fast = self.settings.method == "fast"
+        states = len(expected_betas(self.eps)) if fast else most_states(couplings.n, self.eps)
+        # A generic D: at D = 0, symmetries of A can make the circuits misleadingly short.
+        typical = Hamiltonian(couplings, -FIRST_BETA, np.linspace(0, 1, couplings.n))
+        return oracle.forecast(typical, states, self.settings.force)
+
+
+def _connect(backend: Any, settings: Settings) -> Device:
+    if isinstance(backend, str):
+        backend = (ibm.fake_backend if backend.startswith("fake_") else ibm.real_backend)(backend)
+    if ibm.is_from_runtime(backend):
+        return ibm.RuntimeDevice(backend, settings.device)
+    for option in {"mode", "dynamical_decoupling", "twirling"}.intersection(settings.given()):
+        raise InputError(f"{option} needs a backend of qiskit-ibm-runtime: drop it, or pass one")
+    if isinstance(backend, BackendV2):
+        return BackendDevice(backend)
+    if callable(getattr(backend, "run", None)):
+        return SamplerDevice(backend)
+    raise InputError(
+        f"the backend is a {type(backend).__name__}: give a name, BackendV2 or Sampler"
+    )

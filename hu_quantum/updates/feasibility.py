@@ -1,0 +1,146 @@
+"""The paper's Algorithm 1 and its bisection, over any separation oracles."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hu_quantum.errors import InputError, check_count, check_fraction
+from hu_quantum.oracles.reference import gibbs_state
+from hu_quantum.oracles.separation import SeparationOracle, half_space
+
+
+def round_limit(n: int, eps: float) -> int:
+    """The rounds after which Algorithm 1 has shown infeasibility."""
+    return math.ceil(64 * math.log(n) / eps**2) + 1
+
+
+@dataclass
+class Search:
+    """One run of Algorithm 1. H and the hyperplanes may be of any type that adds and scales.
+
+    Attributes:
+        feasible: None while the search goes on.
+    """
+
+    hamiltonian: Any
+    n: int
+    eps: float
+    rounds: int = 0
+    feasible: bool | None = None
+
+    def step(self, oracles: Sequence[SeparationOracle], state: Any) -> None:
+        """Penalise the first hyperplane that an oracle finds; succeed only if none finds one."""
+        self.rounds += 1
+        planes = (oracle(state, self.eps) for oracle in oracles)
+        plane = next((plane for plane in planes if plane is not None), None)
+        if plane is None:
+            self.feasible = True
+        elif self.rounds >= round_limit(self.n, self.eps):
+            self.feasible = False
+        else:
+            self.hamiltonian = self.hamiltonian + plane * (self.eps / 16)
+
+
+@dataclass
+class Bisection:
+    """The interval that holds the largest feasible threshold λ."""
+
+    eps: float
+    low: float = -1.0
+    high: float = 1.0
+
+    @property
+    def threshold(self) -> float:
+        """The λ to try next."""
+        return (self.low + self.high) / 2
+
+    @property
+    def finished(self) -> bool:
+        """Whether the interval is at most ε wide."""
+        return self.high - self.low <= self.eps
+
+    def record(self, feasible: bool) -> None:
+        """Halve the interval with the verdict on ``threshold``."""
+        self.low, self.high = (
+            (self.threshold, self.high) if feasible else (self.low, self.threshold)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Feasibility:
+    """What Hamiltonian Updates found.
+
+    Attributes:
+        feasible: True if every oracle accepted ``state``; False if no state lies in all the sets.
+        state: The Gibbs state of ``hamiltonian``, as ``prepare`` returned it.
+        iterations: The Gibbs states used.
+        threshold: With an objective, the largest λ found feasible.
+    """
+
+    feasible: bool
+    hamiltonian: np.ndarray
+    state: Any
+    iterations: int
+    threshold: float | None = None
+
+
+def hamiltonian_updates(
+    oracles: Sequence[SeparationOracle],
+    n: int,
+    *,
+    eps: float,
+    maximise: np.ndarray | None = None,
+    prepare: Callable[[np.ndarray], Any] = gibbs_state,
+) -> Feasibility:
+    """Find an n-dimensional state that every oracle accepts, or show that there is none.
+
+    Args:
+        oracles: Each is called as ``oracle(state, eps)``. It returns None to accept, or a Hermitian
+            P with ‖P‖ ≤ 1 and tr(P(ρ − Y)) ≥ ε/2 for every Y in its convex set.
+        maximise: A Hermitian C with ‖C‖ ≤ 1. If given, bisect on λ in tr(Cρ) ≥ λ. The state then
+            has tr(Cρ) ≥ threshold − ε, and no feasible state exceeds threshold + ε.
+        prepare: Turns H into the state that the oracles receive; by default the density matrix.
+    """
+    check_count("n", n)
+    check_fraction("eps", eps)
+    checked = [_checked(oracle, n) for oracle in oracles]
+    best = _search(checked, n, eps, prepare)
+    if maximise is None or not best.feasible:
+        return best
+    objective = _observable(maximise, n, "maximise")
+    bisection, iterations = Bisection(eps), best.iterations
+    while not bisection.finished:
+        found = _search([half_space(objective, bisection.threshold), *checked], n, eps, prepare)
+        bisection.record(found.feasible)
+        best, iterations = found if found.feasible else best, iterations + found.iterations
+    return Feasibility(True, best.hamiltonian, best.state, iterations, bisection.low)
+
+
+def _search(
+    oracles: Sequence[SeparationOracle], n: int, eps: float, prepare: Callable[[np.ndarray], Any]
+) -> Feasibility:
+    search = Search(np.zeros((n, n)), n, eps)
+    while search.feasible is None:
+        state = prepare(search.hamiltonian)
+        search.step(oracles, state)
+    return Feasibility(search.feasible, search.hamiltonian, state, search.rounds)
+
+
+def _checked(oracle: SeparationOracle, n: int) -> SeparationOracle:
+    def ask(state: Any, eps: float) -> np.ndarray | None:
+        plane = oracle(state, eps)
+        return None if plane is None else _observable(plane, n, "an oracle's hyperplane")
+
+    return ask
+
+
+def _observable(matrix: np.ndarray, n: int, name: str) -> np.ndarray:
+    matrix = np.asarray(matrix)
+    if matrix.shape != (n, n) or not np.allclose(matrix, matrix.conj().T):
+        raise InputError(f"{name} is not a Hermitian {n} × {n} matrix: give one")
+    if np.linalg.norm(matrix, 2) > 1 + 1e-9:
+        raise InputError(f"{name} has an operator norm above 1: divide it by its norm")
+    return matrix
