@@ -19,6 +19,7 @@ _ENDS = [
             rf"(target|tgt|dst|dest|destination|to|end|head){_AFFIX}",
         ),
         (rf"{_NUMBERED}[1aiu]", rf"{_NUMBERED}[2bjv]"),
+        (r"[a-z]{3,}1", r"[a-z]{3,}2"),
         ("row", "col(umn)?"),
         ("u", "v"),
         ("i", "j"),
@@ -111,9 +112,11 @@ def _is_named_header(sheet: Sheet, cells: list[str], seen: Counter[str]) -> bool
         names = cells if sheet.delimiter else cells[-1:]
         wanted_weight = _key(sheet.source.options.weight or "weight")
         return len(cells) > 2 and wanted_weight in map(_key, names)
-    # A pair such as u, v or source, target may as well be an edge between two vertices.
+    # A pair such as u, v or node1, node2 may as well be an edge between two vertices.
     whole = sum(cells == other for _, other in sheet.sample)
-    return len(cells) > 2 or all(seen[cells[k]] == whole for k in ends)
+    stem = cells[ends[0]][:-1]
+    series = sum(len(other) == len(stem) + 1 and other.startswith(stem) for other in seen if stem)
+    return len(cells) > 2 or (series <= 2 and all(seen[cells[k]] == whole for k in ends))
 
 
 def _is_foreign(cells: list[str], seen: Counter[str]) -> bool:
@@ -199,6 +202,12 @@ def _weight_column(
         candidates = candidates or [k for k in others if k not in skipped and _is_numeric(body, k)]
     if not candidates:
         return None
+    if len(others) == 1:
+        sheet.source.notices.append(
+            f"column {quoted(names[others[0]])} is read as the weights: if it holds something "
+            f"else, set {flag('weight', 'none')}"
+        )
+        return others[0]
     listed = ", ".join(quoted(names[k]) if names else str(k + 1) for k in candidates[:12])
     raise sheet.source.error(
         f"ambiguous: the weight may be in column {listed}; set {flag('weight', 'COLUMN', 'none')}"

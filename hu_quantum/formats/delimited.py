@@ -14,7 +14,7 @@ from hu_quantum.problems.entries import counted
 
 _SAMPLE_ROWS = 200
 _SAMPLE_CHARACTERS = 2**18
-_COMMENT_STARTS = ("#", "%", "//")
+COMMENT_STARTS = ("#", "%", "//")
 _TABS_AND_BLANKS = re.compile(r"^\s*\d+( +|\t\t+)\d|\t\d+ +(?!\d{3}[,.])[-\d]")
 _SPACED = re.compile(r"\s*\d+( +\d+(\s+[-+\d.eE]+)?|\t\d+ +[-+\d.eE]+)\s*")
 _WORD = re.compile(r'"((?:[^"]|"")*)"|(#(?:\s.*)?$)|(\S+)')
@@ -82,12 +82,12 @@ class Sheet:
 
     def _sample_lines(self) -> list[str]:
         lines = (line for _, line in self.source.lines() if line.strip(" \t,;"))
-        rows = (line[:2000] for line in lines if not line.lstrip().startswith(_COMMENT_STARTS))
+        rows = (line[:2000] for line in lines if not line.lstrip().startswith(COMMENT_STARTS))
         return list(itertools.islice(rows, _SAMPLE_ROWS))
 
     def _lines(self, after: int) -> Iterator[tuple[int, str]]:
         for number, line in self.source.lines(self.source.offset_after(after)):
-            if not line.lstrip().startswith(_COMMENT_STARTS):
+            if not line.lstrip().startswith(COMMENT_STARTS):
                 yield number, line
             elif line[1:2].isalnum() and len(line.split(self.delimiter)) > 1:
                 self._commented_rows.add(number)

@@ -81,7 +81,8 @@ def _by_counts(source: Source) -> str | None:
         return "orlib" if widths[1:2] != [2] else None
     if len(first) != 2:
         return None
-    if 2 * widths.count(3) > len(widths) or (not rest and int(first[0]) > 0 == int(first[1])):
+    n, m = map(int, first)
+    if 2 * widths.count(3) >= max(len(widths), 1) or (not rest and m <= n * (n - 1) / 2):
         return "rudy"
     if set(widths) == {2} and _could_be_header(source, rows[0], rest):
         raise _ambiguous(source, line, "this row may be an edge or the header 'n m'", "rudy")
@@ -111,9 +112,10 @@ def _by_cells(source: Source) -> str:
     sheet = Sheet(source)
     _, header, body = dense.split_header(sheet, sheet.sample)
     beside = {cells[0] for _, cells in body}
-    if len(beside) == len(body) > 1 and beside <= set(header):
+    second = [cell for _, cells in body for cell in cells[1:2]]
+    if len(beside) == len(body) > 1 and beside <= set(header) and any(map(is_number, second)):
         return "matrix"
-    if any(named_ends(cells) for _, cells in sheet.sample[:20]):
+    if "weight" in map(str.lower, header) or any(named_ends(c) for _, c in sheet.sample[:20]):
         return "edgelist"
     labelled = bool(header) and not header[0]
     rows = [trimmed(cells[labelled:]) for _, cells in body]
@@ -145,14 +147,16 @@ def _whole_numbers(sheet: Sheet, header: list[str], body: list[Row], width: int)
     cause = f"these {height} rows of {width} numbers may be edges or a matrix"
     if _wants_norm(source) or (width > 3 and not header):
         raise _ambiguous(source, body[0][0], cause, "matrix")
-    if height == width and not header:
+    if height == width and (width == 3 or not header):
         table = [trimmed(cells) for _, cells in body]
         symmetric = table == [list(column) for column in itertools.zip_longest(*table)]
         edges = {frozenset(row[:2]) for row in table if len(set(row[:2])) == 2}
-        like_a_matrix = len(edges) < height or (width == 3 and (symmetric or sheet.delimiter))
+        like_a_matrix = len(edges) < height or (width == 3 and symmetric)
+        like_a_matrix |= width == 3 and sheet.delimiter is not None and not header
         if like_a_matrix or source.options.problem in _MATRIX_PROBLEMS:
             raise _ambiguous(source, body[0][0], cause, "matrix")
-        source.notices.append(f"{cause}: read as edges; {flag('format', 'matrix')} changes that")
+        if not header:
+            source.notices.append(f"{cause}: read as edges, unless {flag('format', 'matrix')}")
     return "edgelist"
 
 

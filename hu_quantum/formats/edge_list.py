@@ -1,18 +1,22 @@
-"""Edge lists: two labels a row and perhaps a weight, with or without a header."""
+"""Edge lists: two labels a row and perhaps a weight, with or without a header.
 
+NumPy reads a file whose rows are all alike. Any other is read row by row, which finds the fault.
+"""
+
+import itertools
 import re
-import unicodedata
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.formats.columns import Layout, find_layout
-from hu_quantum.formats.delimited import Sheet, trimmed
+from hu_quantum.formats.delimited import COMMENT_STARTS, Sheet, trimmed
 from hu_quantum.formats.numbered import BLOCK_SIZE, load_rows
-from hu_quantum.formats.numerals import parse_numbers, whole_number
+from hu_quantum.formats.numerals import parse_numbers
 from hu_quantum.formats.source import FileError, Source, flag, quoted
+from hu_quantum.formats.vertices import Names, ranked
 from hu_quantum.problems.entries import Entries
 from hu_quantum.problems.limits import MAX_WEIGHT
 
@@ -23,13 +27,17 @@ _ATTRIBUTES = re.compile(r" \{(?:.*'weight': (?:np\.\w+\()?([^,)}]*))?.*\}$", re
 Edges = tuple[Integers, Sequence[Hashable], Floats]
 
 
+class _Irregular(Exception):
+    """The rows need a closer look than NumPy gives them."""
+
+
 def read_edge_list(source: Source) -> Entries:
     """A graph. Whole-number labels are sorted; others come in order of appearance."""
     if _ATTRIBUTES.search(source.text, 0, 2000) and source.text.rstrip().endswith("}"):
         source.text = _ATTRIBUTES.sub(lambda match: f" {match[1] or 1}", source.text)
     sheet = Sheet(source)
     layout = find_layout(sheet)
-    ends, labels, weights = _numbered_edges(sheet, layout) or _named_edges(sheet, layout)
+    ends, labels, weights = _edges(sheet, layout)
     sheet.note_comments()
     return Entries(ends[0::2], ends[1::2], weights, labels, edges=True, kind="maxcut")
 
@@ -39,101 +47,92 @@ def read_triplets(source: Source) -> Entries:
     return replace(read_edge_list(source), edges=False, kind="maxqp")
 
 
-def _numbered_edges(sheet: Sheet, layout: Layout) -> Edges | None:
-    """Read by NumPy if the labels are plain whole numbers and nothing needs a closer look."""
+def _edges(sheet: Sheet, layout: Layout) -> Edges:
+    for attempt in (_numbered_edges, _named_edges):
+        try:
+            return attempt(sheet, layout)
+        except _Irregular:
+            continue
+    return _checked_edges(sheet, layout)
+
+
+def _numbered_edges(sheet: Sheet, layout: Layout) -> Edges:
+    ends, weights = zip(*_blocks(sheet, layout, numbered=True), strict=True)
+    return *ranked(np.concatenate(ends)), _weights(sheet, layout, np.concatenate(weights))
+
+
+def _named_edges(sheet: Sheet, layout: Layout) -> Edges:
+    names, weights = Names(), []
+    for ends, cells in _blocks(sheet, layout, numbered=False):
+        names.extend(ends.tolist())
+        weights.append(cells)
+    for name in map(str.strip, names.spellings):
+        if not name or '"' in name or name.startswith(COMMENT_STARTS):
+            raise _Irregular
+    values = _weights(sheet, layout, np.concatenate(weights))
+    return *names.resolved(sheet.source), values
+
+
+def _blocks(sheet: Sheet, layout: Layout, *, numbered: bool) -> Iterator[tuple[np.ndarray, ...]]:
+    """Yield the ends and the weights of each block. Weights stay text where marks may differ."""
     source = sheet.source
-    if layout.weight is not None and (sheet.delimiter == ";" or source.options.decimal == "comma"):
-        return None
-    types = [
-        "i8" if k in layout.ends else "f8" if k == layout.weight else "U1"
-        for k in range(layout.width)
-    ]
-    ends, weights = [], []
+    types = dict.fromkeys(layout.ends, "i8" if numbered else "O")
+    if layout.weight is not None:
+        local = sheet.delimiter == ";" or source.options.decimal == "comma"
+        types.setdefault(layout.weight, "O" if local else "f8")
+    dtype = ",".join(types.get(k, "U1") for k in range(layout.width))
     for _, block in source.blocks(source.offset_after(layout.after), None, BLOCK_SIZE):
-        if "#" in block or "%" in block:
-            block = re.sub(r"(?m)^[#%].*", "", block)
-        rows = load_rows(
-            block.split("\n"),
-            dtype=",".join(types),
-            delimiter=sheet.delimiter,
-            comments=None,
-            ndmin=1,
-        )
-        if rows is None or '"' in block or _has_padded_number(block):
-            return None
-        ends.append(np.column_stack([rows[f"f{k}"] for k in layout.ends]).ravel())
-        weights.append(np.ones(len(rows)) if layout.weight is None else rows[f"f{layout.weight}"])
-    values = np.concatenate(weights)
-    if not (np.abs(values) <= MAX_WEIGHT).all():
-        return None
-    return *_ranked(np.concatenate(ends)), values
+        lines = list(filter(None, block.split("\n")))
+        if "#" in block:
+            lines = [line for line in lines if not line.startswith("# ")]
+        if not lines:
+            continue
+        options = {"delimiter": sheet.delimiter, "comments": None, "quotechar": '"', "ndmin": 1}
+        rows = load_rows(lines, dtype=dtype, **options)
+        if rows is None or len(rows) < len(lines) or lines[-1].count('"') % 2:
+            raise _Irregular
+        if numbered and _has_padded_number(block):
+            raise _Irregular
+        weights = np.ones(len(rows)) if layout.weight is None else rows[f"f{layout.weight}"].copy()
+        yield np.column_stack([rows[f"f{k}"] for k in layout.ends]).ravel(), weights
 
 
 def _has_padded_number(block: str) -> bool:
     """007 is a name, and not the same vertex as 7."""
-    starts = [mark for mark in "\n\t ,;|" if f"{mark}0" in block or mark == "\n"]
-    return any(re.search(re.escape(mark) + "0[0-9]", "\n" + block) for mark in starts)
+    starts = [mark for mark in '\t ,;|"' if mark in block]
+    return any(re.search(re.escape(mark) + "0[0-9]", "\n" + block) for mark in ["\n", *starts])
 
 
-def _ranked(numbers: Integers) -> tuple[Integers, Sequence[Hashable]]:
-    """The position of each number among the distinct ones, and those in order."""
-    if numbers.min() < 0 or numbers.max() > 4 * len(numbers):
-        labels, positions = np.unique(numbers, return_inverse=True)
-        return positions, tuple(labels.tolist())
-    present = np.zeros(numbers.max() + 1, dtype=bool)
-    present[numbers] = True
-    return (np.cumsum(present, dtype=np.int32) - 1)[numbers], tuple(
-        np.flatnonzero(present).tolist()
-    )
+def _weights(sheet: Sheet, layout: Layout, cells: np.ndarray) -> Floats:
+    def line_of(position: int) -> int:
+        return next(itertools.islice(sheet.rows(layout.after), position, None))[0]
+
+    if cells.dtype != object:
+        if not (np.abs(cells) <= MAX_WEIGHT).all():
+            raise _Irregular
+        return cells
+    if not all(map(str.strip, cells)):
+        raise _Irregular
+    return parse_numbers(cells.tolist(), line_of, sheet.source, semicolons=sheet.delimiter == ";")
 
 
-def _named_edges(sheet: Sheet, layout: Layout) -> Edges:
+def _checked_edges(sheet: Sheet, layout: Layout) -> Edges:
     (first, second), weight = layout.ends, layout.weight
     least = max(first, second, weight or 0) + 1
-    names: list[str] = []
+    ends: list[str] = []
     cells, lines = [], []
     for line, row in sheet.rows(layout.after):
-        fits = least <= len(row) <= layout.width or least <= len(trimmed(row)) <= layout.width
+        fits = least <= len(row) and not any(row[layout.width :])
         if not (fits and row[first] and row[second]):
             raise _misfit(sheet, layout, line, row)
-        names += row[first], row[second]
-        if weight is not None:
-            cells.append(row[weight])
-            lines.append(line)
-    weights: Floats = np.ones(len(names) // 2)
-    if weight is not None:
-        weights = parse_numbers(
-            cells, lines.__getitem__, sheet.source, semicolons=sheet.delimiter == ";"
-        )
-    return *_positions(names, sheet.source), weights
-
-
-def _positions(names: list[str], source: Source) -> tuple[Integers, Sequence[Hashable]]:
-    """Spellings that look the same match: composed accents or not, and any kind of space."""
-    labels: dict[str, int] = {}
-    position = {
-        name: labels.setdefault(
-            unicodedata.normalize("NFC", name).replace("\xa0", " "), len(labels)
-        )
-        for name in dict.fromkeys(names)
-    }
-    ends = np.fromiter(map(position.__getitem__, names), np.int64, len(names))
-    if all(whole_number(label) is not None for label in labels):
-        return _ranked(np.array([whole_number(label) for label in labels])[ends])
-    _note_lookalikes(labels, source)
-    return ends, tuple(labels)
-
-
-def _note_lookalikes(labels: Iterable[str], source: Source) -> None:
-    first: dict[str, str] = {}
-    for label in labels:
-        key = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
-        if first.setdefault(key, label) != label:
-            source.notices.append(
-                f"{quoted(first[key])} and {quoted(label)} are read as two vertices: spell them "
-                "alike if they are one"
-            )
-            return
+        ends += row[first], row[second]
+        cells.append("1" if weight is None else row[weight])
+        lines.append(line)
+    semicolons = sheet.delimiter == ";"
+    weights = parse_numbers(cells, lines.__getitem__, sheet.source, semicolons=semicolons)
+    names = Names()
+    names.extend(ends)
+    return *names.resolved(sheet.source), weights
 
 
 def _misfit(sheet: Sheet, layout: Layout, line: int, row: list[str]) -> FileError:

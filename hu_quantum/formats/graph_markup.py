@@ -13,7 +13,7 @@ from hu_quantum.problems.conversion import from_graph
 from hu_quantum.problems.entries import Entries
 from hu_quantum.problems.limits import MAX_WEIGHT
 
-GML_START = re.compile(r"^\s*graph\s*\[", re.MULTILINE)
+GML_START = re.compile(r"^[ \t]*graph\s*\[", re.MULTILINE)
 
 _GML_FLAG = re.compile(r'("[^"]*")|\b(?:directed|multigraph)[ \t]+[01]\b')
 _DIRECTION = re.compile(r"""\s(edgedefault|directed)\s*=\s*["']\w*["']""")

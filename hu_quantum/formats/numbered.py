@@ -17,7 +17,7 @@ from hu_quantum.problems.limits import MAX_WEIGHT, check_size
 BLOCK_SIZE = 2**20
 Row = tuple[int, list[str]]
 
-_COMMENT = re.compile(r"\s*([#%*]|//|c([\s,;]|$)|[\s,;]*$)")
+_COMMENT = re.compile(r"\s*+([#%*]|//|c([\s,;]|$)|[\s,;]*$)")
 _MOST_TITLE_LINES = 20
 
 
@@ -27,7 +27,7 @@ def split_numbers(line: str) -> list[str]:
     if ";" in line:
         return [cell.strip() for cell in line.rstrip("; \t").split(";")]
     cells = line.split()
-    if len(cells) == 1 or any(cell.endswith(",") for cell in cells):
+    if len(cells) <= 1 or any(cell.endswith(",") for cell in cells):
         return [cell.strip() for cell in line.rstrip(", \t").split(",")]
     return cells
 

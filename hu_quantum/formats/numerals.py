@@ -24,7 +24,7 @@ _COMPLEX = re.compile(r"\(?[-+\d.eE ]*\d[ij]\)?")
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number under either decimal mark. NaN and infinity are numbers."""
-    cell = cell.translate(_SIGNS).strip()
+    cell = _tidy(cell)
     if cell.lower().lstrip("+-") in ("nan", "inf", "infinity"):
         return True
     return any(shape.fullmatch(cell) for shape in _SHAPES.values())
@@ -55,7 +55,7 @@ def parse_numbers(
     if source.options.decimal != "comma":
         values = _plain(cells, point_in_doubt=semicolons and not source.options.decimal)
     if values is None:
-        values = _localised([c.translate(_SIGNS).strip() for c in cells], line_of, source)
+        values = _localised(cells, line_of, source)
     for k in np.flatnonzero(~(np.abs(values) <= MAX_WEIGHT))[:1]:
         raise source.error(f"{quoted(cells[k])} {weight_fault(values[k])}", line_of(int(k)))
     return values
@@ -73,13 +73,17 @@ def _plain(cells: Sequence[str], *, point_in_doubt: bool) -> Floats | None:
     return values
 
 
-def _localised(cells: list[str], line_of: Callable[[int], int], source: Source) -> Floats:
+def _localised(cells: Sequence[str], line_of: Callable[[int], int], source: Source) -> Floats:
     mark = _decimal_mark(cells, line_of, source)
     if mark == "," and "decimal commas" not in source.details:
         source.details.append("decimal commas")
+    if mark == "," and "." not in "".join(cells):
+        values = _plain([cell.replace(",", ".") for cell in cells], point_in_doubt=False)
+        if values is not None:
+            return values
     plain = str.maketrans({",": "", ".": "", " ": "", "'": "", "d": "e", "D": "e"} | {mark: "."})
     values = np.empty(len(cells))
-    for k, cell in enumerate(cells):
+    for k, cell in enumerate(map(_tidy, cells)):
         if _SHAPES[mark].fullmatch(cell):
             values[k] = float(cell.translate(plain))
         elif is_number(cell) and cell[-1].isalpha():
@@ -89,14 +93,18 @@ def _localised(cells: list[str], line_of: Callable[[int], int], source: Source) 
     return values
 
 
-def _decimal_mark(cells: list[str], line_of: Callable[[int], int], source: Source) -> str:
+def _tidy(cell: str) -> str:
+    return cell.translate(_SIGNS).strip()
+
+
+def _decimal_mark(cells: Sequence[str], line_of: Callable[[int], int], source: Source) -> str:
     """The mark that the first telling cell uses: 0,5 tells, and 1,500 does not."""
     if source.options.decimal:
         return "," if source.options.decimal == "comma" else "."
     doubtful = None
     for k, cell in enumerate(cells):
         if "," in cell or "." in cell:
-            marks = [mark for mark, shape in _SHAPES.items() if shape.fullmatch(cell)]
+            marks = [mark for mark, shape in _SHAPES.items() if shape.fullmatch(_tidy(cell))]
             if len(marks) == 1:
                 return marks[0]
             if marks and doubtful is None:

@@ -70,7 +70,7 @@ class Source:
         """The contents, with every line ending as ``\\n``."""
         text = self._decoded().lstrip("\ufeff").rstrip("\x1a")
         if "\r" in text:
-            text = re.sub(r"\r+\n|\r", "\n", text.replace("\r\n", "\n"))
+            text = text.replace("\r\n", "\n").replace("\r", "\n")
         if not text or text.isspace():
             raise self.error("the file is empty: check the path")
         return text

@@ -65,6 +65,7 @@ def test_the_source_line_says_how_the_file_was_read(read_as):
 @pytest.mark.parametrize(
     ("format", "old", "new", "line", "cause"),
     [
+        ("rudy", ROWS, "", 1, "truncated"),
         ("rudy", "1 4 4\n", "", 4, "truncated"),
         ("rudy", "1 4 4\n", "1 4", 5, "truncated"),
         ("rudy", "4 4\n", "4 3\n", 5, "promises 3 entries, but there are 4"),
@@ -85,6 +86,7 @@ def test_the_source_line_says_how_the_file_was_read(read_as):
         ("qbsolv", "2 3 6", "2 4 6", 8, "from 0 to 3"),
         ("dimacs", "edge 4 4", "edge 4 5", 6, "truncated"),
         ("dimacs", "edge 4 4", "edge 1000000000000 4", 2, "limit"),
+        ("dimacs", "c remark", '"\np edge 4', 2, "'n m'"),
         ("mtx", "real", "complex", 1, "complex"),
         ("mtx", "4 4 4", "4 5 4", 3, "square"),
         ("mtx", "1.5", "NaN", 4, "NaN"),
@@ -105,7 +107,7 @@ def test_the_source_line_says_how_the_file_was_read(read_as):
         ("matrix", "0 -2.25 0 3", "0 -2.25 x 3", 3, "'x'"),
         ("gml", "-2.25", "NAN", 7, "nan"),
         ("gml", "-2.25", '"heavy"', 7, "heavy"),
-        ("graphml", "-2.25", "NaN", 9, "nan"),
+        ("graphml", "-2.25", "NaN", 9, "NaN"),
         ("graphml", "-2.25", "heavy", 9, "heavy"),
         ("graphml", "-2.25", "", 9, "weight"),
     ],
@@ -207,13 +209,13 @@ def mutated(text, rng):
 
 
 @pytest.mark.parametrize("format", [*SAMPLES, "csv", "labelled"])
-def test_fuzzing_raises_nothing_but_input_errors(read_as, format, rounds=250):
+def test_fuzzing_raises_nothing_but_input_errors(read_as, format):
     extra = {
         "csv": ("g.csv", 'Title\nSource,Target,Weight,Note\n"a, b",c,1.5,x\nc,d,2,\n'),
         "labelled": ("m.csv", ";a;b\na;0;1,5\nb;1,5;0\n"),
     }
     name, text, *_ = (SAMPLES | extra)[format]
-    rng, refused = random.Random(format), 0
+    rng, rounds, refused = random.Random(format), 250, 0
     for _ in range(rounds):
         options = rng.choice(
             [{}, {}, {"format": rng.choice(list(SAMPLES))}, {"problem": "cut-norm"}]
