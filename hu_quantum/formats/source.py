@@ -23,6 +23,8 @@ MAX_BYTES = 2**31
 
 _BLOCK = 2**24
 _KEPT_UNMEASURED = 2**27
+# Listed weights shrink about fourfold. Far above that, the start is taken to speak for the whole.
+_SUSPECT_RATE = 200
 _PACKINGS: dict[str, tuple[bytes, Callable[..., Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
     "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
@@ -159,6 +161,17 @@ class Source:
         )
 
 
+class _Sips(io.BytesIO):
+    """Bytes handed out in small parts, so that the position shows how many were needed."""
+
+    def __init__(self, data: bytes) -> None:
+        super().__init__(data)
+        self._part = max(16, len(data) // 256)
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        return super().read(min(size or 0, self._part))
+
+
 def flag(name: str, *values: str) -> str:
     """Name an option so that users of the command and of Python both recognise it."""
     return f"{' or '.join(f'--{name} {value}' for value in values)} ({name}= in Python)"
@@ -208,11 +221,15 @@ def _blocks(stream: IO[bytes], source: Source) -> Iterator[bytes]:
 
 
 def _unpacked(source: Source, packing: str, opener: Callable[..., Any]) -> bytes:
+    packed = _Sips(source.data)
     try:
-        with opener(io.BytesIO(source.data)) as stream:
+        with opener(packed) as stream:
             data: bytes = stream.read(_KEPT_UNMEASURED)
             if len(data) < _KEPT_UNMEASURED:
                 return data
+            rate = len(data) // packed.tell()
+            if rate > _SUSPECT_RATE:
+                check_bytes(rate * len(source.data), source)
             # Measure the rest without keeping it, so that a refusal costs little memory.
             check_bytes(len(data) + sum(map(len, _blocks(stream, source))), source)
             stream.seek(len(data))

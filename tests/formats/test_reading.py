@@ -168,6 +168,15 @@ def test_unpacking_is_limited_and_checked(read_as, monkeypatch, pack):
         read_as("g", packed)
 
 
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress])
+def test_a_bomb_is_refused_before_its_end_is_reached(read_as, monkeypatch, pack):
+    monkeypatch.setattr(source, "_KEPT_UNMEASURED", 2**18)
+    monkeypatch.setattr(source, "MAX_BYTES", 2**21)
+    member = pack(b" " * 2**18)
+    with pytest.raises(InputError, match="limit"):
+        read_as("g", member * 2 + member[:20] + bytes(100 * len(member)))
+
+
 def test_paths_that_hold_no_problem(tmp_path):
     (tmp_path / "empty").touch()
     for path, cause in (
