@@ -6,6 +6,8 @@ import numpy as np
 from scipy.special import ive
 
 from hu_quantum.arrays import Floats
+from hu_quantum.hamiltonian import Hamiltonian
+from hu_quantum.problems.lanczos import spectrum_ends
 
 
 def root_series(spread: float, tolerance: float) -> Floats:
@@ -19,3 +21,16 @@ def root_series(spread: float, tolerance: float) -> Floats:
     coefficients[0] /= 2
     remainders = np.cumsum(coefficients[::-1])[::-1]
     return coefficients[: max(2, np.count_nonzero(remainders > tolerance))]
+
+
+def energy_ceiling(hamiltonian: Hamiltonian) -> float:
+    """An energy above the spectrum: Weyl's inequality, with room for the error of ‖A‖."""
+    return float(hamiltonian.d.max() + 1.01 * abs(hamiltonian.a) + 1)
+
+
+def energy_floor(hamiltonian: Hamiltonian) -> float:
+    """An energy about one unit below the spectrum. Lanczos needs of order √‖H‖ steps for that."""
+    steps = 32 + 8 * math.ceil(math.sqrt(np.ptp(hamiltonian.d) + 2 * abs(hamiltonian.a)))
+    centre = hamiltonian.d.mean()
+    centred = Hamiltonian(hamiltonian.couplings, hamiltonian.a, hamiltonian.d - centre)
+    return float(spectrum_ends(centred.__matmul__, centred.n, max_steps=steps)[0] + centre - 1)

@@ -12,14 +12,22 @@ _Answer = TypeVar("_Answer")
 
 # Below this many multiply-adds in a call, starting a thread costs more than it saves.
 _THREADED_WORK = 1_000_000
+# A kernel cannot be interrupted, so one call visits about this many entries at most.
+_STAGE_WORK = 30_000_000
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile on first use, free of the GIL, and keep the machine code if any cache is writable."""
+    options.update(nogil=True, error_model="numpy")
     try:
-        return numba.njit(nogil=True, error_model="numpy", cache=True)(function)
+        return numba.njit(cache=True, **options)(function)
     except RuntimeError:
-        return numba.njit(nogil=True, error_model="numpy")(function)
+        return numba.njit(**options)(function)
+
+
+def reordering_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel whose sums may be taken in any order, which lets them use SIMD."""
+    return kernel(function, fastmath={"reassoc", "contract"})
 
 
 def side_by_side(
@@ -37,3 +45,9 @@ def side_by_side(
         return [task(item) for item in items]
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(task, items))
+
+
+def stages(steps: int, work: int) -> list[slice]:
+    """Cut ``steps`` of ``work`` each into short runs, all but the last of even length."""
+    length = 2 * max(1, _STAGE_WORK // (2 * work))
+    return [slice(start, min(start + length, steps)) for start in range(0, steps, length)]

@@ -1,14 +1,14 @@
 """Keeping BLAS on one thread where its calls are too short to repay more."""
 
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
 
-def one_blas_thread() -> AbstractContextManager[object]:
-    """Limit BLAS for the length of a ``with`` block. Its idle threads spin, and slow the kernels."""
-    return _controller().limit(limits=1, user_api="blas")
+def one_blas_thread(wanted: bool = True) -> AbstractContextManager[object]:
+    """Limit BLAS within a ``with`` block. Its idle threads spin, and slow everything else."""
+    return _controller().limit(limits=1, user_api="blas") if wanted else nullcontext()
 
 
 @cache

@@ -43,6 +43,11 @@ class Couplings:
         """The rank of the part that is not stored entry by entry."""
         return len(self.weights)
 
+    @property
+    def work(self) -> int:
+        """About how many multiply-adds one product with a vector takes."""
+        return int(self.entries.nnz) + 2 * self.n * (1 + self.rank)
+
     @cached_property
     def low_rank_diagonal(self) -> Floats:
         """The diagonal of ``vectors @ diag(weights) @ vectors.T``, which A leaves out."""

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import eigh_tridiagonal
+from scipy.linalg import eigvalsh_tridiagonal
 
 from hu_quantum.arrays import Floats
 
-_CHECK_EVERY = 16
+_FIRST_CHECK = 16
 
 
 def spectrum_ends(
@@ -19,22 +19,27 @@ def spectrum_ends(
     makes the answer a function of the operator alone.
     """
     vector = np.random.default_rng(0).standard_normal(n)
-    vector /= np.linalg.norm(vector)
+    vector /= np.sqrt(_dot(vector, vector))
     previous = np.zeros(n)
     diagonal: list[float] = []
     couplings = [0.0]
-    ends = np.full(2, np.inf)
+    ends, next_check = np.full(2, np.inf), _FIRST_CHECK
     for step in range(1, max_steps + 1):
         residual = apply(vector) - couplings[-1] * previous
-        diagonal.append(float(vector @ residual))
+        diagonal.append(_dot(vector, residual))
         residual -= diagonal[-1] * vector
-        length = float(np.linalg.norm(residual))
+        length = float(np.sqrt(_dot(residual, residual)))
         exhausted = length <= 1e-12 * (abs(diagonal[-1]) + couplings[-1])
-        if exhausted or step % _CHECK_EVERY == 0 or step == max_steps:
-            before = ends
-            ends = eigh_tridiagonal(diagonal, couplings[1:], eigvals_only=True)[[0, -1]]
+        if exhausted or step in (next_check, max_steps):
+            before, ends = ends, eigvalsh_tridiagonal(diagonal, couplings[1:])[[0, -1]]
+            next_check += max(_FIRST_CHECK, step // 4)
             if exhausted or np.abs(ends - before).max() <= tolerance * np.abs(ends).max():
                 break
         couplings.append(length)
         previous, vector = vector, residual / length
     return float(ends[0]), float(ends[1])
+
+
+def _dot(left: Floats, right: Floats) -> float:
+    # BLAS would wake its threads for this, and round differently for each number of them.
+    return float(np.einsum("i,i", left, right))

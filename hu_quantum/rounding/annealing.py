@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.oracles.compiled import kernel, side_by_side
+from hu_quantum.oracles.compiled import kernel, side_by_side, stages
 from hu_quantum.problems.couplings import Couplings
 
 # Temperatures, in units of a typical row's norm. The first stays below the glass transition of
@@ -15,7 +15,6 @@ _HOT, _COLD = 1.7, 0.25
 _SWEEPS = 400
 _LEAST_SWEEPS = 40
 _VISITS = 2e8
-_VISITS_BETWEEN_CLOCKS = 2e7
 _QUENCHES = 8
 
 
@@ -24,9 +23,8 @@ def anneal(
 ) -> Integers:
     """Return the spins on which a cooling Metropolis walk from each row of ``starts`` ends."""
     entries = couplings.entries
-    visits = entries.nnz + couplings.n * (1 + couplings.rank)
+    visits = couplings.work
     temperatures = _schedule(couplings, int(np.clip(_VISITS / visits, _LEAST_SWEEPS, _SWEEPS)))
-    stages = np.array_split(temperatures, 1 + len(temperatures) * visits // _VISITS_BETWEEN_CLOCKS)
     vectors = np.ascontiguousarray(couplings.vectors, float)
     sparse_part = entries.indptr, entries.indices, entries.data
     low_rank_part = vectors, vectors * couplings.weights, couplings.low_rank_diagonal
@@ -34,10 +32,12 @@ def anneal(
     def walk(task: tuple[Integers, np.random.Generator]) -> Integers:
         spins, child = task[0].copy(), task[1]
         fields, overlaps = entries @ spins, spins @ vectors
-        for stage in stages:
+        for stage in stages(len(temperatures), visits):
             if time.monotonic() < deadline:
                 seed = child.integers(2**63, dtype=np.uint64)
-                _sweep(sparse_part, low_rank_part, spins, fields, overlaps, stage, seed)
+                _sweep(
+                    sparse_part, low_rank_part, spins, fields, overlaps, temperatures[stage], seed
+                )
         return spins
 
     tasks = list(zip(starts, rng.spawn(len(starts)), strict=True))

@@ -4,7 +4,7 @@ import numpy as np
 
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.hamiltonian import Hamiltonian
-from hu_quantum.oracles.chebyshev import root_series
+from hu_quantum.oracles.chebyshev import energy_ceiling, energy_floor, root_series
 
 _TOLERANCE = 1e-10
 
@@ -21,9 +21,7 @@ def round_hamiltonian(hamiltonian: Hamiltonian, rng: np.random.Generator, sample
 
 def _apply_root(hamiltonian: Hamiltonian, block: Floats) -> Floats:
     """A positive multiple of e^(−H/2)·block."""
-    low, high = hamiltonian.spectrum
-    # Lanczos values lie inside the spectrum, and the series diverges outside its interval.
-    low, high = low - 1, high + 1 + 0.01 * (high - low)
+    low, high = energy_floor(hamiltonian), energy_ceiling(hamiltonian)
 
     def mapped(vectors: Floats) -> Floats:
         return ((high + low) * vectors - 2 * (hamiltonian @ vectors)) / (high - low)

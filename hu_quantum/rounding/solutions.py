@@ -46,7 +46,7 @@ def find_solutions(
     Algorithm 2 rounds its Gibbs state. The effort depends on the problem's size alone, so only a
     passed ``deadline``, a value of ``time.monotonic()``, can change what a seed gives.
     """
-    visits = _BATCH * (couplings.entries.nnz + couplings.n)
+    visits = _BATCH * couplings.work
     with one_blas_thread():
         batches = []
         for _ in range(int(np.clip(_ROUNDING_VISITS / visits, 1, _MOST_BATCHES))):

@@ -1,0 +1,52 @@
+"""Proofs that diag(z) − A ⪰ 0 which hold in spite of floating-point error."""
+
+import numpy as np
+
+from hu_quantum.arrays import Floats
+from hu_quantum.certificate.bounds import EPSILON, allowances
+from hu_quantum.oracles.blocks import DENSE_LIMIT, Blocks
+from hu_quantum.problems.couplings import Couplings
+
+
+def dominant_rows(couplings: Couplings, dual: Floats) -> np.ndarray:
+    """Where zᵢ ≥ Σⱼ|Aᵢⱼ|. By Gershgorin's theorem, a component of such rows needs no other proof."""
+    return dual >= couplings.row_sums + allowances(couplings)
+
+
+def slack(couplings: Couplings, dual: Floats) -> Floats:
+    """What must come off z before a Cholesky factorisation that completes proves anything.
+
+    The computed factor of an s × s matrix S is the exact factor of S + Δ, where |Δᵢⱼ| is at most
+    about (s + 1)·u·√(SᵢᵢSⱼⱼ) with u = EPSILON/2. Hence Δ ⪯ s(s + 1)·u·diag(S). This takes twice
+    that, with room for underflow and for the error of forming A.
+    """
+    counts = (np.minimum(couplings.component_sizes, DENSE_LIMIT) + 2.0) ** 2
+    return counts * (EPSILON * np.abs(dual) + np.finfo(float).tiny) + allowances(couplings)
+
+
+def is_proved(couplings: Couplings, components: list[Blocks], dual: Floats) -> bool:
+    """Whether diag(z) − A is proved positive semidefinite on ``components``."""
+    dominant, reduced = dominant_rows(couplings, dual), dual - slack(couplings, dual)
+    try:
+        for blocks in components:
+            doubtful = ~dominant[blocks.spins].all(axis=1)
+            matrices = blocks.combined(-1.0, reduced)
+            if not np.isfinite(np.linalg.cholesky(matrices[doubtful])).all():
+                return False
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def padded(couplings: Couplings, dual: Floats) -> Floats:
+    """Raise a z with diag(z) − A ⪰ 0 so far that :func:`is_proved` accepts it on any machine."""
+    return np.where(couplings.row_sums > 0, dual + 3 * slack(couplings, dual), dual)
+
+
+def shift_to_feasible(dual: Floats, blocks: Blocks, eigenvalues: Floats) -> None:
+    """Move z on each block until diag(z) − A, which has ``eigenvalues``, is just semidefinite."""
+    if blocks.spins.shape[1] == 1:
+        dual[blocks.spins] = 0.0
+        return
+    error = (blocks.spins.shape[1] + 8) * EPSILON * np.abs(eigenvalues).max(axis=1)
+    dual[blocks.spins] += (error - eigenvalues[:, 0])[:, None]

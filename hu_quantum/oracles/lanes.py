@@ -1,0 +1,95 @@
+"""One cache line of floats as a single SIMD value, for use inside numba kernels.
+
+A *panel* is an n × 16 array of float32 or an n × 8 array of float64, so that each row is one line.
+numba cannot keep an array in registers across a loop; these few LLVM instructions do.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import types
+from numba.extending import intrinsic, models, register_model
+from numpy.typing import DTypeLike
+
+from hu_quantum.arrays import Floats
+
+_LINE_BYTES = 64
+_INT32 = ir.IntType(32)
+
+
+def lanes(dtype: DTypeLike) -> int:
+    """The number of columns in a panel."""
+    return _LINE_BYTES // np.dtype(dtype).itemsize
+
+
+def new_panel(n: int, dtype: DTypeLike) -> Floats:
+    """A panel of zeros whose rows start on cache lines."""
+    raw = np.zeros((n + 1) * _LINE_BYTES, np.uint8)
+    start = -raw.ctypes.data % _LINE_BYTES
+    return raw[start : start + n * _LINE_BYTES].view(dtype).reshape(n, lanes(dtype))
+
+
+class _Line(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Line({dtype})")
+
+
+@register_model(_Line)
+class _LineModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, line: _Line) -> None:
+        element = manager.lookup(line.dtype).get_value_type()
+        super().__init__(manager, line, ir.VectorType(element, lanes(str(line.dtype))))
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """A pointer to row ``arguments[1]`` of the panel ``arguments[0]``."""
+    panel_type, row_type = signature.args[:2]
+    data = context.make_array(panel_type)(context, builder, arguments[0]).data
+    first = builder.bitcast(data, context.get_value_type(_Line(panel_type.dtype)).as_pointer())
+    return builder.gep(first, [context.cast(builder, arguments[1], row_type, types.intp)])
+
+
+def _spread(context: Any, builder: Any, line: _Line, kind: Any, value: Any) -> Any:
+    """``value`` as a line: itself if it is one, and otherwise a copy in every lane."""
+    if kind == line:
+        return value
+    vector = context.get_value_type(line)
+    scalar = context.cast(builder, value, kind, line.dtype)
+    first = builder.insert_element(vector(ir.Undefined), scalar, _INT32(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT32, vector.count)(None))
+
+
+@intrinsic
+def load(_: Any, panel: Any, row: Any) -> Any:
+    """panel[row]."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=4)
+
+    return _Line(panel.dtype)(panel, row), emit
+
+
+@intrinsic
+def store(_: Any, panel: Any, row: Any, line: Any) -> Any:
+    """panel[row] = line."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
+
+    return types.void(panel, row, line), emit
+
+
+@intrinsic
+def multiply_add(_: Any, factor: Any, line: Any, addend: Any) -> Any:
+    """factor·line + addend in each lane. ``factor`` and ``addend`` are lines or scalars."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        left, right, rest = (
+            _spread(context, builder, line, kind, value)
+            for kind, value in zip(signature.args, arguments, strict=True)
+        )
+        return builder.fadd(builder.fmul(left, right, flags=["contract"]), rest, flags=["contract"])
+
+    return line(factor, line, addend), emit
