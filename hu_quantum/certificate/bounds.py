@@ -9,6 +9,8 @@ from hu_quantum.arrays import Floats
 from hu_quantum.problems.couplings import Couplings
 
 EPSILON = float(np.finfo(float).eps)
+# The most that a probabilistic bound may risk, over all the bounds that one run computes.
+FAILURE_PROBABILITY = 1e-9
 
 _CHUNK_ENTRIES = 2**23
 

@@ -1,6 +1,7 @@
 """Proofs that diag(z) − A ⪰ 0 which hold in spite of floating-point error."""
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf
 
 from hu_quantum.arrays import Floats
 from hu_quantum.certificate.bounds import EPSILON, allowances
@@ -27,15 +28,22 @@ def slack(couplings: Couplings, dual: Floats) -> Floats:
 def is_proved(couplings: Couplings, components: list[Blocks], dual: Floats) -> bool:
     """Whether diag(z) − A is proved positive semidefinite on ``components``."""
     dominant, reduced = dominant_rows(couplings, dual), dual - slack(couplings, dual)
+    return all(
+        _factorises(blocks.combined(-1.0, reduced), ~dominant[blocks.spins].all(axis=1))
+        for blocks in components
+    )
+
+
+def _factorises(matrices: Floats, wanted: np.ndarray) -> bool:
+    """Whether Cholesky completes on the ``wanted`` matrices, which it may overwrite."""
+    if len(matrices) == 1 and wanted[0]:
+        # In place, which saves a large block three copies of itself.
+        factors, failed = dpotrf(matrices[0].T, lower=True, clean=False, overwrite_a=True)
+        return not failed and bool(np.isfinite(np.diagonal(factors)).all())
     try:
-        for blocks in components:
-            doubtful = ~dominant[blocks.spins].all(axis=1)
-            matrices = blocks.combined(-1.0, reduced)
-            if not np.isfinite(np.linalg.cholesky(matrices[doubtful])).all():
-                return False
+        return bool(np.isfinite(np.linalg.cholesky(matrices[wanted])).all())
     except np.linalg.LinAlgError:
         return False
-    return True
 
 
 def padded(couplings: Couplings, dual: Floats) -> Floats:

@@ -9,8 +9,8 @@ from hu_quantum.problems.couplings import Couplings
 
 # The largest component that is ever formed: each copy of it takes 800 MB.
 DENSE_LIMIT = 10_000
-# Up to this much cubic work, factorising every component takes about a tenth of a second.
-PROOF_WORK = 2500**3
+# Up to this size, factorising a component takes about a tenth of a second.
+CHEAP_PROOF_SPINS = 2500
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,9 +13,9 @@ from hu_quantum.problems.couplings import Couplings
 # random instances, so that the walk keeps what the relaxation found.
 _HOT, _COLD = 1.7, 0.25
 _SWEEPS = 400
-_LEAST_SWEEPS = 40
-_VISITS = 2e8
-_QUENCHES = 8
+_LEAST_SWEEPS = 24
+_VISITS = 4e7
+_QUENCHES = 4
 
 
 def anneal(

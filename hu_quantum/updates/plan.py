@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from hu_quantum.errors import InputError, check_choice
-from hu_quantum.oracles.blocks import DENSE_LIMIT, PROOF_WORK, cubic_work
+from hu_quantum.oracles.blocks import CHEAP_PROOF_SPINS, DENSE_LIMIT, cubic_work
 from hu_quantum.problems.couplings import Couplings
 from hu_quantum.problems.problem import Problem
 from hu_quantum.updates.target import Target
@@ -51,11 +51,13 @@ def plan(problem: Problem, eps: float | None, gap: float | None, oracle: str) ->
             f"the dense oracle takes up to {DENSE_LIMIT:,} connected variables, and this problem "
             f"has {largest:,}: use --oracle matrix-free"
         )
-    provable = work <= PROOF_WORK
+    moderate = work <= CHEAP_PROOF_SPINS**3
     if eps is None and gap is None:
-        fine = oracle == "dense" or (oracle == "auto" and provable)
+        fine = oracle == "dense" or (oracle == "auto" and moderate)
         gap = _DENSE_GAP if fine else _MATRIX_FREE_GAP
     target = Target.of(problem, eps, gap)
+    # At a coarse target, a factorisation of the largest of these would outlast the run itself.
+    provable = work <= (CHEAP_PROOF_SPINS / 2) ** 3 or (moderate and (gap or 1) <= _DENSE_GAP)
     if oracle != "auto" or work > _BEARABLE_WORK:
         return Plan(target, oracle == "dense", provable)
     budget = _DENSE_COST * work

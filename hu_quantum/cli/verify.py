@@ -1,0 +1,52 @@
+"""``hu-quantum verify``."""
+
+import argparse
+from typing import TYPE_CHECKING
+
+from hu_quantum.cli.console import tell
+from hu_quantum.cli.inputs import add_problem_arguments, load_problem
+from hu_quantum.errors import InputError
+
+if TYPE_CHECKING:
+    from hu_quantum.problems.problem import Problem
+    from hu_quantum.result import Result
+
+SUMMARY = "recompute a result's value and bounds from the witnesses in it"
+EXAMPLE = "hu-quantum verify --example florentine result.json"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    add_problem_arguments(parser)
+    parser.add_argument(
+        "result",
+        metavar="RESULT.json",
+        help="written by 'solve --out'; --problem and --sense default to what it records",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    """Print each check, and return 1 if any failed."""
+    from hu_quantum.result import Result
+    from hu_quantum.verification import verify
+
+    if args.file is None and args.example is None:
+        raise InputError("give the problem and the result: verify FILE RESULT.json")
+    result = Result.load(args.result)
+    problem = _problem_of(result, args)
+    report = verify(problem, result)
+    print(f"{problem.source}\n{report}")
+    if not report.ok:
+        tell("hu-quantum: the result does not hold for this problem")
+    return 0 if report.ok else 1
+
+
+def _problem_of(result: "Result", args: argparse.Namespace) -> "Problem":
+    recorded = {"problem": args.problem or str(result.problem), "sense": args.sense or result.sense}
+    try:
+        return load_problem(argparse.Namespace(**{**vars(args), **recorded}))
+    except InputError:
+        if args.file == "-":
+            raise
+    # A file that reads only as another kind of problem is a mismatch, and not bad input.
+    return load_problem(args)

@@ -1,0 +1,189 @@
+"""``verify``: recompute a result's value and bounds from its witnesses, with no trust in the run."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from hu_quantum.arrays import Floats
+from hu_quantum.certificate.bounds import EPSILON, FAILURE_PROBABILITY, allowances, lower_bound
+from hu_quantum.certificate.proof import dominant_rows, is_proved
+from hu_quantum.errors import InputError
+from hu_quantum.oracles.blocks import CHEAP_PROOF_SPINS, DENSE_LIMIT, split
+from hu_quantum.problems.couplings import Couplings
+from hu_quantum.problems.problem import Problem
+from hu_quantum.result import Result, Solution
+from hu_quantum.tables import as_text
+
+_UNIT_ROW_TOLERANCE = 1e-5
+
+
+@dataclass(frozen=True)
+class Check:
+    """One claim of a result, whether it holds, and what was found."""
+
+    name: str
+    passed: bool
+    finding: str
+
+
+@dataclass(frozen=True)
+class Verification:
+    """The checks made on a result. It is true if all of them passed."""
+
+    checks: tuple[Check, ...]
+
+    @property
+    def ok(self) -> bool:
+        """Whether every check passed."""
+        return all(check.passed for check in self.checks)
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __str__(self) -> str:
+        return as_text(
+            [(c.name, f"{'ok' if c.passed else 'FAILED'}: {c.finding}") for c in self.checks]
+        )
+
+
+class _Mismatch(Exception):
+    pass
+
+
+def verify(problem: Problem, result: Result, *, seed: int | None = None) -> Verification:
+    """Check the value, the solutions and both bounds of ``result`` against ``problem``.
+
+    A ``probabilistic`` bound is checked with new random vectors, drawn from ``seed``. Leave that
+    out for a result from someone else: a dual could be forged to suit vectors known in advance.
+    The history, the Hamiltonian and the resources have no witness, and are not checked.
+    """
+    if not (isinstance(problem, Problem) and isinstance(result, Result)):
+        raise InputError("verify takes a Problem and a Result: use read(...) and Result.load(...)")
+    identity = _checked("problem", partial(_same_problem, problem, result))
+    if not identity.passed:
+        return Verification((identity,))
+    from_factor, from_dual = ("sdp_lower", "sdp_upper")[:: problem.sign]
+    rng = np.random.default_rng(seed)
+    claims = {
+        "value": partial(_values, problem, result),
+        from_factor: partial(_factor_bound, problem, result, getattr(result, from_factor)),
+        from_dual: partial(_dual_bound, problem, result, getattr(result, from_dual), rng),
+    }
+    return Verification((identity, *(_checked(name, claim) for name, claim in claims.items())))
+
+
+def _checked(name: str, claim: Callable[[], str]) -> Check:
+    try:
+        # A forged number may overflow. Every comparison is written so that NaN fails it.
+        with np.errstate(all="ignore"):
+            return Check(name, True, claim())
+    except (_Mismatch, InputError, OverflowError) as mismatch:
+        return Check(name, False, str(mismatch))
+
+
+def _require(holds: object, otherwise: str) -> None:
+    if not holds:
+        raise _Mismatch(otherwise)
+
+
+def _same_problem(problem: Problem, result: Result) -> str:
+    described = f"{problem.kind}, {problem.sense}, n = {problem.n}"
+    claimed = f"{result.problem}, {result.sense}, n = {result.n}"
+    _require(claimed == described, f"the result is for another problem: {claimed}, not {described}")
+    _require(
+        result.fingerprint == problem.fingerprint,
+        "the result is for another problem: the coefficients differ",
+    )
+    _require(
+        list(map(str, result.labels)) == list(map(str, problem.labels)),
+        "the result is for another problem: the labels differ",
+    )
+    return described
+
+
+def _values(problem: Problem, result: Result) -> str:
+    best = Solution(result.value, result.assignment)
+    for solution in (best, *result.solutions):
+        value = problem.value(solution.assignment)
+        tolerance = 0 if isinstance(value, int) else _tolerance(problem)
+        _require(
+            abs(solution.value - value) <= tolerance,
+            f"an assignment gives {value!r}, not {solution.value!r}",
+        )
+    _require(tuple(result.solutions[:1]) == (best,), "the first solution is not the assignment")
+    _require(
+        problem.sign * (result.rounded_value - result.value) <= _tolerance(problem),
+        f"rounded_value {result.rounded_value!r} is better than the best solution",
+    )
+    return f"the assignment gives {result.value!r}"
+
+
+def _factor_bound(problem: Problem, result: Result, claimed: float) -> str:
+    factor = _witness("factor", result.factor, 2, problem.couplings.n)
+    squares = np.einsum("ik,ik->i", factor, factor, dtype=float)
+    _require(
+        np.all(abs(squares - 1) <= _UNIT_ROW_TOLERANCE), "the factor's rows are not unit vectors"
+    )
+    _agree(problem, "factor", lower_bound(problem.couplings, factor), claimed)
+    return f"the factor is feasible, and gives {claimed!r}"
+
+
+def _dual_bound(problem: Problem, result: Result, claimed: float, rng: np.random.Generator) -> str:
+    couplings = problem.couplings
+    dual = _witness("dual", result.dual, 1, couplings.n).astype(float)
+    _agree(problem, "dual", float(dual.sum()), claimed)
+    risk = result.failure_probability
+    _require(
+        0 <= risk < 1 and result.bound_kind == ("probabilistic" if risk else "proved"),
+        f"bound_kind {result.bound_kind!r} does not go with a failure probability of {risk!r}",
+    )
+    limit = CHEAP_PROOF_SPINS if risk else DENSE_LIMIT
+    doubtful = np.isin(couplings.components, couplings.components[~dominant_rows(couplings, dual)])
+    large = doubtful & (couplings.component_sizes > limit)
+    if len(spins := np.flatnonzero(doubtful & ~large)):
+        part = couplings.restricted(spins)
+        _require(is_proved(part, split(part), dual[spins]), "the dual is not feasible")
+    if not len(spins := np.flatnonzero(large)):
+        return f"the dual is proved feasible, and gives {claimed!r}"
+    _require(risk, f"the bound claims a proof, and none can be made above {limit:,} variables")
+    risk = min(risk, FAILURE_PROBABILITY)
+    _confirm_by_lanczos(couplings.restricted(spins), dual[spins], risk, rng)
+    return f"the dual is feasible but for a chance of {risk:.0e}, and gives {claimed!r}"
+
+
+def _confirm_by_lanczos(
+    couplings: Couplings, dual: Floats, risk: float, rng: np.random.Generator
+) -> None:
+    from hu_quantum.certificate.ceiling import shift_brackets
+
+    for low, high in shift_brackets(couplings, dual, risk, rng):
+        if high <= 0:
+            return
+        _require(low <= 0, "the dual is not feasible")
+    raise _Mismatch("the dual is too close to infeasible for Lanczos to confirm it")
+
+
+def _witness(name: str, values: object, dimensions: int, n: int) -> Floats:
+    array = np.asarray(values)
+    _require(
+        array.dtype.kind == "f" and array.ndim == dimensions and len(array) == n,
+        f"the {name} is not an array of floats with one row for each of {n} spins",
+    )
+    _require(np.isfinite(array).all(), f"the {name} holds a NaN or an infinity")
+    return array
+
+
+def _agree(problem: Problem, witness: str, quadratic: float, claimed: float) -> None:
+    found = problem.user_value(quadratic)
+    _require(
+        math.isfinite(found) and abs(claimed - found) <= _tolerance(problem) + 4 * math.ulp(found),
+        f"the {witness} gives {found!r}, not {claimed!r}",
+    )
+
+
+def _tolerance(problem: Problem) -> float:
+    """What another order of summation may change: a part of what the bounds already allow for."""
+    return float(allowances(problem.couplings).sum() / 4 + 8 * EPSILON * abs(problem.offset))
