@@ -8,24 +8,57 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from hu_quantum.errors import BackendError, InputError
+    from hu_quantum.export import gibbs_preparation
     from hu_quantum.formats.reading import read
+    from hu_quantum.plots.drawing import plot
     from hu_quantum.problems.examples import example
-    from hu_quantum.problems.problem import Problem
+    from hu_quantum.problems.planted import planted_test
+    from hu_quantum.problems.problem import InputWarning, Problem
+    from hu_quantum.resources.estimator import estimate
+    from hu_quantum.resources.report import Estimate
     from hu_quantum.result import Result
-    from hu_quantum.solver import solve
+    from hu_quantum.solver import forecast, solve
+    from hu_quantum.updates.feasibility import hamiltonian_updates
+    from hu_quantum.verification import verify
 
 __version__ = "0.1.0"
 
-__all__ = ["BackendError", "InputError", "Problem", "Result", "example", "read", "solve"]
+__all__ = [
+    "BackendError",
+    "Estimate",
+    "InputError",
+    "InputWarning",
+    "Problem",
+    "Result",
+    "estimate",
+    "example",
+    "forecast",
+    "gibbs_preparation",
+    "hamiltonian_updates",
+    "planted_test",
+    "plot",
+    "read",
+    "solve",
+    "verify",
+]
 
 _HOMES = {
     "BackendError": "errors",
+    "Estimate": "resources.report",
     "InputError": "errors",
+    "InputWarning": "problems.problem",
     "Problem": "problems.problem",
     "Result": "result",
+    "estimate": "resources.estimator",
     "example": "problems.examples",
+    "forecast": "solver",
+    "gibbs_preparation": "export",
+    "hamiltonian_updates": "updates.feasibility",
+    "planted_test": "problems.planted",
+    "plot": "plots.drawing",
     "read": "formats.reading",
     "solve": "solver",
+    "verify": "verification",
 }
 
 

@@ -52,7 +52,7 @@ def solve(
         evolution: On Aer, ``trotter`` (the default) or ``walk``.
         level: On Aer, ``fused`` (the default) or ``gates``, which is far slower.
         eps: Stop at sdp_upper − sdp_lower ≤ eps·n·‖A‖. The default with circuits is 0.1.
-        gap: Stop at this relative width instead. The classical default is 1e-3, or 1e-2 matrix-free.
+        gap: Stop at this relative width instead. Classically 1e-3, or 1e-2 matrix-free.
         seed: Fixes every random choice. The result records the seed that was drawn otherwise.
         time_limit: Seconds after which to stop with status ``limit`` and valid bounds.
         max_iterations: The same for the number of Gibbs states.
@@ -96,7 +96,7 @@ def forecast(problem: Problem, *, backend: Any, **options: Any) -> "Forecast":
     check_problem(problem)
     if not is_device(backend):
         raise InputError(
-            "a dry run is for fake_NAME and ibm_NAME backends: for others, use 'hu-quantum estimate'"
+            "a dry run needs a fake_NAME or ibm_NAME backend: for others, use 'hu-quantum estimate'"
         )
     from hu_quantum.engines.device import DeviceEngine
 

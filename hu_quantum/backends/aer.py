@@ -8,7 +8,7 @@ import psutil
 from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 
-from hu_quantum.arrays import Complexes, Floats
+from hu_quantum.arrays import Complexes, Floats, Integers
 from hu_quantum.backends.fusion import fused_circuit, fused_layout
 from hu_quantum.circuits.block import Block
 from hu_quantum.circuits.gibbs import GibbsPreparation, ObjectiveEstimation
@@ -29,7 +29,7 @@ class Outcomes:
     """The probability of each reading together with ``flag`` = 1. The rest is rejected."""
 
     probabilities: Floats
-    readings: Floats
+    readings: Floats | Integers
 
 
 class Simulator(Protocol):
@@ -123,7 +123,7 @@ class FusedSimulator:
     def objective(self, hamiltonian: Hamiltonian, circuit: ObjectiveEstimation) -> Outcomes:
         """The outcomes of measuring ``readout`` and ``flag``."""
         readout, layout = circuit.readout, fused_layout(circuit.readout)
-        purification = np.linalg.qr(self._accepted, mode="r")
+        purification = np.asarray(np.linalg.qr(self._accepted, mode="r"))
         rate = np.linalg.norm(purification) ** 2
         width = sum(map(len, layout.values()))
         fused = QuantumCircuit(width + len(layout["system"]))

@@ -86,8 +86,8 @@ class RuntimeDevice(_Login):
     def submit(self, request: Request) -> Any:
         """Submit one tagged job. A fake device runs on just the qubits in use."""
         circuits, backend = request.circuits, self._backend
-        if not self.billed and self.target.build_coupling_map() is not None:
-            backend = Patch(self.target, circuits)
+        if not self.billed and backend.target.build_coupling_map() is not None:
+            backend = Patch(backend.target, circuits)
             circuits = backend.circuits
         sampler = _runtime().Sampler(mode=self._mode(backend), options=self._job_options(request))
         return sampler.run(circuits, shots=request.shots)

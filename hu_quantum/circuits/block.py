@@ -100,13 +100,16 @@ class Block(Gate):
 
     @cached_property
     def stages(self) -> dict[str, Cost]:
-        """The cost split by the ``stage`` of the outermost blocks that have one."""
+        """The cost split by the ``stage`` of the outermost blocks that have one.
+
+        The only bare gate above the stages is the Z that reflects about the flag.
+        """
         if self.stage:
             return {self.stage: self.cost}
         split: dict[str, Cost] = {}
         for gate, _, times in self.ops:
             leaf = not isinstance(gate, Block)
-            parts = {"other": Cost(Counter([gate.name]))} if leaf else gate.stages
+            parts = {"reflections": Cost(Counter([gate.name]))} if leaf else gate.stages
             for stage, cost in parts.items():
                 split[stage] = split.get(stage, Cost()) + cost * times
         return split
@@ -124,6 +127,23 @@ class Block(Gate):
     def unrolled(self) -> QuantumCircuit:
         """A circuit of elementary gates only, on the named registers."""
         return self._circuit(self._leaves)
+
+    def outline(self, levels: int = 1) -> QuantumCircuit:
+        """A circuit to draw: opened ``levels`` deep or down to the stages, one box for a repeat."""
+        return self._circuit(self._outline(levels))
+
+    def _outline(self, levels: int) -> Ops:
+        for gate, qubits, times in self.ops:
+            if not isinstance(gate, Block):
+                yield Op(gate, qubits, times)
+            elif levels > 1 and times == 1 and not gate.stage:
+                yield from (
+                    Op(g, [qubits[q] for q in on]) for g, on, _ in gate._outline(levels - 1)
+                )
+            else:
+                label = gate.name.replace("_dg", "†").replace("_", "\n")
+                label += f"\n× {times}" * (times > 1)
+                yield Op(Gate(gate.name, gate.num_qubits, [], label), qubits)
 
     def _define(self) -> None:
         self.definition = self._circuit(self.ops)
@@ -159,7 +179,7 @@ class Inverse(Block):
 
     def __init__(self, block: Block) -> None:
         super().__init__(f"{block.name}_dg", **block.registers)
-        self.block = block
+        self.block, self.stage = block, block.stage
 
     def _ops(self, wires: Wires) -> Ops:
         return undo(self.block.ops)

@@ -45,14 +45,14 @@ class Budget:
         window = Window.leaking(error / terms.oracle.n)
         estimation = self._estimation(terms, window, _GIBBS_BIN, self.options.phase_bits)
         # Flag probabilities are capped below the cutoff, which cuts the ground level's blur short.
-        margin = window.blur * math.sqrt(2 * math.log(max(0.1 / error, 2)))
+        margin = window.blur * (math.sqrt(2 * math.log(max(0.1 / error, 2))) + window.blur / 2)
         ground = terms.spectrum[0]
         return GibbsFilter(estimation, ground - margin * estimation.grid.spacing(ground))
 
     def readout(self, terms: Terms) -> PhaseEstimation:
         """Phase estimation of Â, given as ``terms``, whose mean reading is tr(Âρ)."""
         finer = replace(self, eps=self.eps * READOUT_FRACTION)
-        window = Window.leaking(finer.eps * FILTER_SHARE)
+        window = Window.leaking(finer.eps / 8)
         return finer._estimation(terms, window, _READOUT_BIN, None)
 
     def _estimation(

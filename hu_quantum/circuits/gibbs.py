@@ -1,4 +1,4 @@
-"""Gibbs states by the method of Poulin and Wocjan (arXiv:0905.2199), and the objective's circuit."""
+"""Gibbs states after Poulin and Wocjan (arXiv:0905.2199), and the objective's circuit."""
 
 import math
 from functools import cache

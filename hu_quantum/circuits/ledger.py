@@ -13,11 +13,16 @@ from hu_quantum.circuits.workshop import StateCircuits
 class Ledger:
     """The gate-level cost of every shot so far, rejected ones too."""
 
-    cost: Cost = field(default_factory=Cost)
+    stages: dict[str, Cost] = field(default_factory=dict)
     shots: int = 0
     qubits: int = 0
     store_writes: int = 0
     words: Integers | None = None
+
+    @property
+    def cost(self) -> Cost:
+        """The sum over the stages."""
+        return sum(self.stages.values(), Cost())
 
     def record(self, circuits: StateCircuits, shots: dict[str, int]) -> None:
         """Add one Gibbs state: its writes to the store, and its shots by purpose."""
@@ -25,7 +30,8 @@ class Ledger:
         self.store_writes += store.writes_since(self.words)
         self.words = store.words
         for purpose, circuit in circuits.by_purpose().items():
-            self.cost += circuit.cost * shots[purpose]
+            for stage, cost in circuit.stages.items():
+                self.stages[stage] = self.stages.get(stage, Cost()) + cost * shots[purpose]
             self.shots += shots[purpose]
             self.qubits = max(self.qubits, circuit.num_qubits)
 
@@ -36,15 +42,23 @@ class Ledger:
             "shots": self.shots,
             "queries": self.cost.query_counts(),
             "store_writes": self.store_writes,
-            "gates": {memory: self.cost.gates(memory) for memory in MEMORIES},
+            "gates": _by_memory(self.cost),
+            "stages": {stage: _by_memory(cost) for stage, cost in self.stages.items()},
         }
 
     def snapshot(self) -> dict[str, Any]:
         """The totals as JSON values and arrays."""
-        return {**vars(self), "cost": {k: dict(v) for k, v in vars(self.cost).items()}}
+        return {**vars(self), "stages": {stage: vars(cost) for stage, cost in self.stages.items()}}
 
     @classmethod
     def restored(cls, snapshot: dict[str, Any]) -> "Ledger":
         """Undo :meth:`snapshot`."""
-        cost = Cost(**{name: Counter(counts) for name, counts in snapshot["cost"].items()})
-        return cls(**{**snapshot, "cost": cost})
+        stages = {
+            stage: Cost(**{part: Counter(counts) for part, counts in cost.items()})
+            for stage, cost in snapshot["stages"].items()
+        }
+        return cls(**{**snapshot, "stages": stages})
+
+
+def _by_memory(cost: Cost) -> dict[str, dict[str, int]]:
+    return {memory: cost.gates(memory) for memory in MEMORIES}

@@ -1,5 +1,6 @@
 """Rotations chosen by a register, and the real states that they prepare."""
 
+import math
 from collections import Counter
 from collections.abc import Callable
 from functools import cached_property
@@ -8,7 +9,7 @@ import numpy as np
 from qiskit.circuit.library import RYGate
 
 from hu_quantum.arrays import Floats
-from hu_quantum.circuits.block import CX, Block, Op, Ops, Wires
+from hu_quantum.circuits.block import CX, Block, Op, Ops, Wires, X, each
 from hu_quantum.circuits.cost import MEMORIES, Cost, Memory
 
 
@@ -74,3 +75,37 @@ class AmplitudePreparation(Block):
 
         for above, qubit in enumerate(reversed(wires.state)):
             yield rotation(above).on(target=[qubit], select=wires.state[qubit + 1 :])
+
+
+class NearlyUniformPreparation(Block):
+    """|0⟩ → Σ_{k<count} |k⟩ + √last·|count⟩, normalised, in O(log count) gates.
+
+    From |count⟩, each 1 bit in turn, lowest first, may drop to 0 and free the bits below it
+    (after Shukla and Vedula, arXiv:2306.11747).
+    """
+
+    def __init__(self, bits: int, count: int, last: float) -> None:
+        super().__init__("amplitudes", state=bits)
+        self._count, self._last = count, last
+
+    @cached_property
+    def amplitudes(self) -> Floats:
+        """The prepared state."""
+        weights = np.zeros(2**self.num_qubits)
+        weights[: self._count], weights[self._count] = 1.0, self._last
+        return np.sqrt(weights / weights.sum())
+
+    def _ops(self, wires: Wires) -> Ops:
+        def unless(control: list[int], target: int, angle: float) -> Op:
+            angles = np.array([angle, 0.0][: len(control) + 1])
+            rotation = MultiplexedRotation(len(control), lambda: angles)
+            return rotation.on(target=[target], select=control)
+
+        ones = [bit for bit in wires.state if self._count >> bit & 1]
+        yield from each(X, ones)
+        staying, leaving = self._last, self._count
+        below: list[int] = []
+        for bit in ones:
+            yield unless(below, bit, -2 * math.atan2(math.sqrt(leaving), math.sqrt(staying)))
+            yield from (unless([bit], free, math.pi / 2) for free in range(sum(below), bit))
+            staying, leaving, below = 2**bit, leaving - 2**bit, [bit]

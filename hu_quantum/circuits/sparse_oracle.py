@@ -61,7 +61,7 @@ class SparseOracle(ABC):
         return self._queries[colour, 0]
 
     def entry_oracle(self, bits: int, colour: int | None = None) -> Query:
-        """word ← word ⊕ the entry as ``bits`` bits of magnitude and a sign, in its colour's scale."""
+        """word ← word ⊕ the entry: ``bits`` bits of magnitude in its colour's scale, a sign."""
         if (colour, bits) not in self._queries:
             self._queries[colour, bits] = Query("entry", self._entry_body(bits, colour))
         return self._queries[colour, bits]
@@ -78,6 +78,11 @@ class SparseOracle(ABC):
     def total_scale(self) -> float:
         """Σ_c ‖A_c‖, the normalisation of A's block encoding."""
         return float(self.scales.sum())
+
+    @cached_property
+    def has_one_scale(self) -> bool:
+        """Whether all colours have the same largest entry."""
+        return len(np.unique(self.scales)) == 1
 
     def rounded_values(self, bits: int) -> Floats:
         """``values`` as the entry oracle returns them."""

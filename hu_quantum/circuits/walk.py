@@ -20,7 +20,7 @@ from hu_quantum.circuits.block import (
     undo,
 )
 from hu_quantum.circuits.lookup import unary_iteration
-from hu_quantum.circuits.rotations import AmplitudePreparation
+from hu_quantum.circuits.rotations import AmplitudePreparation, NearlyUniformPreparation
 from hu_quantum.circuits.terms import Terms
 from hu_quantum.circuits.zero_test import ZeroReflection, ZeroTest
 
@@ -28,6 +28,17 @@ from hu_quantum.circuits.zero_test import ZeroReflection, ZeroTest
 def normalisation(terms: Terms) -> float:
     """α: the sum of the terms' largest entries."""
     return abs(terms.strength) * terms.oracle.total_scale + terms.store.scale
+
+
+def _term_preparation(terms: Terms) -> AmplitudePreparation | NearlyUniformPreparation:
+    """Amplitudes √(α_c/α). Colours of one scale take O(log s) gates, and others O(s)."""
+    oracle, strength, last = terms.oracle, abs(terms.strength), terms.store.scale
+    if strength and oracle.has_one_scale:
+        ratio = last / (strength * oracle.scales[0])
+        return NearlyUniformPreparation(oracle.colour_bits, oracle.colours, ratio)
+    return AmplitudePreparation(
+        oracle.colour_bits, lambda: np.append(strength * oracle.scales, last)
+    )
 
 
 class WalkStep(Block):
@@ -47,7 +58,7 @@ class WalkStep(Block):
         self._position, self._entry = oracle.position_oracle(), oracle.entry_oracle(bits)
         self._diagonal = terms.store.oracle(controlled=True)
         self._is_diagonal = ZeroTest(oracle.colour_bits)
-        self._choose_term = AmplitudePreparation(oracle.colour_bits, self._term_weights)
+        self._choose_term = _term_preparation(terms)
         self._choose_bit = AmplitudePreparation(
             bits_for(bits + 1), lambda: np.array([*fixed_point.bit_weights(1.0, bits), 1.0])
         )
@@ -59,10 +70,6 @@ class WalkStep(Block):
             "walk_step", control=1, system=oracle.index_bits, ancilla=ancilla, work=work
         )
 
-    def _term_weights(self) -> Floats:
-        terms = self.terms
-        return np.append(abs(terms.strength) * terms.oracle.scales, terms.store.scale)
-
     def _ops(self, wires: Wires) -> Ops:
         split = self.terms.oracle.colour_bits
         term, choice = wires.ancilla[:split], wires.ancilla[split:]
@@ -71,7 +78,7 @@ class WalkStep(Block):
         yield from self._weigh(wires, term, choice)
         yield from self._move(wires, term)
         yield from undo(prepare)
-        # 2|0⟩⟨0| − 1 under the control: −1 on the control, and −1 again on control = 1, ancilla = 0.
+        # 2|0⟩⟨0| − 1 under the control is −1, and −1 again where the ancilla is 0.
         reflection = ZeroReflection(len(wires.ancilla) + 1)
         yield from (Op(ZGate(), wires.control), Op(X, wires.control))
         yield reflection.on(wires.work, state=[*wires.ancilla, *wires.control])
@@ -110,10 +117,9 @@ class WalkStep(Block):
         yield from (query, *controlled_swap(wires.control[0], wires.system, partner), query)
 
     def apply(self, states: Floats) -> Floats:
-        """W on states indexed [bit choice, term, row, column], in the basis that ``_ops`` selects in.
+        """W on states indexed [bit choice, term, row, column], seen from inside the preparations.
 
-        That basis differs from the circuit's by the two amplitude preparations, so the ancilla's
-        start is :attr:`start` and not |0⟩.
+        In that basis the ancilla starts in :attr:`start` and not in |0⟩.
         """
         terms, oracle, bits = self.terms, self.terms.oracle, self.terms.entry_bits
         words = np.zeros(states.shape[1:3], dtype=np.int64)

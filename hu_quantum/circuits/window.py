@@ -19,8 +19,11 @@ class Window:
 
     @classmethod
     def leaking(cls, leak: float) -> "Window":
-        """A window whose side lobes hold about ``leak`` of the probability, or less."""
-        return cls(max(1.5, 0.3 + math.log(1 / leak) / (2 * math.pi)))
+        """A window whose side lobes add less than ``leak`` to a Gibbs filter's weights.
+
+        They fall like e^(−2π·shape). The constants leave room for the filter's margin.
+        """
+        return cls(max(1.5, 0.4 + math.log(1 / leak) / 5.4))
 
     @property
     def guard(self) -> float:
@@ -71,6 +74,10 @@ class EnergyGrid:
     def readings(self) -> Floats:
         """For each outcome, a value whose mean over shots is the energy."""
         return np.roll(self.energy(self.first + np.arange(self.size)), self.first)
+
+    def reading_variance(self, energy: float) -> float:
+        """What the window's blur adds to the variance of a reading."""
+        return (self.window.blur * self.spacing(energy)) ** 2
 
     def flag_probabilities(self, cutoff: float) -> Floats:
         """For each outcome, the flag probability that accepts energy E with e^(cutoff − E).

@@ -13,7 +13,7 @@ from hu_quantum.cli.console import tell
 from hu_quantum.errors import BackendError, InputError
 
 # Each is a module here with SUMMARY, EXAMPLE, add_arguments(parser) and run(args) -> exit status.
-COMMANDS = ("solve", "generate")
+COMMANDS = ("solve", "verify", "estimate", "circuit", "generate", "scaling")
 
 
 class _Parser(argparse.ArgumentParser):

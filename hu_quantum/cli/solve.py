@@ -76,13 +76,11 @@ def _add_device_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Check the destinations, solve, and report."""
     from hu_quantum.formats.atomic import check_destinations
+    from hu_quantum.plots.figures import check_picture
     from hu_quantum.solver import solve
 
     check_destinations(args.file, args.out, args.plot, args.checkpoint)
-    if args.plot:
-        from hu_quantum.plots.figures import check_picture
-
-        check_picture(args.plot)
+    check_picture(args.plot)
     problem = load_problem(args)
     if args.dry_run:
         return _dry_run(problem, args)
@@ -129,13 +127,20 @@ def _show_step(step: "Step") -> None:
 
 
 def _summary(problem: "Problem", result: "Result") -> str:
-    return f"{problem.source}\n{result}\n"
+    from hu_quantum.problems.planted import planted_test
+    from hu_quantum.summary import result_rows
+    from hu_quantum.tables import as_text
+
+    rows = result_rows(result)
+    if (problem.kind, problem.sense) == ("communities", "max"):
+        rows.append(("test", str(planted_test(problem, result.sdp_lower, result.sdp_upper))))
+    return f"{problem.source}\n{as_text(rows)}\n"
 
 
 def _write_files(problem: "Problem", result: "Result", args: argparse.Namespace) -> None:
     if args.out:
         result.save(args.out)
     if args.plot:
-        from hu_quantum.plots import plot
+        from hu_quantum.plots.drawing import plot
 
         plot(result, problem, path=args.plot)

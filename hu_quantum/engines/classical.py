@@ -14,7 +14,7 @@ _MOST_REFERENCE_SPINS = 5000
 
 
 class ClassicalEngine(Engine):
-    """The tuned solver for the fast method; the reference oracle for the paper's, and for Taylor."""
+    """The tuned solver, or the reference oracle for the paper's method and the Taylor series."""
 
     options = frozenset({"oracle"})
 

@@ -27,7 +27,7 @@ def check_writable(path: PathLike) -> None:
 
 
 def check_destinations(source: PathLike | None, *destinations: PathLike | None) -> None:
-    """Refuse destinations that cannot be written, or that would overwrite the input or each other."""
+    """Refuse destinations that cannot be written, or would overwrite the input or another."""
     taken = [Path(source).resolve()] if source else []
     for path in destinations:
         if path is None:

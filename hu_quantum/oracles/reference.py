@@ -23,9 +23,8 @@ def taylor_degree(norm: float, n: int, error: float) -> int:
     remainder relative to Z is at most n·norm^(l+1)/(l+1)!. The paper's lemma omits the power.
     """
     degree = 0
-    while norm and (degree + 1) * math.log(norm) - math.lgamma(degree + 2) > math.log(
-        error / (2 * n)
-    ):
+    allowed = math.log(error / (2 * n))
+    while norm and (degree + 1) * math.log(norm) - math.lgamma(degree + 2) > allowed:
         degree += 2
     return degree
 

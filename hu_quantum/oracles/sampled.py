@@ -48,7 +48,7 @@ class SampledOracle:
         }
 
     def forecast(self, hamiltonian: Hamiltonian, states: int, force: bool) -> Forecast:
-        """What ``states`` states like this one will take. Refuses circuits too deep for a signal."""
+        """What ``states`` states like this one will take. Refuses circuits that are too deep."""
         if hamiltonian.n > _MOST_SPINS or self._phase_bits > _MOST_PHASE_BITS:
             gates = shallow.least_two_qubit_gates(hamiltonian.n, self._phase_bits)
             raise TooLarge(

@@ -70,11 +70,12 @@ class SimulatedOracle:
         plan: ShotPlan,
         seed: np.random.SeedSequence,
         check_clock: Callable[[], None] = lambda: None,
+        ledger: Ledger | None = None,
     ) -> None:
         self._workshop, self._simulator, self._plan = workshop, simulator, plan
         self._seed, self._check_clock = seed, check_clock
         self._jobs = 0
-        self._ledger = Ledger()
+        self._ledger = ledger or Ledger()
         self.schedule: list[dict[str, Any]] = []
 
     def measure(self, hamiltonian: Hamiltonian) -> Measurement:

@@ -41,11 +41,11 @@ class ScalingRule:
 
     finished = False
 
-    def __init__(self, couplings: Couplings, eps: float, patience: int = 24) -> None:
+    def __init__(self, couplings: Couplings, eps: float = 1e-3, patience: int = 24) -> None:
         self._eps, self._patience = eps, patience
         self._beta, self._states, self._late_states = FIRST_BETA, 0, 0
         self._d, self._velocity, self._errors = np.zeros((3, couplings.n))
-        self._gains = np.ones(couplings.n)
+        self._gains: Floats = np.ones(couplings.n)
         self.hamiltonian = Hamiltonian(couplings, -self._beta, self._d)
 
     def observe(self, measurement: Measurement) -> None:

@@ -1,0 +1,52 @@
+"""``hu-quantum estimate``."""
+
+import argparse
+
+from hu_quantum.cli.console import tell
+from hu_quantum.cli.flags import CIRCUIT_OPTIONS, add_circuit_arguments, given
+from hu_quantum.cli.inputs import add_problem_arguments, load_problem
+from hu_quantum.options import METHODS
+
+SUMMARY = "count the qubits, shots, queries and gates that a run would take"
+EXAMPLE = "hu-quantum estimate --example karate --eps 0.05\n  hu-quantum estimate --n 1e9 --s 100"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    add_problem_arguments(parser)
+    add = parser.add_argument_group("estimating").add_argument
+    add("--n", type=float, help="in place of FILE: model a signed regular graph of this size")
+    add("--s", type=float, help="and this degree")
+    add("--eps", type=float, metavar="E", help="the accuracy (default 0.1)")
+    add("--method", choices=METHODS, help="fast (the default), or the paper's worst case")
+    add("--seed", type=int, metavar="S", help="for the emulated shot noise (default 0)")
+    add("--schedule", metavar="RESULT.json", help="count exactly this run on Aer")
+    add("--physical", action="store_true", help="add a surface code and the classical time")
+    add_circuit_arguments(parser)
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print the estimate as JSON")
+    add("--plot", metavar="FILE", help="draw the cost by stage as a .png, .svg or .pdf")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Estimate and print."""
+    from hu_quantum.formats.atomic import check_destinations
+    from hu_quantum.plots.figures import check_picture
+    from hu_quantum.resources.estimator import estimate
+    from hu_quantum.result import Result
+
+    check_destinations(args.file, args.plot)
+    check_picture(args.plot)
+    problem = load_problem(args) if given(args, "file", "example") else None
+    names = ("n", "s", "eps", "method", "evolution", "seed", "physical", *CIRCUIT_OPTIONS)
+    schedule = Result.load(args.schedule) if args.schedule else None
+    found = estimate(problem, schedule=schedule, **given(args, *names))
+    heading = f"{problem.source}\n" if problem else ""
+    print(found.to_json() if args.json else f"{heading}{found}\n", end="")
+    if found.message:
+        tell(f"hu-quantum: {found.message}")
+    if args.plot:
+        from hu_quantum.plots.drawing import plot
+
+        plot(found, path=args.plot)
+    return 0

@@ -1,0 +1,1 @@
+"""Pictures. Matplotlib is an extra, and loads only when something is drawn."""

@@ -1,0 +1,48 @@
+"""Log–log plots of a sweep."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hu_quantum.formats.atomic import PathLike
+from hu_quantum.plots.figures import BLUE, ORANGE, new_figure, save
+from hu_quantum.resources.fits import Fit, varied_axes
+from hu_quantum.resources.sweep import Counts, Point
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TITLES = {
+    "queries": "Position queries",
+    "two_qubit_qram": "Two-qubit gates, qram",
+    "two_qubit_qrom": "Two-qubit gates, qrom",
+}
+_COLOURS = {"walk": BLUE, "trotter": ORANGE}
+
+
+def plot_sweep(table: dict[Point, Counts], fits: list[Fit], path: PathLike) -> None:
+    """One row of panels for each varied parameter, with the fitted lines."""
+    cells = [(axis, quantity) for axis in varied_axes(table) or ["n"] for quantity in _TITLES]
+    figure, places = new_figure(len(cells), columns=len(_TITLES))
+    for (axis, quantity), axes in zip(cells, places, strict=True):
+        for evolution in sorted({point.evolution for point in table}):
+            points = [point for point in table if point.evolution == evolution]
+            x = np.array([getattr(point, axis) for point in points], dtype=float)
+            y = np.array([float(max(table[point][quantity], 1)) for point in points])
+            axes.loglog(x, y, "o", color=_COLOURS[evolution], markersize=4, alpha=0.7)
+            for fit in fits:
+                if (fit.evolution, fit.quantity, fit.axis) == (evolution, quantity, axis):
+                    _draw_fit(axes, fit, x, y)
+        ticks = sorted({getattr(point, axis) for point in table})
+        axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+        axes.set_xticks([], minor=True)
+        axes.set(title=f"{_TITLES[quantity]} (emulated)", xlabel=axis)
+    save(figure, path)
+
+
+def _draw_fit(axes: "Axes", fit: Fit, x: np.ndarray, y: np.ndarray) -> None:
+    ends = np.array([x.min(), x.max()])
+    level = np.exp(np.mean(np.log(y) - fit.exponent * np.log(x)))
+    label = f"{fit.evolution}: exponent {fit.exponent:.2f}"
+    axes.loglog(ends, level * ends**fit.exponent, color=_COLOURS[fit.evolution], label=label)
+    axes.legend(frameon=False)

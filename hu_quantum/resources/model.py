@@ -1,0 +1,97 @@
+"""Runs that are too large or too long to emulate: formulas for the schedule, real gate counts."""
+
+import math
+from itertools import count
+
+import numpy as np
+
+from hu_quantum.arrays import Floats
+from hu_quantum.circuits.budget import Budget
+from hu_quantum.circuits.gibbs import amplified_rate, best_rounds
+from hu_quantum.circuits.phase_estimation import PhaseEstimation
+from hu_quantum.circuits.sparse_oracle import SparseOracle
+from hu_quantum.circuits.terms import Terms
+from hu_quantum.circuits.workshop import StateCircuits
+from hu_quantum.oracles.shots import ShotPlan
+from hu_quantum.oracles.simulated import PILOT_SHOTS
+from hu_quantum.resources.stand_ins import ModelledTerms, StoreShape
+from hu_quantum.resources.tally import Tally
+from hu_quantum.updates.paper import largest_norm, most_states
+from hu_quantum.updates.scaling import FIRST_BETA, GROWTH, SPACING
+
+_RADIUS_PER_BETA = 0.05  # the half-range of y that emulated runs on signed regular graphs reach
+_LEVELS = 2000
+
+
+def signed_regular_norm(s: int) -> float:
+    """‖A‖ of a large s-regular matrix with random signs."""
+    return 2 * math.sqrt(s - 1) if s > 1 else 1.0
+
+
+class Model:
+    """Counts a run on ``oracle``, whose matrix has the operator norm ``norm``."""
+
+    def __init__(self, oracle: SparseOracle, norm: float, budget: Budget, method: str) -> None:
+        self._oracle, self._norm, self._budget = oracle, norm, budget
+        self._plan = ShotPlan.of(method, oracle.n, budget.eps, budget.options.shots)
+        self._readout: PhaseEstimation = budget.readout(self._terms(1.0, 0.0, SPACING, 1.0))
+        self._tally = Tally(eps=budget.eps)
+
+    def fast(self, s: int) -> Tally:
+        """The fast method on a signed s-regular graph, with the Kesten–McKay spectrum.
+
+        There y = 0 is nearly optimal, so β rises at every state until 1 − tr(Âρ) ≤ ε.
+        """
+        for state in count():
+            beta = FIRST_BETA * GROWTH**state
+            levels, shares = _kesten_mckay(s, beta)
+            weights = shares * np.exp(beta * (levels - 1))
+            mean = float(np.average(levels, weights=weights))
+            variance = np.average((levels - mean) ** 2, weights=weights)
+            terms = self._terms(-beta, _RADIUS_PER_BETA * beta * (state > 0), SPACING, beta)
+            self._record(terms, weights.sum(), variance + self._readout.grid.reading_variance(mean))
+            if 1 - mean <= self._budget.eps:
+                break
+        return self._tally
+
+    def paper(self) -> Tally:
+        """The paper's worst case: every round, each at the largest ‖H‖ with one occupied level."""
+        n, eps = self._oracle.n, self._budget.eps
+        norm, states = largest_norm(n, eps), most_states(n, eps)
+        variance = 1 + self._readout.grid.reading_variance(0.0)
+        self._record(self._terms(-norm, norm, eps / 16, norm), 0.0, variance, states)
+        return self._tally
+
+    def _terms(self, a: float, radius: float, spacing: float, reach: float) -> Terms:
+        store = StoreShape.spanning(self._oracle.n, radius, spacing)
+        return ModelledTerms(
+            self._oracle, a / self._norm if self._norm else 0.0, store, (-reach, reach)
+        )
+
+    def _record(self, terms: Terms, occupied: float, variance: float, states: int = 1) -> None:
+        """Add states in which the mean of e^(ground − E) over the levels is ``occupied``."""
+        gibbs = self._budget.gibbs_filter(terms)
+        rate = gibbs.ceiling * math.exp(gibbs.cutoff - terms.spectrum[0])
+        rate *= max(occupied, 1 / self._oracle.n)
+        fixed = self._budget.options.rounds
+        rounds = best_rounds(rate) if fixed is None else fixed
+        amplified = amplified_rate(rate, rounds)
+        shots = {
+            "pilot": PILOT_SHOTS / rate if fixed is None and states == 1 else 0,
+            "diagonal": self._plan.diagonal / amplified,
+            "objective": self._plan.objective(variance) / amplified,
+        }
+        circuits = StateCircuits.of(gibbs, rounds, self._readout)
+        self._tally.record(circuits, {name: states * math.ceil(n) for name, n in shots.items()})
+        self._tally.states += states - 1
+        self._tally.store_writes += (states - 1) * self._oracle.n
+
+
+def _kesten_mckay(s: int, beta: float) -> tuple[Floats, Floats]:
+    """The eigenvalues of Â that β leaves occupied, and the share of all levels at each."""
+    if s == 1:
+        return np.array([1.0, -1.0]), np.full(2, 0.5)
+    step = min(math.pi, math.sqrt(100 / beta)) / _LEVELS
+    angles = step * (np.arange(_LEVELS) + 0.5)
+    sines = 4 * (s - 1.0) * np.sin(angles) ** 2
+    return np.cos(angles), step * float(s) * sines / (2 * math.pi * ((s - 2.0) ** 2 + sines))

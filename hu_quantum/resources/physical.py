@@ -1,0 +1,91 @@
+"""Physical qubits and time on a surface code, from the resource estimator in Microsoft's qdk."""
+
+import contextlib
+import io
+import math
+import os
+from dataclasses import dataclass
+from types import ModuleType
+
+from hu_quantum.circuits.cost import Memory
+from hu_quantum.errors import InputError, require
+from hu_quantum.resources.tally import Tally
+
+ERROR_RATE = 1e-3
+GATE_NANOSECONDS = 50
+MEASUREMENT_NANOSECONDS = 100
+# A shot that fails moves a measured distribution by its probability, so this is a share of ε.
+_FAILURE_SHARE = 1 / 16
+# qdk's clock wraps silently at 2^64 ns. It gets a slice of a longer circuit, with that slice's
+# share of the error, which calls for the same code distance.
+_MOST_OPERATIONS = 10**11
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """The fewest physical qubits that run the largest circuit, and the time for all shots."""
+
+    qubits: int
+    shot_seconds: float
+    seconds: float
+
+
+def load_qdk() -> ModuleType:
+    """Import qdk's estimator with its telemetry off, which it reads only on import."""
+    previous = os.environ.get("QDK_PYTHON_TELEMETRY")
+    os.environ["QDK_PYTHON_TELEMETRY"] = "none"
+    try:
+        return require("qdk.qre", "qdk", "a physical estimate")
+    finally:
+        del os.environ["QDK_PYTHON_TELEMETRY"]
+        if previous is not None:
+            os.environ["QDK_PYTHON_TELEMETRY"] = previous
+
+
+def surface_code(tally: Tally, memory: Memory) -> Hardware:
+    """Estimate the largest shot, and scale its time by T gates to the whole run."""
+    circuit = tally.largest
+    if circuit is None:
+        raise InputError("the run has no circuit to estimate: give a result with a Gibbs state")
+    gates = circuit.cost.gates(memory)
+    slices = math.ceil((gates["toffoli"] + gates["rotation"]) / _MOST_OPERATIONS)
+    qubits, nanoseconds = _cheapest(
+        circuit.num_qubits,
+        -(-gates["toffoli"] // slices),
+        -(-gates["rotation"] // slices),
+        tally.eps * _FAILURE_SHARE / slices,
+    )
+    shot_seconds = slices * nanoseconds / 1e9
+    shots = tally.t_gates[memory] / tally.t_gates_per_shot(circuit, memory)
+    return Hardware(qubits, shot_seconds, shots * shot_seconds)
+
+
+def _cheapest(qubits: int, toffolis: int, rotations: int, error: float) -> tuple[int, int]:
+    qre = load_qdk()
+    from qdk.estimator import LogicalCounts
+    from qdk.qre.application import QSharpApplication
+    from qdk.qre.models import GateBased, RoundBasedFactory, SurfaceCode
+
+    counts = {"numQubits": qubits, "cczCount": toffolis, "measurementCount": qubits}
+    counts |= {"rotationCount": rotations, "rotationDepth": rotations}
+    machine = GateBased(
+        error_rate=ERROR_RATE, gate_time=GATE_NANOSECONDS, measurement_time=MEASUREMENT_NANOSECONDS
+    )
+    codes = SurfaceCode.q(distance=[*range(3, 91, 2)])
+    factory_codes = SurfaceCode.q(distance=[*range(5, 80, 6)])
+    # The T gates that qdk's synthesis formula needs for this error, and a few more.
+    least = math.ceil(0.53 * math.log2(max(rotations, 1) / error) + 4.86)
+    with contextlib.redirect_stdout(io.StringIO()):  # it prints its search when that finds nothing
+        table = qre.estimate(
+            QSharpApplication(LogicalCounts(counts)),
+            machine,
+            codes * RoundBasedFactory.q(code_query=factory_codes, use_cache=False),
+            qre.PSSPC.q(num_ts_per_rotation=[*range(least, least + 4)]) * qre.LatticeSurgery.q(),
+            max_error=error,
+        )
+    if not table:
+        raise InputError(
+            "qdk finds no code and factory for so long a circuit: leave out --physical"
+        )
+    best = min(table, key=lambda entry: entry.qubits)
+    return best.qubits, best.runtime

@@ -1,0 +1,87 @@
+"""Running blocks gate by gate, and small Hamiltonians to run them on."""
+
+from dataclasses import replace
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit_aer import AerSimulator
+
+from hu_quantum import Problem
+from hu_quantum.circuits.sparse_oracle import TableOracle
+from hu_quantum.circuits.terms import Terms
+from hu_quantum.hamiltonian import Hamiltonian
+from tests.references import signed_matrix
+
+
+def hamiltonian(n, beta=2.0, seed=0):
+    """A signed, weighted H with D ≠ 0."""
+    couplings = Problem.maxqp(signed_matrix(n, seed + n)).couplings
+    return Hamiltonian(
+        couplings, -beta, 1 + 0.2 * beta * np.random.default_rng(seed).normal(size=n)
+    )
+
+
+def rounded_terms(h, bits, oracle=None):
+    terms = Terms.of(h, oracle or TableOracle(h.couplings.entries))
+    return replace(terms, entry_bits=bits, store=terms.store.resized(bits))
+
+
+def rounded_matrix(terms):
+    """The padded H that the rounded terms add up to."""
+    matrix = np.diag(terms.store.values + terms.store.centre)
+    for partners, values in zip(terms.oracle.partners, terms.values, strict=True):
+        matrix[np.arange(len(matrix)), partners] += values
+    return matrix
+
+
+def run_bits(block, **values):
+    """Run a block of X, CNOT and Toffoli gates on basis states, given as arrays by register."""
+    size = len(next(iter(values.values())))
+    bits = np.zeros((block.num_qubits, size), dtype=np.int64)
+    for name, numbers in values.items():
+        for place, qubit in enumerate(block.wires[name]):
+            bits[qubit] = numbers >> place & 1
+    circuit = block.unrolled()
+    for instruction in circuit.data:
+        assert instruction.name in ("x", "cx", "ccx")
+        *controls, target = (circuit.find_bit(qubit).index for qubit in instruction.qubits)
+        bits[target] ^= bits[controls].prod(axis=0)
+    return {name: (1 << np.arange(len(q))) @ bits[q] for name, q in block.wires.items()}
+
+
+def run_state(circuit, start=(1.0,)):
+    """The final statevector, from ``start`` on the lowest qubits and |0⟩ on the rest."""
+    whole = QuantumCircuit(circuit.num_qubits)
+    whole.set_statevector(
+        np.pad(np.asarray(start, complex), (0, 2**circuit.num_qubits - len(start)))
+    )
+    whole.compose(circuit, inplace=True)
+    whole.save_statevector()
+    aer = AerSimulator(method="statevector", fusion_enable=False, enable_truncation=False)
+    return np.asarray(aer.run(whole).result().get_statevector())
+
+
+def controlled_matrix(block):
+    """The matrix of a block with its control on, after checking the control and the work qubits."""
+    size = 2 ** (block.num_qubits - block.work - 1)
+    circuit, columns = block.unrolled(), []
+    for column in np.eye(size):
+        final = run_state(circuit, np.kron(column, [0.6, 0.8]))
+        assert np.allclose(final[2 * size :], 0)
+        assert np.allclose(final[: 2 * size : 2], 0.6 * column)
+        columns.append(final[1 : 2 * size : 2] / 0.8)
+    return np.array(columns).T
+
+
+def accepted_state(amplitudes, n):
+    """(ρ on the first n rows, flag rate) from amplitudes at [other qubits, system]."""
+    unnormalised = amplitudes.T @ amplitudes.conj()
+    rate = np.trace(unnormalised).real
+    return unnormalised[:n, :n] / rate, rate
+
+
+def accepted_amplitudes(final, circuit):
+    """The part of a final state with flag = 1, for a circuit whose first register is system."""
+    registers = {register.name: register for register in circuit.qregs}
+    flag = circuit.find_bit(registers["flag"][0]).index
+    return final.reshape(-1, 2, 2**flag)[:, 1].reshape(-1, 2 ** len(registers["system"]))
