@@ -12,6 +12,7 @@ from hu_quantum.certificate.bounds import EPSILON, FAILURE_PROBABILITY, allowanc
 from hu_quantum.certificate.proof import dominant_rows, is_proved
 from hu_quantum.errors import InputError
 from hu_quantum.oracles.blocks import CHEAP_PROOF_SPINS, DENSE_LIMIT, split
+from hu_quantum.oracles.threads import one_blas_thread
 from hu_quantum.problems.couplings import Couplings
 from hu_quantum.problems.problem import Problem
 from hu_quantum.result import Result, Solution
@@ -72,7 +73,8 @@ def verify(problem: Problem, result: Result, *, seed: int | None = None) -> Veri
         from_factor: partial(_factor_bound, problem, result, getattr(result, from_factor)),
         from_dual: partial(_dual_bound, problem, result, getattr(result, from_dual), rng),
     }
-    return Verification((identity, *(_checked(name, claim) for name, claim in claims.items())))
+    with one_blas_thread(problem.couplings.n):
+        return Verification((identity, *(_checked(name, claim) for name, claim in claims.items())))
 
 
 def _checked(name: str, claim: Callable[[], str]) -> Check:

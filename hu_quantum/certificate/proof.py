@@ -51,6 +51,11 @@ def padded(couplings: Couplings, dual: Floats) -> Floats:
     return np.where(couplings.row_sums > 0, dual + 3 * slack(couplings, dual), dual)
 
 
+def resolution(couplings: Couplings) -> float:
+    """A gap that the allowances for rounding leave room to reach. A typical zᵢ is 2·‖row i‖."""
+    return float(8 * slack(couplings, 2 * couplings.row_norms).sum())
+
+
 def shift_to_feasible(dual: Floats, blocks: Blocks, eigenvalues: Floats) -> None:
     """Move z on each block until diag(z) − A, which has ``eigenvalues``, is just semidefinite."""
     if blocks.spins.shape[1] == 1:

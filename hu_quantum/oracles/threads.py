@@ -5,10 +5,19 @@ from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
+_THREADED_SIZE = 1500
 
-def one_blas_thread(wanted: bool = True) -> AbstractContextManager[object]:
-    """Limit BLAS within a ``with`` block. Its idle threads spin, and slow everything else."""
-    return _controller().limit(limits=1, user_api="blas") if wanted else nullcontext()
+
+def one_blas_thread(dense_size: int = 0) -> AbstractContextManager[object]:
+    """Limit BLAS within a ``with`` block. Its idle threads spin, and slow everything else.
+
+    Blocks of ``dense_size`` that are large enough to repay threads keep them.
+    """
+    return (
+        _controller().limit(limits=1, user_api="blas")
+        if dense_size < _THREADED_SIZE
+        else nullcontext()
+    )
 
 
 @cache

@@ -9,9 +9,10 @@ from hu_quantum.arrays import Floats, Integers
 from hu_quantum.oracles.compiled import kernel, side_by_side, stages
 from hu_quantum.problems.couplings import Couplings
 
-# Temperatures, in units of a typical row's norm. The first stays below the glass transition of
-# random instances, so that the walk keeps what the relaxation found.
-_HOT, _COLD = 1.7, 0.25
+# Temperatures, in units of a typical row's norm. Starts stay below the glass transition of
+# random instances, so that a walk keeps much of what the relaxation found. One walk starts cold,
+# for where the relaxation is nearly tight.
+_HOT, _COLD = (1.7, 1.7, 1.5, 0.6), 0.25
 _SWEEPS = 400
 _LEAST_SWEEPS = 24
 _VISITS = 4e7
@@ -21,33 +22,25 @@ _QUENCHES = 4
 def anneal(
     couplings: Couplings, starts: Integers, rng: np.random.Generator, deadline: float
 ) -> Integers:
-    """Return the spins on which a cooling Metropolis walk from each row of ``starts`` ends."""
-    entries = couplings.entries
-    visits = couplings.work
-    temperatures = _schedule(couplings, int(np.clip(_VISITS / visits, _LEAST_SWEEPS, _SWEEPS)))
-    vectors = np.ascontiguousarray(couplings.vectors, float)
+    """Return the spins on which four cooling Metropolis walks from the first ``starts`` end."""
+    entries, vectors = couplings.entries, np.ascontiguousarray(couplings.vectors, float)
     sparse_part = entries.indptr, entries.indices, entries.data
     low_rank_part = vectors, vectors * couplings.weights, couplings.low_rank_diagonal
+    sweeps = int(np.clip(_VISITS / couplings.work, _LEAST_SWEEPS, _SWEEPS))
+    unit = np.median(couplings.row_norms[couplings.row_norms > 0])
+    children = rng.spawn(len(_HOT))
 
-    def walk(task: tuple[Integers, np.random.Generator]) -> Integers:
-        spins, child = task[0].copy(), task[1]
+    def walk(index: int) -> Integers:
+        spins = starts[index % len(starts)].copy()
         fields, overlaps = entries @ spins, spins @ vectors
-        for stage in stages(len(temperatures), visits):
+        schedule = np.append(unit * np.linspace(_HOT[index], _COLD, sweeps), np.zeros(_QUENCHES))
+        for stage in stages(len(schedule), couplings.work):
             if time.monotonic() < deadline:
-                seed = child.integers(2**63, dtype=np.uint64)
-                _sweep(
-                    sparse_part, low_rank_part, spins, fields, overlaps, temperatures[stage], seed
-                )
+                seed = children[index].integers(2**63, dtype=np.uint64)
+                _sweep(sparse_part, low_rank_part, spins, fields, overlaps, schedule[stage], seed)
         return spins
 
-    tasks = list(zip(starts, rng.spawn(len(starts)), strict=True))
-    return np.array(side_by_side(walk, tasks, len(temperatures) * visits))
-
-
-def _schedule(couplings: Couplings, sweeps: int) -> Floats:
-    norms = couplings.row_norms
-    unit = np.median(norms[norms > 0])
-    return np.append(unit * np.linspace(_HOT, _COLD, sweeps), np.zeros(_QUENCHES))
+    return np.array(side_by_side(walk, range(len(_HOT)), sweeps * couplings.work))
 
 
 @kernel

@@ -17,7 +17,6 @@ _BATCH = 32
 _MOST_BATCHES = 8
 _ROUNDING_VISITS = 2e7
 _TABU_SPINS = 256
-_ANNEALED = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +79,7 @@ def _search(
         return tabu_search(couplings.to_dense(), starts, rng, deadline)
     from hu_quantum.rounding.annealing import anneal
 
-    return anneal(couplings, np.resize(starts[:_ANNEALED], (_ANNEALED, couplings.n)), rng, deadline)
+    return anneal(couplings, starts, rng, deadline)
 
 
 def _values(couplings: Couplings, spins: Integers) -> Floats:

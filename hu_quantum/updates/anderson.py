@@ -14,6 +14,7 @@ from hu_quantum.updates.newton import STALLED
 
 _MEMORY = 6
 _SETTLED = 1.2
+_BLOW_UP = 4.0
 _LEAST_GROWTH, _MOST_GROWTH = 1.5, 3.0
 _PATIENCE = 40
 # Single precision resolves energies to about 1e-7 of the largest.
@@ -25,7 +26,7 @@ class AndersonRule:
 
     An error e in ln(n·pᵢ) costs the bounds about dᵢ·e², against about 1 for each spin from the
     temperature itself, so p has settled when the mean of that is near 1. Along the path d is nearly
-    linear in β, and is extrapolated so.
+    linear in β, and is extrapolated so. A step after which the error blows up is halved.
     """
 
     finished = False
@@ -35,7 +36,7 @@ class AndersonRule:
         beta = couplings.norm / couplings.row_norms.max() if couplings.norm else 1.0
         self.hamiltonian = Hamiltonian(couplings, -float(beta), np.sqrt(1 + 4 * norms**2) - 1)
         self._sizes = abs(couplings.entries)
-        self._settled = Hamiltonian.zero(couplings)
+        self._settled = self._accepted = Hamiltonian.zero(couplings)
         self._tried: list[list[Floats]] = []
         self._errors: list[float] = []
 
@@ -50,29 +51,33 @@ class AndersonRule:
         error = float(np.sqrt(np.mean(stiffness * residual**2)))
         if len(self._errors) >= _PATIENCE or stiffness.max() - old.a > _WIDEST_SPREAD:
             raise LimitReached(STALLED)
-        if error > 2 * min(self._errors, default=np.inf):
-            self._tried = []
+        least = max(min(self._errors, default=0.0), _SETTLED)
         self._errors = [*self._errors, error]
+        if error > _BLOW_UP * least:
+            self.hamiltonian, self._tried = (self._accepted + old) * 0.5, self._tried[-1:]
+            return
+        self._accepted = Hamiltonian(old.couplings, old.a, d)
         self._tried = [*self._tried[-_MEMORY:], [d, residual]]
-        self.hamiltonian = Hamiltonian(old.couplings, old.a, self._mixed(self._gains(stiffness)))
+        # A hub's pᵢ goes as 1/dᵢ², and explodes if dᵢ falls too far: let it halve at most.
+        step = np.maximum(self._mixed(self._gains(stiffness)) - d, -stiffness / 2)
+        self.hamiltonian = Hamiltonian(old.couplings, old.a, d + step)
         if error < _SETTLED:
             growth = _LEAST_GROWTH * (_SETTLED / max(error, 1e-3)) ** 0.35
             self._cool(min(growth, _MOST_GROWTH))
 
     def snapshot(self) -> dict[str, Any]:
-        """The Hamiltonian, the last settled one, and the states seen at this β."""
+        """The next Hamiltonian, the last accepted and settled ones, and the states seen at this β."""
         return {
-            "current": {"a": self.hamiltonian.a, "d": self.hamiltonian.d},
-            "settled": {"a": self._settled.a, "d": self._settled.d},
+            "hamiltonians": [[h.a, h.d] for h in (self.hamiltonian, self._accepted, self._settled)],
             "tried": self._tried,
             "errors": self._errors,
         }
 
     def restore(self, snapshot: dict[str, Any]) -> None:
         """Continue from a snapshot."""
-        couplings = self.hamiltonian.couplings
-        self.hamiltonian = Hamiltonian(couplings, **snapshot["current"])
-        self._settled = Hamiltonian(couplings, **snapshot["settled"])
+        self.hamiltonian, self._accepted, self._settled = (
+            Hamiltonian(self.hamiltonian.couplings, a, d) for a, d in snapshot["hamiltonians"]
+        )
         self._tried, self._errors = snapshot["tried"], snapshot["errors"]
 
     def _gains(self, stiffness: Floats) -> Floats:

@@ -19,7 +19,10 @@ from hu_quantum.updates.plan import Plan, plan
 from hu_quantum.updates.target import Target
 
 _FIRST_BETA = 4.0
-_THREADED_SPINS = 400
+_AT_RESOLUTION = (
+    "the bounds are as close as floating point allows: an optimum near 0 has no relative gap, so "
+    "ask for --eps, or for a wider --gap"
+)
 
 
 def run_classical(
@@ -36,17 +39,28 @@ def run_classical(
     ``oracle`` is ``auto``, ``dense`` or ``matrix-free``. At most one of ``eps`` and ``gap`` is set.
     The outcome's Hamiltonian has the last β, and the d of the best upper bound.
     """
-    couplings, chosen = problem.couplings, plan(problem, eps, gap, oracle)
+    chosen = plan(problem, eps, gap, oracle)
+    outcome, name = _run(problem.couplings, chosen, seed, supervision)
+    bounds, last = outcome.bounds, outcome.hamiltonian
+    if outcome.status == "converged" and not chosen.asked.met(bounds.lower, bounds.upper):
+        outcome = replace(outcome, status="limit", message=_AT_RESOLUTION)
+    certifying = Hamiltonian(last.couplings, last.a, -last.strength * bounds.dual)
+    return replace(outcome, hamiltonian=certifying), name
+
+
+def _run(
+    couplings: Couplings, chosen: Plan, seed: np.random.SeedSequence, supervision: Supervision
+) -> tuple[Outcome, str]:
     if chosen.dense:
-        return _certifying(_run_dense(couplings, chosen.target, supervision)), "dense"
+        return _run_dense(couplings, chosen.target, supervision), "dense"
     with one_blas_thread():
         first = _run_matrix_free(couplings, chosen, seed, supervision)
     if first.status == "limit" and chosen.can_hand_over:
         last = _run_dense(couplings, chosen.target, _continued(supervision, first), first)
         if last.history:
             later = [_renumbered(step, first) for step in last.history]
-            return _certifying(replace(last, history=first.history + later)), "dense"
-    return _certifying(first), "matrix-free"
+            return replace(last, history=first.history + later), "dense"
+    return first, "matrix-free"
 
 
 def _run_dense(
@@ -56,7 +70,7 @@ def _run_dense(
     certificate = DenseCertificate(couplings)
     if earlier:
         certificate.bounds = earlier.bounds
-    with one_blas_thread(couplings.component_sizes.max() < _THREADED_SPINS):
+    with one_blas_thread(couplings.component_sizes.max()):
         return run_loop(DenseOracle(couplings), rule, certificate, target, supervision, "dense")
 
 
@@ -98,9 +112,3 @@ def _continued(supervision: Supervision, earlier: Outcome) -> Supervision:
 
 def _renumbered(step: Step, earlier: Outcome) -> Step:
     return replace(step, iteration=step.iteration + len(earlier.history))
-
-
-def _certifying(outcome: Outcome) -> Outcome:
-    last = outcome.hamiltonian
-    d = -last.strength * outcome.bounds.dual
-    return replace(outcome, hamiltonian=Hamiltonian(last.couplings, last.a, d))

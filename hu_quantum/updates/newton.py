@@ -69,17 +69,15 @@ class NewtonRule:
     def snapshot(self) -> dict[str, Any]:
         """The last accepted Hamiltonian, the one on trial, and the step control."""
         return {
-            "a": self.hamiltonian.a,
-            "d": self.hamiltonian.d,
-            "anchor": {"a": self._anchor.a, "d": self._anchor.d},
+            "hamiltonians": [[h.a, h.d] for h in (self.hamiltonian, self._anchor)],
             "control": [self._merit, self._growth, self._idle],
         }
 
     def restore(self, snapshot: dict[str, Any]) -> None:
         """Continue from a snapshot."""
-        couplings = self.hamiltonian.couplings
-        self.hamiltonian = Hamiltonian(couplings, snapshot["a"], snapshot["d"])
-        self._anchor = Hamiltonian(couplings, **snapshot["anchor"])
+        self.hamiltonian, self._anchor = (
+            Hamiltonian(self._anchor.couplings, a, d) for a, d in snapshot["hamiltonians"]
+        )
         self._merit, self._growth, self._idle = snapshot["control"]
 
     def _retreat(self) -> None:

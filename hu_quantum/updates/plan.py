@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from hu_quantum.certificate.proof import resolution
 from hu_quantum.errors import InputError, check_choice
 from hu_quantum.oracles.blocks import CHEAP_PROOF_SPINS, DENSE_LIMIT, cubic_work
 from hu_quantum.problems.couplings import Couplings
@@ -25,11 +26,14 @@ class Plan:
     """How to run.
 
     Attributes:
+        asked: The user's target.
+        target: The same, but no finer than floating point can certify.
         dense: Whether to start with the dense oracle.
         provable: Whether a matrix-free bound is cheap to prove by a factorisation.
         budget: The matrix-free work after which the dense oracle takes over, as it does on a stall.
     """
 
+    asked: Target
     target: Target
     dense: bool
     provable: bool
@@ -39,6 +43,14 @@ class Plan:
     def can_hand_over(self) -> bool:
         """Whether the dense oracle stands by."""
         return self.budget < math.inf
+
+
+@dataclass(frozen=True)
+class _Attainable(Target):
+    resolution: float = 0.0
+
+    def width(self, lower: float, upper: float) -> float:
+        return max(super().width(lower, upper), self.resolution)
 
 
 def plan(problem: Problem, eps: float | None, gap: float | None, oracle: str) -> Plan:
@@ -55,14 +67,17 @@ def plan(problem: Problem, eps: float | None, gap: float | None, oracle: str) ->
     if eps is None and gap is None:
         fine = oracle == "dense" or (oracle == "auto" and moderate)
         gap = _DENSE_GAP if fine else _MATRIX_FREE_GAP
-    target = Target.of(problem, eps, gap)
+    asked = Target.of(problem, eps, gap)
+    target = _Attainable(**vars(asked), resolution=resolution(couplings))
     # At a coarse target, a factorisation of the largest of these would outlast the run itself.
     provable = work <= (CHEAP_PROOF_SPINS / 2) ** 3 or (moderate and (gap or 1) <= _DENSE_GAP)
     if oracle != "auto" or work > _BEARABLE_WORK:
-        return Plan(target, oracle == "dense", provable)
+        return Plan(asked, target, oracle == "dense", provable)
     budget = _DENSE_COST * work
     small = work <= _TRIVIAL_WORK or largest <= _TINY_COMPONENT
-    return Plan(target, small or _matrix_free_work(couplings, target) > budget, provable, budget)
+    return Plan(
+        asked, target, small or _matrix_free_work(couplings, target) > budget, provable, budget
+    )
 
 
 def _matrix_free_work(couplings: Couplings, target: Target) -> float:
