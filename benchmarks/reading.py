@@ -5,34 +5,35 @@ Run from the repository's root: python -m benchmarks.reading
 
 import argparse
 import gzip
+import itertools
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from pathlib import Path
 
-from benchmarks.measure import measure, measure_call
+from benchmarks.measure import Measured, measure, measure_call
 
 _DEGREE = 10
+_OURS = "hu_quantum"
 _COMMAND = (sys.executable, "-m", "hu_quantum")
 _LAYOUTS = {"rudy": "{} {} {}\n", "csv": "{},{},{}\n", "names.csv": "v {},v {},{}\n"}
 
 
-def write_graph(folder: str, edges: int, layouts: list[str]) -> None:
-    """Save one signed regular graph, with its edges in random order, in each layout."""
+def write_graph(path: str, edges: int) -> None:
+    """Save a signed regular graph, edges in random order, in the layout that its suffix names."""
     import numpy as np
     from scipy import sparse
 
     from hu_quantum.problems.families import regular
 
-    n = 2 * edges // _DEGREE
+    n, layout = 2 * edges // _DEGREE, Path(path).name.partition(".")[2]
     upper = sparse.triu(regular(n, _DEGREE, weights="signed", seed=1))
     rows = np.column_stack([upper.row + 1, upper.col + 1, upper.data.astype(int)])
-    np.random.default_rng(1).shuffle(rows)
-    for layout in layouts:
-        with Path(folder, f"graph.{layout}").open("w") as stream:
-            stream.write(f"{n} {edges}\n" if layout == "rudy" else "source,target,weight\n")
-            for block in np.array_split(rows, 100):
-                stream.writelines(map(_LAYOUTS[layout].format, *block.T.tolist()))
+    with Path(path).open("w") as stream:
+        stream.write(f"{n} {len(rows)}\n" if layout == "rudy" else "source,target,weight\n")
+        for block in np.array_split(rows[np.random.default_rng(1).permutation(len(rows))], 100):
+            stream.writelines(map(_LAYOUTS[layout].format, *block.T.tolist()))
 
 
 def time_reader(reader: str, path: str) -> float:
@@ -44,7 +45,7 @@ def time_reader(reader: str, path: str) -> float:
     from hu_quantum import read
 
     start = time.perf_counter()
-    if reader == "hu_quantum":
+    if reader == _OURS:
         read(path)
     elif reader == "numpy.loadtxt":
         i, j, w = np.loadtxt(path, skiprows=1, delimiter="," if "csv" in path else None).T
@@ -58,19 +59,22 @@ def time_reader(reader: str, path: str) -> float:
     return time.perf_counter() - start
 
 
-def compare(folder: Path, edges: int, peers: dict[str, str], repeats: int) -> dict[str, float]:
-    """Print a row for each layout, and return our best time on each."""
-    measure_call(write_graph, folder=str(folder), edges=edges, layouts=list(peers))
-    ours = {}
-    for layout, peer in peers.items():
-        cells = []
-        for reader in (peer, "hu_quantum"):
-            path = str(folder / f"graph.{layout}")
-            runs = [measure_call(time_reader, reader=reader, path=path) for _ in range(repeats)]
-            ours[layout] = min(run.answer for run in runs)
-            cells.append(f"{reader} {ours[layout]:.2f} s, {runs[0].megabytes:.0f} MB")
-        print(f"{edges:>12,} edges, {layout:<10} {cells[1]:<32} {cells[0]}", flush=True)
-    return ours
+def compare(folder: Path, layout: str, sizes: list[int], peer: str, repeats: int) -> None:
+    """Print a row for each size. The cases take turns, so that a busy spell slows them alike."""
+    runs: dict[tuple[int, str], list[Measured]] = defaultdict(list)
+    for edges in sizes:
+        measure_call(write_graph, path=str(folder / f"{edges}.{layout}"), edges=edges)
+    for _, edges, reader in itertools.product(range(repeats), sizes, (_OURS, peer)):
+        path = str(folder / f"{edges}.{layout}")
+        runs[edges, reader].append(measure_call(time_reader, reader=reader, path=path))
+    best = {case: min(found, key=lambda run: run.answer) for case, found in runs.items()}
+    for (edges, reader), run in best.items():
+        growth = run.answer / best[sizes[0], reader].answer
+        print(
+            f"{layout:<10}{edges:>11,} edges  {reader:<14}{run.answer:6.2f} s ({growth:4.1f}×)  "
+            f"whole process {run.seconds:5.2f} s, {run.megabytes:.0f} MB",
+            flush=True,
+        )
 
 
 def refusals(folder: Path) -> None:
@@ -91,12 +95,11 @@ def main() -> None:
     parser.add_argument("--edges", type=int, default=10**6, help="also run at ten times this")
     parser.add_argument("--repeats", type=int, default=3)
     args = parser.parse_args()
-    peers = {"rudy": "numpy.loadtxt", "csv": "numpy.loadtxt"}
     with tempfile.TemporaryDirectory() as name:
-        small = compare(Path(name), args.edges, peers | {"names.csv": "networkx"}, args.repeats)
-        large = compare(Path(name), 10 * args.edges, peers, args.repeats)
-        for layout, seconds in large.items():
-            print(f"{layout}: ten times the edges take {seconds / small[layout]:.1f} times as long")
+        for layout in ("rudy", "csv"):
+            sizes = [args.edges, 10 * args.edges]
+            compare(Path(name), layout, sizes, "numpy.loadtxt", args.repeats)
+        compare(Path(name), "names.csv", [args.edges], "networkx", args.repeats)
         refusals(Path(name))
 
 

@@ -4,11 +4,12 @@ import itertools
 
 from hu_quantum.arrays import Floats
 from hu_quantum.formats.delimited import Sheet, trimmed
-from hu_quantum.formats.numbered import Row, note_title, plain_numbers
+from hu_quantum.formats.numbered import Row, load_rows, note_title
 from hu_quantum.formats.numerals import is_count, is_number, parse_numbers
 from hu_quantum.formats.source import Source
 from hu_quantum.problems.conversion import from_matrix, with_axes
 from hu_quantum.problems.entries import Entries, counted
+from hu_quantum.problems.limits import MAX_WEIGHT
 
 
 def read_dense(source: Source) -> Entries:
@@ -35,7 +36,9 @@ def _plain_values(sheet: Sheet, after: int, width: int) -> Floats | None:
     if sheet.delimiter == ";" or sheet.source.options.decimal == "comma":
         return None
     lines = sheet.source.text.split("\n")[after:]
-    return plain_numbers(lines, width, delimiter=sheet.delimiter, comments=None)
+    values = load_rows(lines, delimiter=sheet.delimiter, comments=None, ndmin=2)
+    usable = values is not None and values.shape[1] == width and (abs(values) <= MAX_WEIGHT).all()
+    return values if usable else None
 
 
 def _values(sheet: Sheet, body: list[Row], start: int, stop: int) -> Floats:

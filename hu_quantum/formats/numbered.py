@@ -143,10 +143,12 @@ class Table:
         return len(self.names.split())
 
     def _read(self, first: int, lines: list[str]) -> Floats:
+        # NumPy parses integers twice as fast as floats, and only the last column needs those.
+        dtype = [("indices", "i4", (self._width - 1,)), ("last", "f8")]
         if self.source.options.decimal != "comma":
-            values = plain_numbers(lines, self._width, comments="#")
-            if values is not None:
-                return values
+            rows = load_rows(lines, dtype=dtype, comments="#", ndmin=1)
+            if rows is not None and (np.abs(rows["last"]) <= MAX_WEIGHT).all():
+                return np.column_stack([rows["indices"], rows["last"]])
         numbers, cells = [], []
         for number, line in enumerate(lines, first):
             if not _COMMENT.match(line):
@@ -168,14 +170,6 @@ class Table:
                 number,
             )
         return cells
-
-
-def plain_numbers(lines: list[str], width: int, **options: object) -> Floats | None:
-    """Rows of ``width`` usable numbers each, or None if the lines hold anything else."""
-    values = load_rows(lines, dtype=float, ndmin=2, **options)
-    if values is None or values.shape[1] != width or not (np.abs(values) <= MAX_WEIGHT).all():
-        return None
-    return values
 
 
 def load_rows(lines: list[str], **options: object) -> np.ndarray | None:
