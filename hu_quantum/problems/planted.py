@@ -13,8 +13,8 @@ from hu_quantum.problems.objectives import Agreement
 from hu_quantum.problems.problem import Problem
 
 _MEANINGS = {
-    "planted": "more community structure than a random graph of this density has",
-    "random": "no more community structure than a random graph of this density has",
+    "planted": "the SDP value exceeds that of a large random graph",
+    "random": "no partition is detected, though a small or sparse graph may hide one",
     "undecided": "the bounds enclose the threshold; solve to a smaller gap",
 }
 
