@@ -64,7 +64,7 @@ def solve_by_scs(path: str, gap: float) -> list[float]:
     objective = cvxpy.sum(cvxpy.multiply(problem.couplings.to_sparse(), x))
     program = cvxpy.Problem(cvxpy.Maximize(objective), [cvxpy.diag(x) == 1])
     program.solve(solver="SCS", eps=gap)
-    info = program.solver_stats.extra_stats["info"]
+    info = (program.solver_stats.extra_stats or {})["info"]
     seconds = (info["setup_time"] + info["solve_time"]) / 1000
     return [seconds, problem.offset - info["pobj"], problem.offset - info["dobj"]]
 

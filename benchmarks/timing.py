@@ -16,8 +16,8 @@ def index(folder: Path) -> dict[str, dict[str, str]]:
 def timed_solve(source: str | int, gap: float | None, repeats: int = 1) -> dict[str, Any]:
     """Solve a file, or a signed random graph of mean degree 6 on ``source`` vertices.
 
-    The time is the median over seeds 0, 1, … of all of ``solve``: bounds, rounding and local search.
-    Reading and loading the compiled kernels come before the clock starts.
+    The time is the median over seeds 0, 1, … of all of ``solve``: bounds, rounding and local
+    search. Reading and loading the compiled kernels come before the clock starts.
     """
     import hu_quantum
     from hu_quantum.problems.families import erdos_renyi

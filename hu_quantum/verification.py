@@ -1,4 +1,4 @@
-"""``verify``: recompute a result's value and bounds from its witnesses, with no trust in the run."""
+"""``verify``: recompute a result's value and bounds from its witnesses, trusting no run."""
 
 import math
 from collections.abc import Callable

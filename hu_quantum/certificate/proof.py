@@ -10,7 +10,7 @@ from hu_quantum.problems.couplings import Couplings
 
 
 def dominant_rows(couplings: Couplings, dual: Floats) -> np.ndarray:
-    """Where zᵢ ≥ Σⱼ|Aᵢⱼ|. By Gershgorin's theorem, a component of such rows needs no other proof."""
+    """Where zᵢ ≥ Σⱼ|Aᵢⱼ|. By Gershgorin, a component of such rows needs no other proof."""
     return dual >= couplings.row_sums + allowances(couplings)
 
 
@@ -29,14 +29,15 @@ def is_proved(couplings: Couplings, components: list[Blocks], dual: Floats) -> b
     """Whether diag(z) − A is proved positive semidefinite on ``components``."""
     dominant, reduced = dominant_rows(couplings, dual), dual - slack(couplings, dual)
     return all(
-        _factorises(blocks.combined(-1.0, reduced), ~dominant[blocks.spins].all(axis=1))
+        _factorises(blocks.combined(-1.0, reduced), ~dominant[blocks.spins])
         for blocks in components
     )
 
 
-def _factorises(matrices: Floats, wanted: np.ndarray) -> bool:
-    """Whether Cholesky completes on the ``wanted`` matrices, which it may overwrite."""
-    if len(matrices) == 1 and wanted[0]:
+def _factorises(matrices: Floats, doubtful_rows: np.ndarray) -> bool:
+    """Whether Cholesky completes on each matrix with a doubtful row. It may overwrite them."""
+    wanted = np.flatnonzero(doubtful_rows.any(axis=1))
+    if len(matrices) == len(wanted) == 1:
         # In place, which saves a large block three copies of itself.
         factors, failed = dpotrf(matrices[0].T, lower=True, clean=False, overwrite_a=True)
         return not failed and bool(np.isfinite(np.diagonal(factors)).all())

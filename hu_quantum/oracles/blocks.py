@@ -1,4 +1,4 @@
-"""The connected components of A as dense blocks, stacked by size so that LAPACK takes them in bulk."""
+"""A's connected components as dense blocks, stacked by size for LAPACK to take in bulk."""
 
 from dataclasses import dataclass
 
@@ -28,7 +28,7 @@ class Blocks:
 
 
 def cubic_work(couplings: Couplings) -> float:
-    """The sum of the components' cubed sizes, to which the time of dense algebra is proportional."""
+    """The sum of the components' cubed sizes, which sets the time of dense algebra."""
     return float(np.sum(couplings.component_sizes.astype(float) ** 2))
 
 

@@ -4,6 +4,7 @@ A *panel* is an n × 16 array of float32 or an n × 8 array of float64, so that 
 numba cannot keep an array in registers across a loop; these few LLVM instructions do.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,11 @@ def new_panel(n: int, dtype: DTypeLike) -> Floats:
     raw = np.zeros((n + 1) * _LINE_BYTES, np.uint8)
     start = -raw.ctypes.data % _LINE_BYTES
     return raw[start : start + n * _LINE_BYTES].view(dtype).reshape(n, lanes(dtype))
+
+
+def _instruction(typing: Callable[..., Any]) -> Callable[..., Any]:
+    """A numba intrinsic. Kernels call it without the first argument, which numba supplies."""
+    return intrinsic(typing)
 
 
 class _Line(types.Type):
@@ -61,7 +67,7 @@ def _spread(context: Any, builder: Any, line: _Line, kind: Any, value: Any) -> A
     return builder.shuffle_vector(first, first, ir.VectorType(_INT32, vector.count)(None))
 
 
-@intrinsic
+@_instruction
 def load(_: Any, panel: Any, row: Any) -> Any:
     """panel[row]."""
 
@@ -71,7 +77,7 @@ def load(_: Any, panel: Any, row: Any) -> Any:
     return _Line(panel.dtype)(panel, row), emit
 
 
-@intrinsic
+@_instruction
 def store(_: Any, panel: Any, row: Any, line: Any) -> Any:
     """panel[row] = line."""
 
@@ -81,7 +87,7 @@ def store(_: Any, panel: Any, row: Any, line: Any) -> Any:
     return types.void(panel, row, line), emit
 
 
-@intrinsic
+@_instruction
 def multiply_add(_: Any, factor: Any, line: Any, addend: Any) -> Any:
     """factor·line + addend in each lane. ``factor`` and ``addend`` are lines or scalars."""
 

@@ -88,7 +88,7 @@ class MatrixFreeOracle:
         self.work = snapshot["work"]
 
     def _sketch(self, hamiltonian: Hamiltonian, floor: float) -> tuple[Floats, bool]:
-        """e^(−(H − floor)/2)·probes, and whether ``floor`` was close enough to the ground energy."""
+        """e^(−(H − floor)/2)·probes, and whether ``floor`` was near enough the ground energy."""
         couplings, ceiling = hamiltonian.couplings, energy_ceiling(hamiltonian)
         spread, tolerance = ceiling - floor, _AIMED_ERROR / math.sqrt(math.e * hamiltonian.n)
         series = root_series(spread, tolerance)

@@ -1,4 +1,4 @@
-"""How the diagonal of X = e^(−H) answers a change of D, and the change that gives a wanted answer."""
+"""How the diagonal of X = e^(−H) answers a change of D, and the inverse of that map."""
 
 import numpy as np
 from scipy.special import exprel

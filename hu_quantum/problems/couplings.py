@@ -10,6 +10,9 @@ from scipy.sparse.csgraph import connected_components
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.problems.lanczos import spectrum_ends
 
+# From here on a product is slow, and ‖A‖ makes do with the three digits or more of fewer steps.
+_LARGE_WORK = 2_000_000
+
 
 @dataclass(frozen=True, eq=False)
 class Couplings:
@@ -87,7 +90,8 @@ class Couplings:
         if largest == 0:
             return 0.0
         # Dividing first keeps the squares inside Lanczos from overflowing or vanishing.
-        low, high = spectrum_ends(lambda vector: self @ (vector / largest), self.n)
+        steps = 320 if self.work < _LARGE_WORK else 128
+        low, high = spectrum_ends(lambda vector: self @ (vector / largest), self.n, max_steps=steps)
         return float(largest * max(-low, high))
 
     def __matmul__(self, block: Floats) -> Floats:

@@ -66,7 +66,7 @@ class AndersonRule:
             self._cool(min(growth, _MOST_GROWTH))
 
     def snapshot(self) -> dict[str, Any]:
-        """The next Hamiltonian, the last accepted and settled ones, and the states seen at this β."""
+        """The next, the last accepted and the last settled H, and the states seen at this β."""
         return {
             "hamiltonians": [[h.a, h.d] for h in (self.hamiltonian, self._accepted, self._settled)],
             "tried": self._tried,

@@ -1,10 +1,10 @@
 """The fast method with no circuits: the choice of an oracle, and the run."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hu_quantum.certificate.bounds import Bounds
 from hu_quantum.certificate.dense import DenseCertificate
 from hu_quantum.errors import LimitReached
 from hu_quantum.hamiltonian import Hamiltonian
@@ -55,21 +55,18 @@ def _run(
         return _run_dense(couplings, chosen.target, supervision), "dense"
     with one_blas_thread():
         first = _run_matrix_free(couplings, chosen, seed, supervision)
-    if first.status == "limit" and chosen.can_hand_over:
-        last = _run_dense(couplings, chosen.target, _continued(supervision, first), first)
-        if last.history:
-            later = [_renumbered(step, first) for step in last.history]
-            return replace(last, history=first.history + later), "dense"
-    return first, "matrix-free"
+    if first.status != "limit" or not chosen.can_hand_over:
+        return first, "matrix-free"
+    last = _take_over(couplings, chosen.target, supervision, first)
+    return last, "dense" if len(last.history) > len(first.history) else "matrix-free"
 
 
 def _run_dense(
-    couplings: Couplings, target: Target, supervision: Supervision, earlier: Outcome | None = None
+    couplings: Couplings, target: Target, supervision: Supervision, earlier: Bounds | None = None
 ) -> Outcome:
     rule = NewtonRule(Hamiltonian(couplings, -_FIRST_BETA, np.zeros(couplings.n)), target)
     certificate = DenseCertificate(couplings)
-    if earlier:
-        certificate.bounds = earlier.bounds
+    certificate.bounds = earlier or certificate.bounds
     with one_blas_thread(couplings.component_sizes.max()):
         return run_loop(DenseOracle(couplings), rule, certificate, target, supervision, "dense")
 
@@ -100,15 +97,28 @@ def _run_matrix_free(
     return replace(outcome, bounds=certificate.bounds)
 
 
-def _continued(supervision: Supervision, earlier: Outcome) -> Supervision:
-    """The same supervision for a loop that counts its states from 1 again."""
-    listener: Callable[[Step], None] = supervision.on_step or (lambda step: None)
-    return replace(
-        supervision,
-        max_iterations=supervision.max_iterations - len(earlier.history),
-        on_step=lambda step: listener(_renumbered(step, earlier)),
-    )
+@dataclass(frozen=True)
+class _Continued(Supervision):
+    """Supervision of a second loop, which counts its states from 1 again."""
+
+    spent: int = 0
+
+    def check_limits(self, iterations: int) -> None:
+        super().check_limits(iterations + self.spent)
 
 
-def _renumbered(step: Step, earlier: Outcome) -> Step:
-    return replace(step, iteration=step.iteration + len(earlier.history))
+def _take_over(
+    couplings: Couplings, target: Target, supervision: Supervision, first: Outcome
+) -> Outcome:
+    """Run the dense oracle with the bounds, the history and the limits that ``first`` left."""
+    spent, listener = len(first.history), supervision.on_step
+
+    def renumbered(step: Step) -> Step:
+        return replace(step, iteration=step.iteration + spent)
+
+    on_step = (lambda step: listener(renumbered(step))) if listener else None
+    continued = _Continued(**vars(replace(supervision, on_step=on_step)), spent=spent)
+    last = _run_dense(couplings, target, continued, first.bounds)
+    if not last.history:
+        return replace(first, status=last.status, message=last.message)
+    return replace(last, history=first.history + [renumbered(step) for step in last.history])

@@ -107,7 +107,7 @@ def _normalised(hamiltonian: Hamiltonian, spectra: list[Spectra]) -> Hamiltonian
 
 
 def _distance(responses: list[Response], n: int) -> float:
-    """How far the diagonal is from flat: its mean error or the Newton decrement, if that is more."""
+    """How far the diagonal is from flat: the larger of its mean error and Newton's decrement."""
     error = decrement = 0.0
     for response in responses:
         excess = response.spectra.diagonal - 1
@@ -128,7 +128,7 @@ def _advanced(anchor: Hamiltonian, responses: list[Response], growth: float) -> 
 
 
 def _damped(step: Floats, spectra: Spectra, growth: float) -> Floats:
-    """Shorten a block's step if a level that Newton's model ignores would fall far below the rest."""
+    """Shorten a block's step if an unoccupied level would fall far below the ground."""
     shifts = np.einsum("mik,mik,mi->mk", spectra.levels, spectra.levels, step)
     falls = (shifts[:, :1] - shifts) / (growth * (spectra.excitations + _OVERSHOOT))
     return step / np.maximum(falls.max(axis=1, keepdims=True), 1.0)

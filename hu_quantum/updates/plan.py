@@ -1,4 +1,4 @@
-"""Which classical oracle runs, and to what accuracy, from the problem's size, density and target."""
+"""Which classical oracle runs, and how far, from the problem's size, density and target."""
 
 import math
 from dataclasses import dataclass
@@ -81,7 +81,7 @@ def plan(problem: Problem, eps: float | None, gap: float | None, oracle: str) ->
 
 
 def _matrix_free_work(couplings: Couplings, target: Target) -> float:
-    """A forecast. For a generic A, the optimum of tr(AX) is about twice the sum of the row norms."""
+    """A forecast. For a generic A, max tr(AX) is about twice the sum of the row norms."""
     guess = 2 * float(couplings.row_norms.sum())
     accuracy = target.width(guess, guess) / guess
     if accuracy < _FINEST_FOR_PROBES:

@@ -1,0 +1,36 @@
+"""The certificate of a run on circuits, which may stop only on what its own states give."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from hu_quantum.certificate.dense import DenseCertificate
+from hu_quantum.hamiltonian import Hamiltonian
+from hu_quantum.oracles.protocol import Measurement
+
+
+class StatesOnlyCertificate(DenseCertificate):
+    """Drops the bounds that hold before any state is seen, once the first state replaces them.
+
+    Those are exact for a ferromagnet or a bipartite graph. Keeping them would end such a run with
+    an H that solves nothing, and with a cost that says nothing about the algorithm.
+    """
+
+    _started = False
+
+    def update(self, hamiltonian: Hamiltonian, measurement: Measurement) -> None:
+        """Tighten the bounds with one more Hamiltonian."""
+        if not self._started:
+            fresh = DenseCertificate(hamiltonian.couplings)
+            fresh.bounds = replace(self.bounds, lower=-math.inf, upper=math.inf)
+            fresh.update(hamiltonian, measurement)
+            # An H with a = 0 gives no upper bound, and leaves the first dual in place.
+            upper = fresh.bounds.upper if fresh.bounds.upper < math.inf else self.bounds.upper
+            self.bounds, self._started = replace(fresh.bounds, upper=upper), True
+            return
+        super().update(hamiltonian, measurement)
+
+    def restore(self, snapshot: dict[str, Any]) -> None:
+        """Continue from a snapshot, which is taken only after a state."""
+        super().restore(snapshot)
+        self._started = True
