@@ -7,10 +7,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hu_quantum.certificate.repair import repair
+    from hu_quantum.circuits.computed_oracle import CirculantOracle, ComputedOracle
     from hu_quantum.errors import BackendError, InputError
     from hu_quantum.export import gibbs_preparation
     from hu_quantum.formats.reading import read
     from hu_quantum.plots.drawing import plot
+    from hu_quantum.problems import families
     from hu_quantum.problems.examples import example
     from hu_quantum.problems.planted import planted_test
     from hu_quantum.problems.problem import InputWarning, Problem
@@ -25,6 +28,8 @@ __version__ = "0.1.0"
 
 __all__ = [
     "BackendError",
+    "CirculantOracle",
+    "ComputedOracle",
     "Estimate",
     "InputError",
     "InputWarning",
@@ -32,18 +37,22 @@ __all__ = [
     "Result",
     "estimate",
     "example",
+    "families",
     "forecast",
     "gibbs_preparation",
     "hamiltonian_updates",
     "planted_test",
     "plot",
     "read",
+    "repair",
     "solve",
     "verify",
 ]
 
 _HOMES = {
     "BackendError": "errors",
+    "CirculantOracle": "circuits.computed_oracle",
+    "ComputedOracle": "circuits.computed_oracle",
     "Estimate": "resources.report",
     "InputError": "errors",
     "InputWarning": "problems.problem",
@@ -57,12 +66,15 @@ _HOMES = {
     "planted_test": "problems.planted",
     "plot": "plots.drawing",
     "read": "formats.reading",
+    "repair": "certificate.repair",
     "solve": "solver",
     "verify": "verification",
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name == "families":
+        return import_module(f"{__name__}.problems.families")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -76,7 +76,8 @@ def write_circuit(block: Block, path: PathLike, levels: int = 3) -> None:
             "file: lower --beta, raise --eps, try --evolution walk, or use 'hu-quantum estimate'"
         )
     if suffix == ".qasm":
-        write_text(path, qasm3.dumps(block.unrolled()))
+        # Plain numbers: angles are not snapped to fractions of π, which some readers refuse.
+        write_text(path, qasm3.dumps(block.unrolled(), disable_constants=True))
     else:
         with atomic_writer(path) as stream:
             qpy.dump(block.unrolled(), stream)
@@ -86,6 +87,6 @@ def _draw(block: Block, path: PathLike, levels: int) -> None:
     circuit = block.outline(levels)
     if len(circuit) > _MOST_DRAWN:
         raise TooLarge(f"{len(circuit):,} blocks are too many to draw: write a .qpy file instead")
-    figure = circuit.draw("mpl", fold=40, scale=0.7)
+    figure = circuit.draw("mpl", fold=40, scale=0.55)
     save(figure, path)
     require("matplotlib.pyplot", "plot", "a drawing").close(figure)

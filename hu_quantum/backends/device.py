@@ -1,8 +1,9 @@
 """Anything that returns shots: the protocol, and its form for a Qiskit Sampler or BackendV2."""
 
 import copy
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,9 @@ from qiskit.transpiler import Target
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 
 from hu_quantum.errors import BackendError, InputError, LimitReached
+
+# An API key has 44 such characters. This catches one even before the account is known.
+_KEY_LIKE = re.compile(r"[\w-]{40,}")
 
 
 @dataclass(frozen=True)
@@ -67,18 +71,24 @@ class Device:
         """Strings that must not appear in a message."""
         return []
 
-    @contextmanager
-    def explaining(self, what: str, cure: str) -> Iterator[None]:
-        """Turn whatever a provider raises into one line that holds no credential."""
-        try:
-            yield
-        except (InputError, BackendError, LimitReached):
-            raise
-        except Exception as error:  # providers share no base class
-            cause = " ".join(str(error).split())
-            for secret in self.secrets():
-                cause = cause.replace(secret, "***")
-            raise BackendError(f"{what} ({type(error).__name__}: {cause[:300]}); {cure}") from None
+    def explaining(self, what: str, cure: str) -> AbstractContextManager[None]:
+        """:func:`explaining`, with this device's secrets."""
+        return explaining(what, cure, self.secrets)
+
+
+@contextmanager
+def explaining(what: str, cure: str, secrets: Callable[[], list[str]]) -> Iterator[None]:
+    """Turn whatever a provider raises into one line that holds no credential."""
+    try:
+        yield
+    except (InputError, BackendError, LimitReached):
+        raise
+    except Exception as error:  # providers share no base class
+        cause = " ".join(str(error).split())
+        for secret in secrets():
+            cause = cause.replace(secret, "***")
+        cause = _KEY_LIKE.sub("***", cause)[:300]
+        raise BackendError(f"{what} ({type(error).__name__}: {cause}); {cure}") from None
 
 
 class BackendDevice(Device):

@@ -4,14 +4,13 @@ import contextlib
 import copy
 import difflib
 import math
-import os
 from types import ModuleType
 from typing import Any
 
 from qiskit.providers import BackendV2
 from qiskit.providers.exceptions import QiskitBackendNotFoundError
 
-from hu_quantum.backends.device import Device, Request
+from hu_quantum.backends.device import Device, Request, explaining
 from hu_quantum.backends.patch import Patch
 from hu_quantum.errors import InputError, require
 from hu_quantum.options import DeviceOptions
@@ -39,14 +38,14 @@ def fake_backend(name: str) -> BackendV2:
     return by_name[name]()
 
 
-def real_backend(name: str) -> BackendV2:
+def real_device(name: str, options: DeviceOptions) -> "RuntimeDevice":
     """A device of the account that the runtime finds for itself, saved or in the environment."""
-    runtime = _runtime(f"backend {name}")
-    guard = _Login()
-    with guard.explaining("cannot reach IBM Quantum", "check the network and the saved account"):
+    runtime, service = _runtime(f"backend {name}"), None
+    cure = "check the network and the saved account"
+    with explaining("cannot reach IBM Quantum", cure, lambda: _secrets(service)):
         try:
-            guard.service = runtime.QiskitRuntimeService()
-            return guard.service.backend(name)
+            service = runtime.QiskitRuntimeService()
+            return RuntimeDevice(service.backend(name), options, service)
         except runtime.accounts.AccountNotFoundError:
             raise InputError(
                 "no IBM Quantum account is saved: call QiskitRuntimeService.save_account once, or "
@@ -59,28 +58,25 @@ def real_backend(name: str) -> BackendV2:
                 "QiskitRuntimeService.save_account(..., overwrite=True)"
             ) from None
         except QiskitBackendNotFoundError:
-            offered = ", ".join(backend.name for backend in guard.service.backends()) or "none"
+            offered = ", ".join(b.name for b in (service.backends() if service else ())) or "none"
             raise InputError(f"your account has no backend {name!r}: it offers {offered}") from None
 
 
-class _Login(Device):
-    service: Any = None
-
-    def secrets(self) -> list[str]:
-        account = (self.service.active_account() if self.service else None) or {}
-        found = (account.get("token"), account.get("instance"), os.environ.get("QISKIT_IBM_TOKEN"))
-        return [secret for secret in found if secret]
+def _secrets(service: Any) -> list[str]:
+    """What the runtime holds of the account, read only to blank it out of its error messages."""
+    account = (service.active_account() if service else None) or {}
+    return [account[key] for key in ("token", "instance") if account.get(key)]
 
 
-class RuntimeDevice(_Login):
+class RuntimeDevice(Device):
     """A backend of the runtime, or a runtime Sampler with its own mode and options."""
 
-    def __init__(self, source: Any, options: DeviceOptions) -> None:
+    def __init__(self, source: Any, options: DeviceOptions, service: Any = None) -> None:
         self._template = None if isinstance(source, BackendV2) else source
         self._backend = source.backend() if self._template else source
         self._options, self._group = options, None
         self.name, self.target = self._backend.name, self._backend.target
-        self.service = getattr(self._backend, "service", None)
+        self.service: Any = service or getattr(self._backend, "service", None)
         self.billed = self.service is not None
 
     def submit(self, request: Request) -> Any:
@@ -140,6 +136,10 @@ class RuntimeDevice(_Login):
     def failed(self, job: Any) -> bool:
         """False for a finished job whose result merely could not be fetched."""
         return job.status() in _NO_RESULT
+
+    def secrets(self) -> list[str]:
+        """The account's token and instance."""
+        return _secrets(self.service)
 
     def close(self) -> None:
         """Close the batch or session. Jobs that are already queued in it still run."""

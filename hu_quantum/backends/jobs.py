@@ -5,7 +5,7 @@ import math
 import secrets
 import time
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -52,15 +52,21 @@ class JobRunner:
         self._journal: dict[str, Any] = (checkpoint and checkpoint.load("jobs")) or {
             "iteration": 0,
             "entries": {},
-            "finished": [],
-            "qpu_seconds": 0.0,
+            "job_ids": [],
+            "totals": {
+                "qubits": 0,
+                "shots": 0,
+                "two_qubit": 0,
+                "largest": [0, 0],
+                "qpu_seconds": 0,
+            },
         }
 
     def totals(self) -> dict[str, Any]:
-        """The jobs that have ended, and their QPU time: as billed where known, else estimated."""
-        finished = self._journal["finished"]
-        ids = {"job_ids": [*finished]} if self._device.billed else {}
-        return {"jobs": len(finished), **ids, "qpu_seconds": self._journal["qpu_seconds"]}
+        """Sums over the jobs that have ended. QPU time is as billed where known, else estimated."""
+        ids = self._journal["job_ids"]
+        shown = {"job_ids": [*ids]} if self._device.billed else {}
+        return {**self._journal["totals"], "jobs": len(ids), **shown}
 
     def run(
         self, iteration: int, circuits: Sequence[Transpiled], shots: int
@@ -100,7 +106,7 @@ class JobRunner:
     def _submit(self, part: str, circuits: Sequence[Transpiled], shots: int) -> Any:
         estimate, left = qpu_seconds(len(circuits) * shots), None
         if (budget := self._options.max_qpu_seconds) is not None:
-            left = budget - self._journal["qpu_seconds"]
+            left = budget - self._journal["totals"]["qpu_seconds"]
             if math.ceil(estimate) > left:
                 raise LimitReached(
                     f"the next job needs about {math.ceil(estimate)} QPU seconds and {left:.1f} "
@@ -109,16 +115,25 @@ class JobRunner:
         # A job that never arrived keeps its tag, in case it does arrive.
         earlier = self._journal["entries"].get(part)
         tag = earlier["tag"] if earlier else f"hu-{secrets.token_hex(8)}"
-        errors = [circuit.readout_errors for circuit in circuits]
-        entry = {"tag": tag, "id": None, "estimate": estimate, "readout_errors": errors}
-        self._journal["entries"][part] = entry
+        self._journal["entries"][part] = {
+            "tag": tag,
+            "id": None,
+            "estimate": estimate,
+            "qubits": max(circuit.qubits for circuit in circuits),
+            "two_qubit": [circuit.two_qubit_gates for circuit in circuits],
+            "readout_errors": [circuit.readout_errors for circuit in circuits],
+        }
         self._save()
-        seed = child_seed(self._seed, len(self._journal["finished"])).generate_state(1)[0] >> 1
+        seed = child_seed(self._seed, len(self._journal["job_ids"])).generate_state(1)[0] >> 1
         request = Request([circuit.circuit for circuit in circuits], shots, tag, int(seed), left)
         cure = f"{_RERUN}: it looks for the job by its tag, {tag}, before it sends another"
         with self._device.explaining("the submission broke off", cure):
             job = self._device.submit(request)
-            return self._device.find(tag, None) or job
+        with self._best_effort():
+            job = (
+                self._device.find(tag, None) or job
+            )  # this cancels any twin from a retried request
+        return job
 
     def _collect(self, part: str, job: Any) -> None:
         entry = self._journal["entries"][part]
@@ -148,12 +163,24 @@ class JobRunner:
 
     def _close(self, job: Any, entry: dict[str, Any]) -> None:
         billed = 0.0
-        # The counts are already in hand, and must not be lost over a missing usage figure.
-        with contextlib.suppress(BackendError), self._device.explaining("no usage", "estimated"):
+        with self._best_effort():
             billed = self._device.usage(job)
-        self._journal["qpu_seconds"] += billed or entry["estimate"]
-        self._journal["finished"].append(entry["id"])
+        totals = self._journal["totals"]
+        totals["qpu_seconds"] += billed or entry["estimate"]
+        totals["qubits"] = max(totals["qubits"], entry["qubits"])
+        totals["largest"] = np.maximum(totals["largest"], entry["two_qubit"]).tolist()
+        for counts, gates in zip(entry.get("counts", ()), entry["two_qubit"], strict=False):
+            shots = sum(count for _, count in counts)
+            totals["shots"] += shots
+            totals["two_qubit"] += shots * gates
+        self._journal["job_ids"].append(entry["id"])
         self._save()
+
+    @contextlib.contextmanager
+    def _best_effort(self) -> Iterator[None]:
+        """For bookkeeping, whose failure must not cost a job that is already in hand."""
+        with contextlib.suppress(BackendError), self._device.explaining("", ""):
+            yield
 
     def _save(self) -> None:
         if self._checkpoint:

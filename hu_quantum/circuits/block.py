@@ -128,6 +128,14 @@ class Block(Gate):
         """A circuit of elementary gates only, on the named registers."""
         return self._circuit(self._leaves)
 
+    def parts(self) -> dict[str, "Block"]:
+        """This block and, by name, the first block of each kind inside it."""
+        found: dict[str, Block] = {self.name: self}
+        for gate, _, _ in self.ops:
+            if isinstance(gate, Block) and not isinstance(gate, Inverse) and gate.name not in found:
+                found = gate.parts() | found
+        return found
+
     def outline(self, levels: int = 1) -> QuantumCircuit:
         """A circuit to draw: opened ``levels`` deep or down to the stages, one box for a repeat."""
         return self._circuit(self._outline(levels))

@@ -41,8 +41,9 @@ class Budget:
     def gibbs_filter(self, terms: Terms) -> GibbsFilter:
         """The filter for e^(−H)/Z."""
         error = self.eps * FILTER_SHARE
-        # All n levels leak into the accepted bins, which may hold the weight of just one.
-        window = Window.leaking(error / terms.oracle.n)
+        # All n levels leak into the accepted bins, which may hold the weight of just one. For a
+        # small n, the ripple that the side lobes put on the filter matters more.
+        window = Window.leaking(error / max(terms.oracle.n, 20))
         estimation = self._estimation(terms, window, _GIBBS_BIN, self.options.phase_bits)
         # Flag probabilities are capped below the cutoff, which cuts the ground level's blur short.
         margin = window.blur * (math.sqrt(2 * math.log(max(0.1 / error, 2))) + window.blur / 2)

@@ -99,6 +99,10 @@ class Qrom(TableShape):
         control = wires.control[0] if wires.control else None
         return unary_iteration(wires.address, len(self.words), wires.work, write, control)
 
+    def parts(self) -> dict[str, Block]:
+        """A lookup holds no other block, so its gates need not be listed."""
+        return {self.name: self}
+
 
 class Query(Block):
     """One call of the ``position``, ``entry`` or ``diagonal`` oracle: word ← word ⊕ answer.

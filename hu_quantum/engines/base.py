@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from hu_quantum.certificate.dense import DenseCertificate
+from hu_quantum.certificate.states_only import StatesOnlyCertificate
 from hu_quantum.errors import InputError
 from hu_quantum.options import Settings
 from hu_quantum.oracles.protocol import GibbsOracle
@@ -74,7 +74,7 @@ class Engine(ABC):
 
     def loop(self, oracle: GibbsOracle, rule: Rule, supervision: Supervision) -> Outcome:
         """Run ``rule`` on ``oracle``, under a certificate that diagonalises each H for itself."""
-        certificate = DenseCertificate(self.problem.couplings)
+        certificate = StatesOnlyCertificate(self.problem.couplings)
         if not isinstance(rule, PaperRule):
             gap = self.settings.gap
             target = Target.of(self.problem, None if gap else self.eps, gap)

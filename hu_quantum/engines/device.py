@@ -84,8 +84,10 @@ class DeviceEngine(Engine):
 
 
 def _connect(backend: Any, settings: Settings) -> Device:
+    if isinstance(backend, str) and backend.startswith("ibm_"):
+        return ibm.real_device(backend, settings.device)
     if isinstance(backend, str):
-        backend = (ibm.fake_backend if backend.startswith("fake_") else ibm.real_backend)(backend)
+        backend = ibm.fake_backend(backend)
     if ibm.is_from_runtime(backend):
         return ibm.RuntimeDevice(backend, settings.device)
     for option in {"mode", "dynamical_decoupling", "twirling"}.intersection(settings.given()):

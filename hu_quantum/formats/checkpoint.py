@@ -1,5 +1,6 @@
 """The checkpoint file: named sections of state, tied to one problem and one set of settings."""
 
+import hashlib
 import json
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,10 @@ class Checkpoint:
         self._document: dict[str, Any] = {"format": _KIND, "format_version": _VERSION}
         if self.path.exists() and self.path.stat().st_size:
             self._document = documents.load(path, _KIND, _VERSION)
+            if self._document.pop("sha256", None) != _digest(documents.dumps(self._document)):
+                raise InputError(
+                    f"checkpoint {path} was changed or damaged: restore it, or name another file"
+                )
 
     def claim(self, fingerprint: str, settings: dict[str, Any]) -> None:
         """Tie the file to this run, or refuse a file that belongs to another."""
@@ -43,4 +48,10 @@ class Checkpoint:
     def save(self, section: str, state: Any) -> None:
         """Store ``state``, which the caller must not change afterwards, and write the file."""
         self._document[section] = state
-        write_text(self.path, documents.dumps(self._document))
+        text = documents.dumps(self._document)
+        write_text(self.path, text.replace("{\n", f'{{\n  "sha256": "{_digest(text)}",\n', 1))
+
+
+def _digest(text: str) -> str:
+    """Bounds are restored without being recomputed, so damage must not go unnoticed."""
+    return hashlib.sha256(text.encode()).hexdigest()

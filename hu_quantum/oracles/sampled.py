@@ -38,14 +38,7 @@ class SampledOracle:
     ) -> None:
         self._device, self._runner, self._wanted = device, runner, accepted_shots
         self._phase_bits, self._mitigate = phase_bits or shallow.PHASE_BITS, mitigate
-        self._state: dict[str, Any] = {
-            "iterations": 0,
-            "flag_rate": _FIRST_FLAG_RATE,
-            "shots": 0,
-            "qubits": 0,
-            "two_qubit": 0,
-            "largest": [0, 0],
-        }
+        self._iterations, self._flag_rate = 0, _FIRST_FLAG_RATE
 
     def forecast(self, hamiltonian: Hamiltonian, states: int, force: bool) -> Forecast:
         """What ``states`` states like this one will take. Refuses circuits that are too deep."""
@@ -81,8 +74,7 @@ class SampledOracle:
     def measure(self, hamiltonian: Hamiltonian) -> Measurement:
         """Run both circuits, and keep the shots whose flag is 1."""
         circuits = self._circuits(hamiltonian)
-        returned = self._runner.run(self._state["iterations"], circuits, self._shots())
-        self._tally(circuits, [counts.total() for counts, _ in returned])
+        returned = self._runner.run(self._iterations, circuits, self._shots())
         sizes = (hamiltonian.n, 2)
         raw, (diagonal, objective) = (
             [_accepted(c, e, mitigate)[:size] for (c, e), size in zip(returned, sizes, strict=True)]
@@ -94,8 +86,8 @@ class SampledOracle:
                 f"none of a circuit's {returned[0][0].total():,} shots was accepted; noise or a "
                 "faulty flag qubit is the likely cause: run again, or choose another backend"
             )
-        self._state["iterations"] += 1
-        self._state["flag_rate"] = float(raw[0].sum() / returned[0][0].total())
+        self._iterations += 1
+        self._flag_rate = float(raw[0].sum() / returned[0][0].total())
         energy = (objective[0] - objective[1]) / objective.sum() / shallow.READOUT_SLOPE
         return Measurement(diagonal / diagonal.sum(), float(energy), int(raw[0].sum()))
 
@@ -105,34 +97,25 @@ class SampledOracle:
             return [transpile_for(circuit, self._device.target) for circuit in logical]
 
     def _shots(self) -> int:
-        return math.ceil(self._wanted / max(self._state["flag_rate"], _LEAST_FLAG_RATE))
-
-    def _tally(self, circuits: list[Transpiled], shots: list[int]) -> None:
-        state, gates = self._state, [circuit.two_qubit_gates for circuit in circuits]
-        state["shots"] += sum(shots)
-        state["two_qubit"] += int(np.dot(gates, shots))
-        state["qubits"] = max(state["qubits"], *(circuit.qubits for circuit in circuits))
-        state["largest"] = np.maximum(state["largest"], gates).tolist()
+        return math.ceil(self._wanted / max(self._flag_rate, _LEAST_FLAG_RATE))
 
     def resources(self) -> dict[str, Any]:
         """The shots that came back and their gates. The shallow circuits query no oracle."""
-        state = self._state
+        totals = self._runner.totals()
         return {
-            "qubits": state["qubits"],
-            "shots": state["shots"],
             "queries": Cost().query_counts(),
-            "gates": {"transpiled": {"two_qubit": state["two_qubit"]}},
-            "transpiled_two_qubit_gates": dict(zip(_PURPOSES, state["largest"], strict=True)),
-            **self._runner.totals(),
+            "gates": {"transpiled": {"two_qubit": totals.pop("two_qubit")}},
+            "transpiled_two_qubit_gates": dict(zip(_PURPOSES, totals.pop("largest"), strict=True)),
+            **totals,
         }
 
     def snapshot(self) -> dict[str, Any]:
-        """The last flag rate, which sets the next shots, and the counters."""
-        return dict(self._state)
+        """The states measured, and the last flag rate, which sets the next shots."""
+        return {"iterations": self._iterations, "flag_rate": self._flag_rate}
 
     def restore(self, snapshot: dict[str, Any]) -> None:
         """Continue from a snapshot."""
-        self._state = dict(snapshot)
+        self._iterations, self._flag_rate = snapshot["iterations"], snapshot["flag_rate"]
 
 
 def _accepted(counts: Counter[int], readout_errors: list[float], mitigate: bool) -> Floats:

@@ -46,7 +46,7 @@ def draw_diagonal(axes: "Axes", result: Result) -> None:
         axes.set(xlabel="spin i", ylabel="⟨i|ρ|i⟩", ylim=(0, 1.2 * result.diagonal.max()))
     else:
         scaled = n * result.diagonal
-        axes.hist(scaled, 61, (0, max(2, scaled.max())), color=BLUE, alpha=0.8)
+        axes.hist(scaled, 61, range=(0, max(2, scaled.max())), color=BLUE, alpha=0.8)
         axes.axvline(1, color=ORANGE, label="1/n")
         axes.set(xlabel="n·⟨i|ρ|i⟩", ylabel="spins")
     axes.set_title(f"{how} diagonal of the last state")

@@ -8,7 +8,7 @@ import time
 import numpy as np
 
 from hu_quantum.backends.aer import Outcomes
-from hu_quantum.certificate.dense import DenseCertificate
+from hu_quantum.certificate.states_only import StatesOnlyCertificate
 from hu_quantum.circuits.gibbs import GibbsPreparation, ObjectiveEstimation, amplified_rate
 from hu_quantum.hamiltonian import Hamiltonian
 from hu_quantum.oracles.dense import DenseMeasurement, DenseOracle
@@ -65,7 +65,7 @@ class Emulator:
         return float(moment / total / hamiltonian.a**2)
 
 
-class EmulatedCertificate(DenseCertificate):
+class EmulatedCertificate(StatesOnlyCertificate):
     """The certificate of a real run, spared a second diagonalisation of the same H.
 
     Attributes:

@@ -1,9 +1,7 @@
 """``estimate``: what a run would cost, from the same circuits that run on Aer."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import Any, Literal
 
 import numpy as np

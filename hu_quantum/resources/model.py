@@ -50,7 +50,8 @@ class Model:
             variance = np.average((levels - mean) ** 2, weights=weights)
             terms = self._terms(-beta, _RADIUS_PER_BETA * beta * (state > 0), SPACING, beta)
             self._record(terms, weights.sum(), variance + self._readout.grid.reading_variance(mean))
-            if 1 - mean <= self._budget.eps:
+            # At finite n the top level lies 0.6·n^(−2/3) inside the edge (Tracy and Widom).
+            if max(1 - mean - 0.6 * self._oracle.n ** (-2 / 3), (1 - mean) / 2) <= self._budget.eps:
                 break
         return self._tally
 

@@ -41,7 +41,7 @@ class ScalingRule:
 
     finished = False
 
-    def __init__(self, couplings: Couplings, eps: float = 1e-3, patience: int = 24) -> None:
+    def __init__(self, couplings: Couplings, eps: float, patience: int = 24) -> None:
         self._eps, self._patience = eps, patience
         self._beta, self._states, self._late_states = FIRST_BETA, 0, 0
         self._d, self._velocity, self._errors = np.zeros((3, couplings.n))

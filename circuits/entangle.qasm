@@ -1,0 +1,17 @@
+OPENQASM 3.0;
+include "stdgates.inc";
+qubit[2] system;
+qubit[2] copy;
+x system[1];
+ry(-1.9106332362490186) system[1];
+x system[1];
+s system[0];
+h system[0];
+t system[0];
+cx system[1], system[0];
+tdg system[0];
+h system[0];
+sdg system[0];
+x system[1];
+cx system[0], copy[0];
+cx system[1], copy[1];

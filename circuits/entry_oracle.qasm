@@ -1,0 +1,16 @@
+OPENQASM 3.0;
+include "stdgates.inc";
+qubit[2] address;
+qubit[2] word;
+qubit[1] work;
+x address[1];
+x address[0];
+ccx address[1], address[0], work[0];
+x address[0];
+cx work[0], word[0];
+cx work[0], word[1];
+cx address[1], work[0];
+cx work[0], word[0];
+cx work[0], word[1];
+ccx address[1], address[0], work[0];
+x address[1];

@@ -1,0 +1,16 @@
+OPENQASM 3.0;
+include "stdgates.inc";
+qubit[3] state;
+ry(1.5707963267948966) state[2];
+ry(1.5707963267948966) state[1];
+cx state[2], state[1];
+ry(0.9842826770968699) state[1];
+cx state[2], state[1];
+ry(1.5707963267948966) state[0];
+cx state[1], state[0];
+ry(0.37312296377633425) state[0];
+cx state[2], state[0];
+ry(0.0) state[0];
+cx state[1], state[0];
+ry(0.6848213850998602) state[0];
+cx state[2], state[0];

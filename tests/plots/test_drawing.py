@@ -1,0 +1,53 @@
+import sys
+
+import networkx as nx
+import pytest
+
+from hu_quantum import InputError, Problem, estimate, example, plot, solve
+
+
+def test_a_run_on_aer_has_four_panels_that_show_its_numbers(tmp_path):
+    result = solve(example("paw"), seed=0)
+    bounds, graph, diagonal, stages = plot(result, example("paw"), path=tmp_path / "p.png").axes
+    assert [*bounds.lines[0].get_ydata()] == [step.sdp_upper for step in result.history]
+    assert [len(edges.get_segments()) for edges in graph.collections[:2]] == [3, 1]
+    assert [bar.get_height() for bar in diagonal.patches] == [*result.diagonal]
+    total = sum(bar.get_width() for bar in stages.containers[0])
+    assert total == pytest.approx(result.resources["gates"]["qrom"]["two_qubit"])
+    assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_labels_stay_plain_text(tmp_path):
+    labels = [r"$\broken{$", "=1+1", "a\x00\nb", "日本"]
+    problem = Problem.maxcut(nx.cycle_graph(4), labels=labels)
+    figure = plot(solve(problem, backend="classical"), problem, path=tmp_path / "p.svg")
+    drawn = [text.get_text() for text in figure.axes[1].texts]
+    assert drawn == [r"\$\broken{\$", "=1+1", r"a\x00\nb", "日本"]
+
+
+@pytest.mark.parametrize(
+    ("graph", "options", "panels"),
+    [
+        (nx.empty_graph(1), {}, 4),
+        (nx.empty_graph(3), {"backend": "classical"}, 3),
+        (nx.cycle_graph(501), {}, 2),
+        (nx.cycle_graph(5), {"time_limit": 1e-9}, 2),
+    ],
+)
+def test_awkward_results(graph, options, panels):
+    problem = Problem.maxcut(graph)
+    figure = plot(solve(problem, **options), problem)
+    assert len(figure.axes) == panels
+    assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+def test_an_estimate():
+    assert plot(estimate(n=1e9, s=100)).axes[0].get_xscale() == "log"
+
+
+def test_refusals(cli, monkeypatch, tmp_path):
+    with pytest.raises(InputError, match="another problem"):
+        plot(solve(example("paw"), backend="classical"), example("karate"))
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    status, out, err = cli("solve", "--example", "paw", "--plot", tmp_path / "p.png")
+    assert (status, out, 'pip install ".[plot]"' in err) == (2, "", True)

@@ -1,0 +1,55 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from hu_quantum import InputError, Problem, Result, example, solve, verify
+from hu_quantum.formats import atomic
+
+SAMPLES = sorted(Path(__file__).parent.glob("samples/result-v*.json"))
+KEYS = (
+    "format_version problem sense n backend method seed status value assignment labels "
+    "rounded_value sdp_lower sdp_upper bound_kind iterations hamiltonian history resources"
+)
+
+
+def test_a_result_survives_its_file(tmp_path):
+    result = solve(example("paw"), seed=0)
+    result.save(tmp_path / "result.json")
+    assert Result.load(tmp_path / "result.json").to_json() == result.to_json()
+    document = json.loads(result.to_json())
+    assert {*KEYS.split()} <= {*document}
+    assert {*document["hamiltonian"]} == {"a", "d", "norm"}
+
+
+def test_the_samples_of_each_format_version_open_whole():
+    assert {json.loads(path.read_text())["format_version"] for path in SAMPLES} == {1}
+    for path in SAMPLES:
+        result = Result.load(path)
+        assert json.loads(result.to_json()) == json.loads(path.read_text())
+        assert verify(example("paw"), result).ok
+        assert "3 by rounding alone" in str(result)
+
+
+@pytest.mark.parametrize("change", [{"format_version": 2}, {"history": 3}, {"value": "many"}])
+def test_a_damaged_or_newer_file_is_refused(tmp_path, change):
+    (tmp_path / "r.json").write_text(json.dumps({**json.loads(SAMPLES[0].read_text()), **change}))
+    with pytest.raises(InputError, match=r"r\.json"):
+        Result.load(tmp_path / "r.json")
+
+
+def test_labels_stay_text_in_a_terminal_and_a_notebook():
+    labels = ["\x1b[31mred", "<b>$x$</b>"]
+    result = solve(Problem.maxqp([[0, 1], [1, 0]], labels=labels), backend="classical")
+    assert "\\x1b[31mred, <b>$x$</b>" in str(result)
+    assert "&lt;b&gt;<span>$</span>x" in result._repr_html_()
+    assert json.loads(result.to_json())["labels"] == labels
+
+
+def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path):
+    path = tmp_path / "result.json"
+    path.write_text("old")
+    with pytest.raises(InputError, match="disk full"), atomic.atomic_writer(path) as stream:
+        stream.write(b"half")
+        raise OSError(28, "disk full")
+    assert ([*tmp_path.iterdir()], path.read_text()) == ([path], "old")
