@@ -5,6 +5,8 @@ from importlib import import_module
 from numbers import Integral, Real
 from types import ModuleType
 
+_FINEST = 1e-16
+
 
 class InputError(ValueError):
     """A problem, file or option that cannot be used as given. The command exits with status 2."""
@@ -43,6 +45,8 @@ def check_fraction(name: str, value: object) -> None:
     """Refuse an accuracy outside (0, 1)."""
     if not (isinstance(value, Real) and 0 < float(value) < 1):
         raise InputError(f"{name} is {value!r}: give a number above 0 and below 1, such as 0.1")
+    if float(value) < _FINEST:
+        raise InputError(f"{name} is {value!r}, beyond floating point: give {_FINEST} or more")
 
 
 def check_positive(name: str, value: object) -> None:

@@ -24,6 +24,9 @@ from hu_quantum.updates.loop import Supervision
 if TYPE_CHECKING:
     from hu_quantum.backends.forecast import Forecast
 
+# The share of the time limit that local search gets even if the loop has used all of it.
+_SEARCH_GRACE = 0.1
+
 
 def solve(
     problem: Problem,
@@ -85,7 +88,7 @@ def solve(
         outcome.bounds.factor,
         np.random.default_rng(rounding_seed),
         local_search=local_search and outcome.status != "interrupted",
-        deadline=supervision.deadline,
+        deadline=max(supervision.deadline, time.monotonic() + _SEARCH_GRACE * (time_limit or 0)),
         hamiltonian=outcome.hamiltonian if from_hamiltonian else None,
     )
     return _result(engine, report, found, seed)

@@ -37,6 +37,7 @@ def test_what_auto_chooses(n, options, backend):
         ({"seed": -1}, "seed is"),
         ({"time_limit": 0}, "time_limit is"),
         ({"rounds": -1}, "rounds is"),
+        ({"phase_bits": 1}, "at least 3"),
         ({"trotter_order": 3}, "1, 2, 4"),
         ({"backend": "classical", "level": "gates"}, "--level has no meaning"),
         ({"backend": "aer", "twirling": True}, "--twirling has no meaning"),

@@ -21,7 +21,9 @@ _BYTES_PER_AMPLITUDE = 3 * 16
 _BYTES_PER_GATE = 1000
 # Past these sizes one Gibbs state takes from many minutes to days on a workstation.
 _MOST_QUBITS = 25
-_MOST_GATE_UPDATES = 2e12
+_MOST_GATES = 5 * 10**6
+_MOST_GATE_UPDATES = 2 * 10**12
+_FUSED_GATES_PER_FILTER = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +48,12 @@ def refuse_unless_it_fits(qubits: int, gates: int, level: str, force: bool) -> N
     """Raise ``TooLarge`` for a circuit past this machine's memory or, unless forced, patience."""
     needed = _BYTES_PER_AMPLITUDE * 2**qubits + _BYTES_PER_GATE * gates
     available = psutil.virtual_memory().available
-    slow = qubits > _MOST_QUBITS or gates * 2**qubits > _MOST_GATE_UPDATES
+    slow = qubits > _MOST_QUBITS or gates > min(_MOST_GATES, _MOST_GATE_UPDATES >> qubits)
     if needed <= available and (force or not slow):
         return
-    size = f"{qubits} qubits{f', {count(gates)} gates' if gates else ''}"
+    size = f"at least {qubits} qubits" + f", {count(gates)} gates" * (
+        gates > _FUSED_GATES_PER_FILTER
+    )
     memory = f"{needed / 1e9:.2f}" if needed < 1e10 else count(needed // 10**9)
     why = "would take hours" if needed <= available else f"{available / 1e9:.1f} GB are free"
     other_level = "--level fused, " if level == "gates" else ""
@@ -101,10 +105,11 @@ class FusedSimulator:
         self._aer = AerSimulator(method="statevector", fusion_enable=False, enable_truncation=False)
         self._accepted: Complexes = np.zeros((0, 0), complex)
 
-    def check(self, circuit: Block) -> None:
+    def check(self, circuit: GibbsPreparation) -> None:
         """Refuse a circuit that is too large."""
         qubits = sum(map(len, fused_layout(circuit).values()))
-        refuse_unless_it_fits(qubits, 0, "fused", self._force)
+        gates = _FUSED_GATES_PER_FILTER * (2 * circuit.rounds + 1)
+        refuse_unless_it_fits(qubits, gates, "fused", self._force)
 
     def diagonal(self, hamiltonian: Hamiltonian, circuit: GibbsPreparation) -> Outcomes:
         """The outcomes of measuring ``system`` and ``flag``."""

@@ -130,9 +130,8 @@ class JobRunner:
         with self._device.explaining("the submission broke off", cure):
             job = self._device.submit(request)
         with self._best_effort():
-            job = (
-                self._device.find(tag, None) or job
-            )  # this cancels any twin from a retried request
+            # This cancels any twin that a retried request has left.
+            return self._device.find(tag, None) or job
         return job
 
     def _collect(self, part: str, job: Any) -> None:

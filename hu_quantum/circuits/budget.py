@@ -15,6 +15,7 @@ from hu_quantum.circuits.terms import Terms
 from hu_quantum.circuits.trotter import TrotterEvolution
 from hu_quantum.circuits.walk import WalkStep, normalisation
 from hu_quantum.circuits.window import CosineGrid, LinearGrid, Window
+from hu_quantum.errors import InputError
 from hu_quantum.options import CircuitOptions
 
 TROTTER_SHARE = 1 / 16
@@ -28,6 +29,7 @@ READOUT_FRACTION = 1 / 4
 # A blurred exponential is still an exponential, so a bin may be a whole unit of energy wide.
 _GIBBS_BIN = 1.0
 _READOUT_BIN = 0.5
+_LEAST_PHASE_BITS = 3
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,11 @@ class Budget:
 
     def gibbs_filter(self, terms: Terms) -> GibbsFilter:
         """The filter for e^(−H)/Z."""
+        if (self.options.phase_bits or _LEAST_PHASE_BITS) < _LEAST_PHASE_BITS:
+            raise InputError(
+                f"phase_bits is {self.options.phase_bits}, too few for the window's main lobe: "
+                f"give at least {_LEAST_PHASE_BITS}"
+            )
         error = self.eps * FILTER_SHARE
         # All n levels leak into the accepted bins, which may hold the weight of just one. For a
         # small n, the ripple that the side lobes put on the filter matters more.

@@ -44,7 +44,8 @@ class ScalingRule:
     def __init__(self, couplings: Couplings, eps: float, patience: int = 24) -> None:
         self._eps, self._patience = eps, patience
         self._beta, self._states, self._late_states = FIRST_BETA, 0, 0
-        self._d, self._velocity, self._errors = np.zeros((3, couplings.n))
+        self._d: Floats = np.zeros(couplings.n)
+        self._velocity = self._errors = self._d
         self._gains: Floats = np.ones(couplings.n)
         self.hamiltonian = Hamiltonian(couplings, -self._beta, self._d)
 

@@ -28,7 +28,7 @@ def terms(n=3, bits=2):
 
 
 def preparation(evolution, rounds, n=3):
-    budget = Budget(0.5, evolution, CircuitOptions(value_bits=1, phase_bits=2, trotter_steps=1))
+    budget = Budget(0.5, evolution, CircuitOptions(value_bits=1, phase_bits=3, trotter_steps=1))
     return GibbsPreparation(budget.gibbs_filter(terms(n)), rounds), budget.readout(terms(n))
 
 

@@ -162,6 +162,7 @@ def test_a_computed_oracle(evolution):
         (16, {"eps": 1e-7}),
         (34, {"level": "gates"}),
         (4, {"phase_bits": 40}),
+        (4, {"rounds": 10**5}),
         (4, {"level": "gates", "trotter_steps": 10**9}),
     ],
 )
