@@ -41,6 +41,7 @@ class CircuitOptions:
             check_count(name, value, least=0 if name == "rounds" else 1)
             if value > _MOST_BITS.get(name, 10**12):
                 raise InputError(f"{name} is {value}: give at most {_MOST_BITS.get(name, 10**12)}")
+            object.__setattr__(self, name, int(value))  # NumPy's integers would overflow in counts
         if self.trotter_order is not None:
             check_choice("trotter_order", self.trotter_order, (1, 2, 4))
 
@@ -96,6 +97,7 @@ class Settings:
         for name in ("eps", "gap"):
             if getattr(self, name) is not None:
                 check_fraction(name, getattr(self, name))
+                object.__setattr__(self, name, float(getattr(self, name)))
         if self.eps is not None and self.gap is not None:
             raise InputError("eps and gap are two ways to say when to stop: give only one")
         if self.method == "paper" and self.gap is not None:
@@ -131,7 +133,6 @@ class Settings:
             "evolution": self.evolution or "trotter",
             "level": self.level or "fused",
             "oracle": self.oracle,
-            "eps": self.eps,
             "gap": self.gap,
             "sparse_oracle": self.sparse_oracle and type(self.sparse_oracle).__name__,
             **vars(self.circuits),

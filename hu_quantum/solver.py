@@ -4,7 +4,8 @@ import hashlib
 import math
 import secrets
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -13,8 +14,10 @@ import numpy as np
 from hu_quantum.engines.base import Engine, Report, check_problem
 from hu_quantum.engines.choice import choose_engine, is_device
 from hu_quantum.errors import InputError, check_count, check_positive
+from hu_quantum.formats import documents
 from hu_quantum.formats.atomic import PathLike
-from hu_quantum.formats.checkpoint import Checkpoint
+from hu_quantum.formats.checkpoint import Checkpoint, held_alone
+from hu_quantum.hamiltonian import Hamiltonian
 from hu_quantum.options import Settings
 from hu_quantum.problems.problem import Problem
 from hu_quantum.result import Coefficients, Result, Solution, Step
@@ -26,6 +29,15 @@ if TYPE_CHECKING:
 
 # The share of the time limit that local search gets even if the loop has used all of it.
 _SEARCH_GRACE = 0.1
+_RUN_ONLY = (
+    "seed",
+    "time_limit",
+    "max_iterations",
+    "checkpoint",
+    "local_search",
+    "confirm",
+    "callback",
+)
 
 
 def solve(
@@ -72,25 +84,26 @@ def solve(
         method=method, evolution=evolution, level=level, eps=eps, gap=gap, **options
     )
     engine = choose_engine(problem, settings, backend, confirm)
-    store, seed = _open_checkpoint(checkpoint, engine, seed)
-    supervision = Supervision(
-        deadline=started + (time_limit or math.inf),
-        max_iterations=max_iterations or math.inf,
-        on_step=callback and (lambda step: callback(_in_user_units(problem, step))),
-        checkpoint=store,
-    )
-    loop_seed, rounding_seed = np.random.SeedSequence(seed).spawn(2)
-    report = engine.run(loop_seed, supervision)
-    outcome = report.outcome
-    from_hamiltonian = report.oracle == "circuits" or method == "paper"
-    found = find_solutions(
-        problem.couplings,
-        outcome.bounds.factor,
-        np.random.default_rng(rounding_seed),
-        local_search=local_search and outcome.status != "interrupted",
-        deadline=max(supervision.deadline, time.monotonic() + _SEARCH_GRACE * (time_limit or 0)),
-        hamiltonian=outcome.hamiltonian if from_hamiltonian else None,
-    )
+    with _checkpoint_for(engine, checkpoint) as store:
+        seed = _claimed_seed(engine, store, seed)
+        supervision = Supervision(
+            deadline=started + (time_limit or math.inf),
+            max_iterations=max_iterations or math.inf,
+            on_step=callback and (lambda step: callback(_in_user_units(problem, step))),
+            checkpoint=store,
+        )
+        loop_seed, rounding_seed = np.random.SeedSequence(seed).spawn(2)
+        report = engine.run(loop_seed, supervision)
+    deadline = max(supervision.deadline, time.monotonic() + _SEARCH_GRACE * (time_limit or 0))
+    search = local_search and report.outcome.status != "interrupted"
+    try:
+        found = _round(engine, report, rounding_seed, search, deadline)
+    except KeyboardInterrupt:
+        stopped = replace(
+            report.outcome, status="interrupted", message="interrupted in local search"
+        )
+        report = replace(report, outcome=stopped)
+        found = _round(engine, report, rounding_seed, False, deadline)
     return _result(engine, report, found, seed)
 
 
@@ -103,7 +116,8 @@ def forecast(problem: Problem, *, backend: Any, **options: Any) -> "Forecast":
         )
     from hu_quantum.engines.device import DeviceEngine
 
-    return DeviceEngine(problem, Settings.gather(**options), backend, confirm=False).forecast()
+    settings = Settings.gather(**{k: v for k, v in options.items() if k not in _RUN_ONLY})
+    return DeviceEngine(problem, settings, backend, confirm=False).forecast()
 
 
 def _check_limits(seed: int | None, time_limit: float | None, max_iterations: int | None) -> None:
@@ -115,21 +129,47 @@ def _check_limits(seed: int | None, time_limit: float | None, max_iterations: in
         check_count("max_iterations", max_iterations)
 
 
-def _open_checkpoint(
-    path: PathLike | None, engine: Engine, seed: int | None
-) -> tuple[Checkpoint | None, int]:
-    """The checkpoint if there is to be one, and the seed: as given, as saved, or newly drawn."""
-    identity = {"backend": engine.name, **engine.settings.identity()}
-    if path is None and engine.billed:
-        run = hashlib.sha256(repr((engine.problem.fingerprint, identity, seed)).encode())
-        path = f"{engine.name}-{run.hexdigest()[:10]}.checkpoint.json"
-    checkpoint = None if path is None else Checkpoint(path)
+@contextmanager
+def _checkpoint_for(engine: Engine, path: PathLike | None) -> Iterator[Checkpoint | None]:
+    """A billed run always has a checkpoint, and holds it alone: two runs would pay twice."""
+    if not engine.billed:
+        yield None if path is None else Checkpoint(path)
+        return
+    if path is None:
+        run = documents.dumps({"problem": engine.problem.fingerprint, **engine.identity()})
+        path = f"{engine.name}-{hashlib.sha256(run.encode()).hexdigest()[:10]}.checkpoint.json"
+    with held_alone(path):
+        yield Checkpoint(path)
+
+
+def _claimed_seed(engine: Engine, checkpoint: Checkpoint | None, seed: int | None) -> int:
+    """The seed as given, as saved or newly drawn. The checkpoint must agree with it."""
     if seed is None:
         saved = checkpoint and checkpoint.load("settings")
         seed = saved["seed"] if saved else secrets.randbits(32)
     if checkpoint:
-        checkpoint.claim(engine.problem.fingerprint, {**identity, "seed": seed})
-    return checkpoint, int(seed)
+        checkpoint.claim(engine.problem.fingerprint, {**engine.identity(), "seed": seed})
+    return int(seed)
+
+
+def _round(
+    engine: Engine, report: Report, seed: np.random.SeedSequence, search: bool, deadline: float
+) -> Solutions:
+    """From H alone where no factor was measured: on circuits, by the paper, or with no state."""
+    outcome, couplings = report.outcome, engine.problem.couplings
+    hamiltonian = None
+    if not outcome.history:
+        hamiltonian = Hamiltonian.zero(couplings)
+    elif report.oracle == "circuits" or engine.settings.method == "paper":
+        hamiltonian = outcome.hamiltonian
+    return find_solutions(
+        couplings,
+        outcome.bounds.factor,
+        np.random.default_rng(seed),
+        local_search=search,
+        deadline=deadline,
+        hamiltonian=hamiltonian,
+    )
 
 
 def _in_user_units(problem: Problem, step: Step) -> Step:

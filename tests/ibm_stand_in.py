@@ -38,6 +38,7 @@ class Service(QiskitRuntimeService):
 
     def __init__(self):
         self.mishaps, self.records, self.sessions, self.offline = {}, {}, [], False
+        self.billed_seconds, self.pending, self.closing_fails = BILLED_SECONDS, False, False
         self._attempts = 0
         self._device = _Backend(self)
 
@@ -102,6 +103,8 @@ class Service(QiskitRuntimeService):
         return {"id": str(len(self.sessions) - 1)}
 
     def close_session(self, session_id):
+        if self.closing_fails:
+            raise RequestsApiError("connection reset")
         self.sessions[int(session_id)].open = False
 
     def job_get(self, job_id):
@@ -116,7 +119,9 @@ class Service(QiskitRuntimeService):
         self.records[job_id].status = "CANCELLED"
 
     def job_metadata(self, job_id):
-        return {"usage": {"status": "complete", "qpu_charge_time_seconds": BILLED_SECONDS}}
+        seconds = min(self.billed_seconds, self.records[job_id].max_seconds or self.billed_seconds)
+        status = "pending" if self.pending else "complete"
+        return {"usage": {"status": status, "qpu_charge_time_seconds": seconds}}
 
     def job_results(self, job_id):
         record = self.records[job_id]

@@ -76,7 +76,7 @@ def test_the_samples_of_each_format_version_resume(name, tmp_path):
     ("name", "options", "cause"),
     [
         ("karate", {}, "another problem"),
-        ("paw", {"eps": 0.3}, "eps = None"),
+        ("paw", {"eps": 0.3}, "eps = 0.1"),
         ("paw", {"seed": 2}, "seed = 1"),
         ("paw", {"backend": "classical"}, "backend = aer"),
         ("paw", {"evolution": "walk"}, "evolution = trotter"),

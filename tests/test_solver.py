@@ -66,6 +66,36 @@ def test_limits_leave_valid_bounds(backend, limit):
     assert hu_quantum.verify(example("florentine"), result).ok
 
 
+def test_with_no_time_at_all_the_cut_is_still_a_random_one():
+    result = solve(Problem.maxcut(nx.cycle_graph(1000)), time_limit=1e-9, seed=0)
+    assert (result.iterations, result.value > 500) == (0, True)
+
+
+def test_ctrl_c_in_local_search_keeps_the_bounds(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("hu_quantum.rounding.solutions.tabu_search", interrupt)
+    result = solve(example("florentine"), backend="classical", seed=0)
+    assert (result.status, result.value, result.gap < 1e-3) == ("interrupted", 17, True)
+
+
+def test_numpy_scalars_are_options_like_any_other():
+    options = {
+        "eps": np.float32(0.25),
+        "rounds": np.int64(1),
+        "phase_bits": np.int64(5),
+        "seed": np.int64(1),
+    }
+    plain = {name: value.item() for name, value in options.items()}
+    assert solve(example("paw"), **options).to_json() == solve(example("paw"), **plain).to_json()
+
+
+def test_vanishing_weights_are_refused():
+    with pytest.raises(InputError, match="rescale"):
+        Problem.maxcut([(0, 1, 1e-310)])
+
+
 def test_ctrl_c_returns_the_best_so_far():
     seen = []
 

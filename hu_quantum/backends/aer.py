@@ -101,7 +101,7 @@ class FusedSimulator:
 
     def __init__(self, force: bool = False) -> None:
         self._force = force
-        # Aer's own fusion and truncation passes mishandle multiplexers with several targets.
+        # With these two passes on, Aer can crash on a multiplexer with several targets.
         self._aer = AerSimulator(method="statevector", fusion_enable=False, enable_truncation=False)
         self._accepted: Complexes = np.zeros((0, 0), complex)
 

@@ -1,9 +1,10 @@
 """Anything that returns shots: the protocol, and its form for a Qiskit Sampler or BackendV2."""
 
 import copy
+import math
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,13 +28,15 @@ class Request:
         tag: Unique to this job, so that it can be found even if its id never arrived.
         seed: For simulators; different for every job.
         max_seconds: The QPU time that the job may use, if there is a budget.
+        seconds_left: What remains of that budget, which bounds the life of a session.
     """
 
     circuits: Sequence[QuantumCircuit]
     shots: int
     tag: str
     seed: int
-    max_seconds: float | None
+    max_seconds: int | None = None
+    seconds_left: float = math.inf
 
 
 class Device:
@@ -56,9 +59,9 @@ class Device:
         """The job that an earlier process submitted, or None."""
         return None
 
-    def usage(self, job: Any) -> float:
-        """The QPU seconds that a finished job was billed; 0 if unknown."""
-        return 0.0
+    def usage(self, job_id: str) -> float | None:
+        """The QPU seconds that a finished job was billed; None while that is not known."""
+        return None
 
     def failed(self, job: Any) -> bool:
         """Whether a job in its final state has no result to give, now or later."""
@@ -74,6 +77,12 @@ class Device:
     def explaining(self, what: str, cure: str) -> AbstractContextManager[None]:
         """:func:`explaining`, with this device's secrets."""
         return explaining(what, cure, self.secrets)
+
+    @contextmanager
+    def best_effort(self) -> Iterator[None]:
+        """For bookkeeping, whose failure must not cost a job that is already in hand."""
+        with suppress(BackendError), self.explaining("", ""):
+            yield
 
 
 @contextmanager

@@ -72,6 +72,11 @@ class RuntimeDevice(Device):
     """A backend of the runtime, or a runtime Sampler with its own mode and options."""
 
     def __init__(self, source: Any, options: DeviceOptions, service: Any = None) -> None:
+        if not isinstance(source, BackendV2 | _runtime().Sampler):
+            raise InputError(
+                f"the backend is a {type(source).__module__}.{type(source).__name__}: give a "
+                "device, or qiskit_ibm_runtime.Sampler(mode=...) for a batch or session of your own"
+            )
         self._template = None if isinstance(source, BackendV2) else source
         self._backend = source.backend() if self._template else source
         self._options, self._group = options, None
@@ -85,17 +90,19 @@ class RuntimeDevice(Device):
         if not self.billed and backend.target.build_coupling_map() is not None:
             backend = Patch(backend.target, circuits)
             circuits = backend.circuits
-        sampler = _runtime().Sampler(mode=self._mode(backend), options=self._job_options(request))
+        sampler = _runtime().Sampler(
+            mode=self._mode(backend, request), options=self._job_options(request)
+        )
         return sampler.run(circuits, shots=request.shots)
 
-    def _mode(self, backend: BackendV2) -> Any:
+    def _mode(self, backend: BackendV2, request: Request) -> Any:
         if not self.billed:
             return backend
         if self._group is None and self._options.mode != "job":
             group = _runtime().Batch if self._options.mode == "batch" else _runtime().Session
             # A session is billed for as long as it is open, so the budget bounds its life.
-            budget = self._options.max_qpu_seconds if self._options.mode == "session" else None
-            self._group = group(backend=backend, max_time=budget and max(1, int(budget)))
+            bounded = self._options.mode == "session" and request.seconds_left < math.inf
+            self._group = group(backend, math.floor(request.seconds_left) if bounded else None)
         return self._group or (self._template and self._template.mode) or backend
 
     def _job_options(self, request: Request) -> Any:
@@ -108,7 +115,8 @@ class RuntimeDevice(Device):
         if self._options.twirling:
             options.twirling.enable_gates = options.twirling.enable_measure = True
         if request.max_seconds is not None:
-            options.max_execution_time = min(math.floor(request.max_seconds), _LONGEST_JOB_SECONDS)
+            own = options.max_execution_time or _LONGEST_JOB_SECONDS
+            options.max_execution_time = min(request.max_seconds, own)
         if not self.billed:
             options.simulator.seed_simulator = request.seed
         return options
@@ -129,9 +137,11 @@ class RuntimeDevice(Device):
                     twin.cancel()
         return jobs[0] if jobs else None
 
-    def usage(self, job: Any) -> float:
-        """What the service billed, which is 0 while its accounts are pending."""
-        return float(job.usage() or 0.0)
+    def usage(self, job_id: str) -> float | None:
+        """Read from the metrics, as ``job.usage()`` gives 0 both for pending and for free."""
+        usage = self.service.job(job_id).metrics().get("usage", {})
+        pending = usage.get("status", "pending") == "pending"
+        return None if pending else float(usage["qpu_charge_time_seconds"])
 
     def failed(self, job: Any) -> bool:
         """False for a finished job whose result merely could not be fetched."""

@@ -1,16 +1,16 @@
 """Submitting jobs so that none is paid for twice and no budget is exceeded."""
 
-import contextlib
 import math
 import secrets
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from hu_quantum.backends.device import Device, Request
+from hu_quantum.backends.spending import Spending, qpu_seconds
 from hu_quantum.backends.transpiling import Transpiled
 from hu_quantum.errors import BackendError, LimitReached
 from hu_quantum.formats.checkpoint import Checkpoint
@@ -19,11 +19,6 @@ from hu_quantum.seeds import child_seed
 
 MOST_EXECUTIONS = 10_000_000  # circuits × shots in one job
 _RERUN = "run the same command again"
-
-
-def qpu_seconds(executions: int) -> float:
-    """IBM's rule of thumb for the usage of one job."""
-    return 2 + 0.00035 * executions
 
 
 def split_shots(shots: int, circuits: int) -> list[int]:
@@ -52,21 +47,25 @@ class JobRunner:
         self._journal: dict[str, Any] = (checkpoint and checkpoint.load("jobs")) or {
             "iteration": 0,
             "entries": {},
-            "job_ids": [],
-            "totals": {
-                "qubits": 0,
-                "shots": 0,
-                "two_qubit": 0,
-                "largest": [0, 0],
-                "qpu_seconds": 0,
-            },
+            "charges": [],
+            "totals": {"qubits": 0, "shots": 0, "two_qubit": 0, "largest": [0, 0]},
         }
+        self._spending = Spending(device, options, self._journal["charges"], check_clock)
 
     def totals(self) -> dict[str, Any]:
-        """Sums over the jobs that have ended. QPU time is as billed where known, else estimated."""
-        ids = self._journal["job_ids"]
-        shown = {"job_ids": [*ids]} if self._device.billed else {}
-        return {**self._journal["totals"], "jobs": len(ids), **shown}
+        """Sums over the jobs that have ended."""
+        ids = [charge["id"] for charge in self._journal["charges"]]
+        totals = {
+            **self._journal["totals"],
+            "qpu_seconds": self._spending.seconds,
+            "jobs": len(ids),
+        }
+        return {**totals, "job_ids": ids} if self._device.billed else totals
+
+    def unfinished(self) -> list[str]:
+        """The jobs that were sent and have not been collected, by id or else by tag."""
+        entries = self._journal["entries"].values()
+        return [entry["id"] or entry["tag"] for entry in entries if "counts" not in entry]
 
     def run(
         self, iteration: int, circuits: Sequence[Transpiled], shots: int
@@ -92,7 +91,8 @@ class JobRunner:
             return dict(entry)
         job = None
         if entry:
-            cure = f"{_RERUN}, or delete the checkpoint if the job is gone"
+            path = self._checkpoint and self._checkpoint.path
+            cure = f"{_RERUN}, or delete {path} if the job is gone"
             with self._device.explaining(f"cannot look up job {entry['id'] or entry['tag']}", cure):
                 job = self._device.find(entry["tag"], entry["id"])
         if job is None:
@@ -104,14 +104,8 @@ class JobRunner:
         return dict(entry)
 
     def _submit(self, part: str, circuits: Sequence[Transpiled], shots: int) -> Any:
-        estimate, left = qpu_seconds(len(circuits) * shots), None
-        if (budget := self._options.max_qpu_seconds) is not None:
-            left = budget - self._journal["totals"]["qpu_seconds"]
-            if math.ceil(estimate) > left:
-                raise LimitReached(
-                    f"the next job needs about {math.ceil(estimate)} QPU seconds and {left:.1f} "
-                    f"of {budget:g} are left: raise --max-qpu-seconds to go on"
-                )
+        estimate = qpu_seconds(len(circuits) * shots)
+        cap = self._spending.cap_for(estimate)
         # A job that never arrived keeps its tag, in case it does arrive.
         earlier = self._journal["entries"].get(part)
         tag = earlier["tag"] if earlier else f"hu-{secrets.token_hex(8)}"
@@ -119,17 +113,20 @@ class JobRunner:
             "tag": tag,
             "id": None,
             "estimate": estimate,
+            "cap": cap,
             "qubits": max(circuit.qubits for circuit in circuits),
             "two_qubit": [circuit.two_qubit_gates for circuit in circuits],
             "readout_errors": [circuit.readout_errors for circuit in circuits],
         }
         self._save()
-        seed = child_seed(self._seed, len(self._journal["job_ids"])).generate_state(1)[0] >> 1
-        request = Request([circuit.circuit for circuit in circuits], shots, tag, int(seed), left)
+        seed = child_seed(self._seed, len(self._journal["charges"])).generate_state(1)[0] >> 1
+        request = Request(
+            [c.circuit for c in circuits], shots, tag, int(seed), cap, self._spending.left
+        )
         cure = f"{_RERUN}: it looks for the job by its tag, {tag}, before it sends another"
         with self._device.explaining("the submission broke off", cure):
             job = self._device.submit(request)
-        with self._best_effort():
+        with self._device.best_effort():
             # This cancels any twin that a retried request has left.
             return self._device.find(tag, None) or job
         return job
@@ -144,42 +141,30 @@ class JobRunner:
         except BackendError:
             with self._device.explaining(f"lost track of job {entry['id']}", _RERUN):
                 if self._device.failed(job):
-                    self._close(job, self._journal["entries"].pop(part))
+                    self._close(self._journal["entries"].pop(part))
             raise
-        self._close(job, entry)
+        self._close(entry)
 
     def _wait(self, job: Any) -> None:
         started, pause = time.monotonic(), 0.01
         while not job.in_final_state():
+            self._spending.watch(job)
             self._check_clock()
             if time.monotonic() - started > (self._options.job_timeout or math.inf):
-                raise LimitReached(
-                    f"job {job.job_id()} has not finished within --job-timeout and goes on: "
-                    f"{_RERUN} to pick it up"
-                )
+                raise LimitReached("a job has not finished within --job-timeout")
             time.sleep(pause)
             pause = min(1.5 * pause, 2.0 if self._device.billed else 0.05)
 
-    def _close(self, job: Any, entry: dict[str, Any]) -> None:
-        billed = 0.0
-        with self._best_effort():
-            billed = self._device.usage(job)
+    def _close(self, entry: dict[str, Any]) -> None:
+        self._spending.book(entry["id"], entry["estimate"], entry["cap"])
         totals = self._journal["totals"]
-        totals["qpu_seconds"] += billed or entry["estimate"]
         totals["qubits"] = max(totals["qubits"], entry["qubits"])
         totals["largest"] = np.maximum(totals["largest"], entry["two_qubit"]).tolist()
         for counts, gates in zip(entry.get("counts", ()), entry["two_qubit"], strict=False):
             shots = sum(count for _, count in counts)
             totals["shots"] += shots
             totals["two_qubit"] += shots * gates
-        self._journal["job_ids"].append(entry["id"])
         self._save()
-
-    @contextlib.contextmanager
-    def _best_effort(self) -> Iterator[None]:
-        """For bookkeeping, whose failure must not cost a job that is already in hand."""
-        with contextlib.suppress(BackendError), self._device.explaining("", ""):
-            yield
 
     def _save(self) -> None:
         if self._checkpoint:

@@ -66,6 +66,11 @@ class Engine(ABC):
             return self.settings.eps or DEFAULT_EPS
         return eps_for_gap(self.problem, self.settings.gap)
 
+    def identity(self) -> dict[str, Any]:
+        """The settings that a checkpoint must share, with a default ε spelled out."""
+        eps = None if self.settings.gap else self.eps
+        return {"backend": self.name, **self.settings.identity(), "eps": eps}
+
     def rule(self, **options: int) -> Rule:
         """The method's rule for measured states; ``options`` go to the fast one."""
         if self.settings.method == "paper":

@@ -1,5 +1,7 @@
 """Runs with no circuits."""
 
+from typing import Any
+
 import numpy as np
 
 from hu_quantum.engines.base import Engine, Report
@@ -26,6 +28,11 @@ class ClassicalEngine(Engine):
                 f"--method paper and --oracle taylor form n × n states, and n = {problem.n:,} is "
                 f"above their limit of {_MOST_REFERENCE_SPINS:,}: use the defaults"
             )
+
+    def identity(self) -> dict[str, Any]:
+        """The tuned solver's default is a gap, and not the ε of the other engines."""
+        identity = super().identity()
+        return identity if self._reference else {**identity, "eps": self.settings.eps}
 
     def run(self, seed: np.random.SeedSequence, supervision: Supervision) -> Report:
         """Run the loop to its end."""

@@ -1,8 +1,7 @@
 """Runs of the shallow circuits on a device, a fake device, a BackendV2 or a Sampler."""
 
-import contextlib
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from hu_quantum.backends.device import BackendDevice, Device, SamplerDevice
 from hu_quantum.backends.forecast import Forecast
 from hu_quantum.backends.jobs import JobRunner
 from hu_quantum.engines.base import Engine, Report
-from hu_quantum.errors import InputError
+from hu_quantum.errors import BackendError, InputError
 from hu_quantum.hamiltonian import Hamiltonian
 from hu_quantum.options import DeviceOptions, Settings
 from hu_quantum.oracles.sampled import SampledOracle
@@ -48,15 +47,28 @@ class DeviceEngine(Engine):
         """Run the loop to its end."""
         oracle = self._oracle(seed, supervision)
         forecast = self._forecast(oracle)
-        agreed = self._confirm(forecast) if callable(self._confirm) else self._confirm
+        answer = self._confirm(forecast) if callable(self._confirm) else self._confirm
+        agreed = isinstance(answer, bool | np.bool_) and answer  # the string "no" is true as well
         if not agreed and (self.billed or callable(self._confirm)):
             raise InputError(
                 f"nothing was sent to {self.name}, as about {forecast.qpu_seconds:,.0f} QPU "
                 "seconds were not confirmed: pass --yes, or confirm=True in Python"
             )
-        with contextlib.closing(self._device):
+        notes = []
+        try:
             outcome = self.loop(oracle, self.rule(patience=_PATIENCE), supervision)
-        return Report(outcome, "circuits", oracle.resources())
+        finally:
+            try:
+                self._device.close()
+            except BackendError as error:  # the result is paid for, and must outlive this
+                notes.append(str(error))
+        if self.billed and supervision.checkpoint and oracle.runner.unfinished():
+            notes.append(
+                f"job {', '.join(oracle.runner.unfinished())} goes on and will be billed: the same "
+                f"command picks it up from {supervision.checkpoint.path}"
+            )
+        message = "; ".join(filter(None, [outcome.message, *notes]))
+        return Report(replace(outcome, message=message), "circuits", oracle.resources())
 
     def _oracle(self, seed: np.random.SeedSequence, supervision: Supervision) -> SampledOracle:
         settings, options = self.settings, self.settings.device

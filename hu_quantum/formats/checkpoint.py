@@ -2,10 +2,12 @@
 
 import hashlib
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from hu_quantum.errors import InputError
+from hu_quantum.errors import InputError, require
 from hu_quantum.formats import documents
 from hu_quantum.formats.atomic import PathLike, check_writable, write_text
 
@@ -50,6 +52,21 @@ class Checkpoint:
         self._document[section] = state
         text = documents.dumps(self._document)
         write_text(self.path, text.replace("{\n", f'{{\n  "sha256": "{_digest(text)}",\n', 1))
+
+
+@contextmanager
+def held_alone(path: PathLike) -> Iterator[None]:
+    """Lock a checkpoint against other runs. The system frees the lock if this process dies."""
+    check_writable(path)
+    filelock = require("filelock", "ibm", "a run on a real device")
+    try:
+        lock = filelock.FileLock(f"{Path(path).resolve()}.lock").acquire(blocking=False)
+    except filelock.Timeout:
+        raise InputError(
+            f"another run is using checkpoint {path}: let it end, or stop it"
+        ) from None
+    with lock:
+        yield
 
 
 def _digest(text: str) -> str:

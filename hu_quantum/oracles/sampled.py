@@ -9,7 +9,8 @@ import numpy as np
 from hu_quantum.arrays import Floats
 from hu_quantum.backends.device import Device
 from hu_quantum.backends.forecast import Forecast
-from hu_quantum.backends.jobs import JobRunner, qpu_seconds, split_shots
+from hu_quantum.backends.jobs import JobRunner, split_shots
+from hu_quantum.backends.spending import qpu_seconds
 from hu_quantum.backends.transpiling import Transpiled, transpile_for
 from hu_quantum.circuits import shallow
 from hu_quantum.circuits.cost import Cost
@@ -36,7 +37,7 @@ class SampledOracle:
         phase_bits: int | None,
         mitigate: bool,
     ) -> None:
-        self._device, self._runner, self._wanted = device, runner, accepted_shots
+        self._device, self.runner, self._wanted = device, runner, accepted_shots
         self._phase_bits, self._mitigate = phase_bits or shallow.PHASE_BITS, mitigate
         self._iterations, self._flag_rate = 0, _FIRST_FLAG_RATE
 
@@ -74,14 +75,14 @@ class SampledOracle:
     def measure(self, hamiltonian: Hamiltonian) -> Measurement:
         """Run both circuits, and keep the shots whose flag is 1."""
         circuits = self._circuits(hamiltonian)
-        returned = self._runner.run(self._iterations, circuits, self._shots())
+        returned = self.runner.run(self._iterations, circuits, self._shots())
         sizes = (hamiltonian.n, 2)
         raw, (diagonal, objective) = (
             [_accepted(c, e, mitigate)[:size] for (c, e), size in zip(returned, sizes, strict=True)]
             for mitigate in (False, self._mitigate)
         )
         if not all(counts.sum() > 0 for counts in (*raw, diagonal, objective)):
-            self._runner.forget_iteration()
+            self.runner.forget_iteration()
             raise LimitReached(
                 f"none of a circuit's {returned[0][0].total():,} shots was accepted; noise or a "
                 "faulty flag qubit is the likely cause: run again, or choose another backend"
@@ -101,7 +102,7 @@ class SampledOracle:
 
     def resources(self) -> dict[str, Any]:
         """The shots that came back and their gates. The shallow circuits query no oracle."""
-        totals = self._runner.totals()
+        totals = self.runner.totals()
         return {
             "queries": Cost().query_counts(),
             "gates": {"transpiled": {"two_qubit": totals.pop("two_qubit")}},

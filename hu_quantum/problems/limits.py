@@ -6,6 +6,7 @@ MAX_VARIABLES = 50_000_000
 MAX_ENTRIES = 200_000_000
 # The square of a sum of MAX_ENTRIES such weights is still far inside the range of a float.
 MAX_WEIGHT = 1e100
+MIN_LARGEST_WEIGHT = 1e-250
 
 
 def check_size(variables: float, entries: float = 0) -> None:
@@ -19,6 +20,12 @@ def check_size(variables: float, entries: float = 0) -> None:
                 f"{int(count):,} {noun} are above the limit of {limit:,}: check the size, or "
                 "split the problem"
             )
+
+
+def check_magnitude(largest: float) -> None:
+    """Refuse couplings that are all so small that dividing by their norm would overflow."""
+    if 0 < largest < MIN_LARGEST_WEIGHT:
+        raise InputError(f"every coupling is below {MIN_LARGEST_WEIGHT:g}: rescale the weights")
 
 
 def weight_fault(value: float) -> str:

@@ -14,6 +14,7 @@ from hu_quantum.errors import InputError, check_choice
 from hu_quantum.problems import conversion
 from hu_quantum.problems.couplings import Couplings
 from hu_quantum.problems.entries import Entries, Sense
+from hu_quantum.problems.limits import check_magnitude
 from hu_quantum.problems.models import from_model
 from hu_quantum.problems.objectives import Objective
 from hu_quantum.problems.reductions import REDUCTIONS
@@ -171,7 +172,9 @@ class Problem:
         It is an exact ``int`` for whole weights, except where the problem is centred.
         """
         if isinstance(assignment, Mapping):
-            assignment = [assignment[label] for label in self.labels if label in assignment]
+            for label in (label for label in self.labels if label not in assignment):
+                raise InputError(f"the assignment lacks {label!r}: give a value for every label")
+            assignment = [assignment[label] for label in self.labels]
         variables = conversion.real_array(assignment, "the assignment")
         if variables.shape != (self.n,):
             raise InputError(
@@ -208,6 +211,7 @@ def build(entries: Entries, kind: str | None, sense: Sense | None, origin: str =
         notices.append(f"the constant term {entries.constant:g} has no place in {kind}: ignored")
     reduced = REDUCTIONS[kind](entries, sense, notices)
     couplings, offset = reduced.objective.standard_form(1 if sense == "max" else -1)
+    check_magnitude(np.abs(couplings.entries.data).max(initial=0.0))
     source = printable(f"{origin}{kind}, {sense}imise, {reduced.size}")
     offset = float(offset) + 0.0
     told = tuple(map(printable, notices))

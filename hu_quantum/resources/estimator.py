@@ -180,9 +180,9 @@ def _replay(
     problem: Problem | None, result: Result, settings: Settings, sparse_oracle: Any
 ) -> tuple[list[Budget], Callable[[Budget], _Counted]]:
     recipe = result.resources or {}
-    if problem is None or result.fingerprint != problem.fingerprint or "schedule" not in recipe:
+    if problem is None or result.fingerprint != problem.fingerprint or not recipe.get("schedule"):
         raise InputError(
-            "the schedule is not of this problem on Aer: give the result of such a run"
+            "the result holds no Gibbs state of this problem on Aer: give the result of such a run"
         )
     for option in settings.given():
         raise InputError(f"a schedule fixes {option}: leave that out")

@@ -45,8 +45,7 @@ def load_qdk() -> ModuleType:
 def surface_code(tally: Tally, memory: Memory) -> Hardware:
     """Estimate the largest shot, and scale its time by T gates to the whole run."""
     circuit = tally.largest
-    if circuit is None:
-        raise InputError("the run has no circuit to estimate: give a result with a Gibbs state")
+    assert circuit is not None  # every run that is counted has a state
     gates = circuit.cost.gates(memory)
     slices = math.ceil((gates["toffoli"] + gates["rotation"]) / _MOST_OPERATIONS)
     qubits, nanoseconds = _cheapest(

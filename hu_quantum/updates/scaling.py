@@ -45,7 +45,8 @@ class ScalingRule:
         self._eps, self._patience = eps, patience
         self._beta, self._states, self._late_states = FIRST_BETA, 0, 0
         self._d: Floats = np.zeros(couplings.n)
-        self._velocity = self._errors = self._d
+        self._velocity: Floats = self._d
+        self._errors: Floats = self._d
         self._gains: Floats = np.ones(couplings.n)
         self.hamiltonian = Hamiltonian(couplings, -self._beta, self._d)
 

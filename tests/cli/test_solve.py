@@ -21,6 +21,13 @@ def test_the_summary_has_the_cut_the_bounds_and_the_cost(cli, tmp_path):
     assert upper >= saved["sdp_upper"] > upper - 1e-6
 
 
+def test_flags_may_stand_between_the_files_of_verify(cli, tmp_path):
+    graph, result = tmp_path / "graph.txt", tmp_path / "result.json"
+    graph.write_text("2 1\n1 2 1\n")
+    cli("solve", graph, "--sense", "min", "--out", result)
+    assert cli("verify", graph, "--sense", "min", result)[0] == 0
+
+
 def test_progress_goes_to_a_terminal_and_is_wiped(cli, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     _, out, err = cli("solve", "--example", "paw", "--json")

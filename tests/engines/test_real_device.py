@@ -9,7 +9,7 @@ import pytest
 import qiskit_ibm_runtime
 
 from hu_quantum import InputError, Result, example, solve, verify
-from hu_quantum.backends import jobs
+from hu_quantum.backends import jobs, spending
 from tests.ibm_stand_in import BILLED_SECONDS, NAME, TOKEN, Service
 
 COMMAND = ("solve", "--example", "paw", "--backend", NAME, "--seed", 1)
@@ -52,6 +52,8 @@ def test_nothing_is_sent_without_consent(service, cli, monkeypatch):
     assert (status, "--yes" in err) == (2, True)
     with pytest.raises(InputError, match="confirm=True"):
         solve(example("paw"), backend=service.backend(NAME))
+    with pytest.raises(InputError, match="confirm=True"):
+        solve(example("paw"), backend=NAME, confirm="no")
     for answer, expected in (("\n", 2), ("y\n", 3)):
         assert not service.records
         keyboard = io.StringIO(answer)
@@ -110,6 +112,7 @@ def test_ctrl_c_while_waiting_keeps_the_job(service, cli, monkeypatch):
         "interrupted",
         1,
     )
+    assert "job job1 goes on and will be billed" in json.loads(out)["message"]
     service.records["job1"].status = "COMPLETED"
     assert finish(cli)["iterations"] == len(service.records)
 
@@ -145,6 +148,53 @@ def test_batches_and_sessions_are_opened_once_and_closed(service, cli, mode, kin
     cli(*COMMAND, "--yes", "--mode", mode, "--max-iterations", 2)
     assert [(session.mode, session.open) for session in service.sessions] == [(kind, False)]
     assert [record.session for record in service.records.values()] == ["0", "0"]
+
+
+def test_jobs_that_are_not_yet_billed_hold_their_caps(service, cli, monkeypatch):
+    monkeypatch.setattr(spending, "_SETTLING_SECONDS", 0)
+    service.pending, service.billed_seconds = True, 9
+    status, _, err = cli(*COMMAND, "--yes", "--max-qpu-seconds", 18)
+    assert (status, "not yet billed" in err, len(service.records)) == (3, True, 1)
+    service.pending = False
+    status, out, _ = cli(*COMMAND, "--yes", "--max-qpu-seconds", 18, "--json")
+    assert (status, json.loads(out)["resources"]["qpu_seconds"], len(service.records)) == (3, 18, 2)
+
+
+def test_a_resumed_session_gets_only_what_is_left(service, cli):
+    for states in (1, 2):
+        cli(
+            *COMMAND,
+            "--yes",
+            "--mode",
+            "session",
+            "--max-qpu-seconds",
+            20,
+            "--max-iterations",
+            states,
+        )
+    assert [session.max_time for session in service.sessions] == [20, 20 - BILLED_SECONDS]
+
+
+def test_a_session_that_will_not_close_costs_no_result(service, cli):
+    service.closing_fails = True
+    assert "cannot close" in finish(cli, "--mode", "batch")["message"]
+
+
+def test_a_samplers_own_cap_is_kept(service):
+    sampler = qiskit_ibm_runtime.Sampler(service.backend(NAME), {"max_execution_time": 10})
+    solve(example("paw"), backend=sampler, confirm=True, max_qpu_seconds=600, max_iterations=1)
+    assert service.records["job0"].max_seconds == 10
+    with pytest.raises(InputError, match=r"Sampler\(mode"):
+        solve(example("paw"), backend=qiskit_ibm_runtime.Batch(service.backend(NAME)))
+
+
+def test_equivalent_commands_share_a_checkpoint_but_never_at_once(service, cli):
+    def second_run(step):
+        status, _, err = cli(*COMMAND, "--yes")
+        assert (status, "another run" in err) == (2, True)
+
+    first = solve(example("paw"), backend=NAME, confirm=True, callback=second_run)
+    assert finish(cli, "--eps", 0.1, "--seed", first.seed)["iterations"] == len(service.records)
 
 
 def test_shots_past_the_job_limit_are_split(service, cli, monkeypatch):

@@ -96,7 +96,7 @@ def test_no_two_jobs_share_samples(device):
     coins.h(range(3))
     coins.measure_all()
     circuit = transpile_for(coins, device.target).circuit
-    jobs = (device.submit(Request([circuit], 50, "tag", seed, None)) for seed in (10, 9999, 10))
+    jobs = (device.submit(Request([circuit], 50, "tag", seed)) for seed in (10, 9999, 10))
     first, second, again = (job.result()[0].data.meas.get_bitstrings() for job in jobs)
     assert first == again != second
 
@@ -117,7 +117,7 @@ def test_too_deep_is_refused_with_the_numbers_unless_forced(cli):
     with pytest.raises(InputError, match="too deep"):
         forecast(example("karate"), backend=FakeGuadalupeV2())
     with pytest.raises(InputError, match="the device has 5"):
-        forecast(example("paw"), backend="fake_manila")
+        forecast(example("paw"), backend="fake_manila", seed=1)
 
 
 def test_an_unknown_fake_gets_a_suggestion():

@@ -31,6 +31,8 @@ def test_a_schedule_from_a_file(cli, tmp_path):
     saved = json.loads((tmp_path / "r.json").read_text())
     assert json.loads(cli(*command, "paw")[1])["gates"] == saved["resources"]["gates"]
     assert cli(*command, "karate")[0] == cli(*command, "paw", "--eps", 0.3)[0] == 2
+    cli("solve", "--example", "paw", "--time-limit", 1e-9, "--out", tmp_path / "r.json")
+    assert cli(*command, "paw")[0] == 2
 
 
 def test_the_default_is_the_cheaper_evolution_and_the_parts_add_up():
