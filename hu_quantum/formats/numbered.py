@@ -17,6 +17,7 @@ from hu_quantum.problems.limits import MAX_WEIGHT, check_size
 BLOCK_SIZE = 2**20
 Row = tuple[int, list[str]]
 
+_CHECKED_ROWS = 2**15
 _COMMENT = re.compile(r"\s*+([#%*]|//|c([\s,;]|$)|[\s,;]*$)")
 _MOST_TITLE_LINES = 20
 
@@ -123,14 +124,19 @@ class Table:
 
     def indices(self, column: int, size: int, first: int = 1) -> Integers:
         """A column of indices that count from ``first``, as positions from 0."""
-        values = self.values[:, column] - first
-        for k in np.flatnonzero((values < 0) | (values >= size) | (values != np.rint(values)))[:1]:
-            raise self.error(
-                int(k),
-                f"index {values[k] + first:.15g} is out of range: give a whole number from "
-                f"{first} to {first + size - 1}, or correct the header",
-            )
-        return values.astype(np.int32)
+        positions = np.empty(len(self.values), np.int32)
+        # A stretch at a time, so that the temporary arrays stay in the cache.
+        for start in range(0, len(positions), _CHECKED_ROWS):
+            values = self.values[start : start + _CHECKED_ROWS, column] - first
+            wrong = (values < 0) | (values >= size) | (values != np.rint(values))
+            for k in np.flatnonzero(wrong)[:1]:
+                raise self.error(
+                    start + int(k),
+                    f"index {values[k] + first:.15g} is out of range: give a whole number from "
+                    f"{first} to {first + size - 1}, or correct the header",
+                )
+            positions[start : start + len(values)] = values
+        return positions
 
     def error(self, row: int, message: str) -> FileError:
         """An error at the line of a row; row −1 is the header."""

@@ -1,5 +1,6 @@
 """The compiled loops of the matrix-free path: a product with a panel, fused into its users."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numba
@@ -7,7 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.oracles.compiled import kernel, reordering_kernel
+from hu_quantum.oracles.compiled import kernel, reordering_kernel, side_by_side
 from hu_quantum.oracles.lanes import load, multiply_add, store
 from hu_quantum.problems.couplings import Couplings
 
@@ -85,37 +86,61 @@ def chebyshev_steps(
         current, previous = previous, current
 
 
-@kernel
 def lanczos_steps(
     operator: Operator, current: Floats, previous: Floats, alphas: Floats, betas: Floats
 ) -> None:
     """Run Lanczos in every lane, a step for each row of ``alphas``; the panels swap as above.
 
-    ``betas`` has one row more. Its first is given, and links ``previous`` to ``current``.
+    ``betas`` has one row more. Its first is given, and links ``previous`` to ``current``. The
+    product waits on memory once the panel outgrows the cache, so each half of the rows can take a
+    thread. The halves are the same with or without threads, and so is the answer.
     """
-    overlaps = np.zeros((operator.left.shape[1], current.shape[1]))
-    scale = np.zeros((1, current.shape[1]))
-    zero = multiply_add(0, load(scale, 0), 0)
+    n = len(current)
     for step in range(len(alphas)):
-        _project(operator, current, overlaps)
-        link, dot, square = multiply_add(-1, load(betas, step), 0), zero, zero
-        for i in range(len(current)):
-            line = multiply_add(link, load(previous, i), _row(operator, current, overlaps, i))
-            store(previous, i, line)
-            dot = multiply_add(line, load(current, i), dot)
-        store(alphas, step, dot)
-        for i in range(len(current)):
-            line = multiply_add(multiply_add(-1, dot, 0), load(current, i), load(previous, i))
-            store(previous, i, line)
-            square = multiply_add(line, line, square)
-        store(scale, 0, square)
-        for lane in range(current.shape[1]):
-            # The floor keeps a lane that has exhausted its Krylov space from dividing by zero.
-            betas[step + 1, lane] = max(np.sqrt(scale[0, lane]), 1e-100)
-            scale[0, lane] = 1 / betas[step + 1, lane]
-        for i in range(len(current)):
-            store(previous, i, multiply_add(load(scale, 0), load(previous, i), 0))
+        overlaps = operator.right.T @ current
+        product = partial(_lanczos_product, operator, current, previous, overlaps, betas[step:])
+        halves = side_by_side(product, [(0, n // 2), (n // 2, n)], len(operator.data) // 2)
+        alphas[step] = (halves[0] + halves[1])[0]
+        _lanczos_normalise(current, previous, alphas[step:], betas[step + 1 :])
         current, previous = previous, current
+
+
+@kernel
+def _lanczos_product(
+    operator: Operator,
+    current: Floats,
+    previous: Floats,
+    overlaps: Floats,
+    link: Floats,
+    rows: tuple[int, int],
+) -> Floats:
+    """previous ← M·current − link[0]·previous on these rows; return their share of its overlap."""
+    share = np.zeros((1, current.shape[1]))
+    minus_link, dot = multiply_add(-1, load(link, 0), 0), load(share, 0)
+    for i in range(rows[0], rows[1]):
+        line = multiply_add(minus_link, load(previous, i), _row(operator, current, overlaps, i))
+        store(previous, i, line)
+        dot = multiply_add(line, load(current, i), dot)
+    store(share, 0, dot)
+    return share
+
+
+@kernel
+def _lanczos_normalise(current: Floats, residual: Floats, alpha: Floats, beta: Floats) -> None:
+    """Take alpha[0]·current off ``residual``, and normalise it; its length goes to beta[0]."""
+    scale = np.zeros((1, current.shape[1]))
+    minus_alpha, square = multiply_add(-1, load(alpha, 0), 0), load(scale, 0)
+    for i in range(len(current)):
+        line = multiply_add(minus_alpha, load(current, i), load(residual, i))
+        store(residual, i, line)
+        square = multiply_add(line, line, square)
+    store(scale, 0, square)
+    for lane in range(current.shape[1]):
+        # The floor keeps a lane that has exhausted its Krylov space from dividing by zero.
+        beta[0, lane] = max(np.sqrt(scale[0, lane]), 1e-100)
+        scale[0, lane] = 1 / beta[0, lane]
+    for i in range(len(current)):
+        store(residual, i, multiply_add(load(scale, 0), load(residual, i), 0))
 
 
 @reordering_kernel

@@ -90,7 +90,7 @@ def as_graph(entries: Entries, notices: list[str]) -> tuple[sparse.csr_array, Fl
     forward, backward = triangles(listed)
     upper = forward + backward
     twice = forward.astype(bool).multiply(backward.astype(bool))
-    unequal = (forward - backward).multiply(twice).count_nonzero()
+    unequal = twice.nnz and (forward - backward).multiply(twice).count_nonzero()
     if unequal:
         notices.append(
             f"{counted(unequal, 'edge')} with another weight in each direction (not symmetric): "
