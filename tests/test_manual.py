@@ -1,0 +1,86 @@
+"""The manual, the notebooks and the examples run as they are printed."""
+
+import os
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import numpy as np
+import pytest
+from nbclient import NotebookClient
+
+import hu_quantum
+from tests.references import brute_force, sdp_value
+from tests.simulation import run_bits
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
+BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.M | re.S)
+
+
+def name_of(path):
+    return path.name
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=name_of)
+def test_python_and_sh_blocks_run_in_order(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    names = {}
+    for language, code in BLOCK.findall(page.read_text()):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), names)
+        else:
+            done = subprocess.run(["bash", "-eo", "pipefail", "-c", code], capture_output=True)
+            assert done.returncode == 0, (code, done.stderr.decode())
+
+
+def test_links_lead_somewhere():
+    for page in [*PAGES, *ROOT.glob("[a-z]*/README.md")]:
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            linked = page.parent / target if target else page
+            assert linked.exists(), (page.name, target)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", linked.read_text(), re.M)
+                assert anchor in [
+                    re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
+                ]
+
+
+def test_every_public_name_is_documented():
+    page = (ROOT / "docs/api.md").read_text()
+    assert [name for name in hu_quantum.__all__ if f"`{name}" not in page] == []
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=name_of)
+def test_notebooks_are_saved_with_pictures_and_make_them_again(path, tmp_path):
+    def pictures(notebook):
+        outputs = (output for cell in notebook.cells for output in cell.get("outputs", ()))
+        return sum("image/png" in output.get("data", {}) for output in outputs)
+
+    notebook = nbformat.read(path, as_version=4)
+    saved = pictures(notebook)
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    assert pictures(notebook) == saved > 0
+
+
+def test_the_sparse_oracle_example():
+    example = runpy.run_path(str(ROOT / "oracles/hypercube.py"))
+    result = example["main"]()
+    matrix = [[example["WEIGHTS"].get(i ^ j, 0.0) for j in range(8)] for i in range(8)]
+    assert (result.backend, result.status) == ("aer", "converged")
+    assert result.value == pytest.approx(brute_force(np.array(matrix)))
+    assert result.sdp_lower <= sdp_value(np.array(matrix)) <= result.sdp_upper + 1e-6
+    # The fused level reads only `partner`, so the circuit is checked against it here.
+    oracle = example["XorOracle"](3, example["WEIGHTS"])
+    for colour, mask in enumerate(example["WEIGHTS"]):
+        moved = run_bits(oracle.position_oracle(colour), address=np.arange(8))
+        assert np.array_equal(moved["word"], np.arange(8) ^ mask)
+
+
+def test_the_tomography_example():
+    assert runpy.run_path(str(ROOT / "oracles/tomography.py"))["main"]() > 0.95
