@@ -7,7 +7,7 @@ from typing import Literal
 
 Memory = Literal["qrom", "qram"]
 MEMORIES: tuple[Memory, ...] = ("qrom", "qram")
-ORACLES = ("position", "entry", "diagonal")
+_QUERIED = ("position", "entry", "diagonal")
 
 # The elementary gates, each as (Toffolis, arbitrary rotations, CNOTs once decomposed, T gates).
 ELEMENTARY = {
@@ -60,7 +60,7 @@ class Cost:
 
     def query_counts(self) -> dict[str, int]:
         """Queries to each of the three oracles."""
-        return {oracle: self.queries[oracle] for oracle in ORACLES}
+        return {oracle: self.queries[oracle] for oracle in _QUERIED}
 
     def _weighted(self, memory: Memory, column: int) -> int:
         return sum(n * ELEMENTARY[name][column] for name, n in self.elementary(memory).items())
