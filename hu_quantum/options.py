@@ -73,6 +73,10 @@ class DeviceOptions:
                 check_positive(name, getattr(self, name))
 
 
+CIRCUIT_OPTIONS = tuple(f.name for f in fields(CircuitOptions))
+DEVICE_OPTIONS = tuple(f.name for f in fields(DeviceOptions))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """Everything that ``solve`` was asked for, but the backend. None means not given."""

@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 
 from hu_quantum.arrays import Complexes, Floats, Integers
-from hu_quantum.backends.fusion import fused_circuit, fused_layout
+from hu_quantum.backends.fusion import fused_circuit, fused_layout, fused_width
 from hu_quantum.circuits.block import Block
 from hu_quantum.circuits.gibbs import GibbsPreparation, ObjectiveEstimation
 from hu_quantum.errors import BackendError, TooLarge
@@ -107,9 +107,8 @@ class FusedSimulator:
 
     def check(self, circuit: GibbsPreparation) -> None:
         """Refuse a circuit that is too large."""
-        qubits = sum(map(len, fused_layout(circuit).values()))
         gates = _FUSED_GATES_PER_FILTER * (2 * circuit.rounds + 1)
-        refuse_unless_it_fits(qubits, gates, "fused", self._force)
+        refuse_unless_it_fits(fused_width(circuit), gates, "fused", self._force)
 
     def diagonal(self, hamiltonian: Hamiltonian, circuit: GibbsPreparation) -> Outcomes:
         """The outcomes of measuring ``system`` and ``flag``."""
@@ -130,7 +129,7 @@ class FusedSimulator:
         readout, layout = circuit.readout, fused_layout(circuit.readout)
         purification = np.asarray(np.linalg.qr(self._accepted, mode="r"))
         rate = np.linalg.norm(purification) ** 2
-        width = sum(map(len, layout.values()))
+        width = fused_width(readout)
         fused = QuantumCircuit(width + len(layout["system"]))
         pair = [*layout["system"], *range(width, fused.num_qubits)]
         fused.initialize(purification.ravel(), pair, normalize=True)

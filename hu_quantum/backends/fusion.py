@@ -11,7 +11,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Instruction
 
-from hu_quantum.circuits.block import Block, Inverse, Op, Ops, X, fill
+from hu_quantum.circuits.block import Block, Inverse, Op, Ops, X, fill, undo
 from hu_quantum.circuits.gibbs import FlagRotation
 from hu_quantum.circuits.phase_estimation import ControlledPowers
 from hu_quantum.circuits.rotations import MultiplexedRotation
@@ -48,6 +48,11 @@ def fused_layout(block: Block) -> dict[str, list[int]]:
     return layout
 
 
+def fused_width(block: Block) -> int:
+    """How many qubits ``block`` takes at the fused level."""
+    return sum(map(len, fused_layout(block).values()))
+
+
 def fused_circuit(block: Block) -> QuantumCircuit:
     """``block`` in Aer's native instructions, on the qubits of :func:`fused_layout`."""
     layout = fused_layout(block)
@@ -56,7 +61,7 @@ def fused_circuit(block: Block) -> QuantumCircuit:
         for name, size in block.registers.items()
         for k in range(size)
     ]
-    return fill(QuantumCircuit(sum(map(len, layout.values()))), _fuse(block, places))
+    return fill(QuantumCircuit(fused_width(block)), _fuse(block, places))
 
 
 @singledispatch
@@ -69,8 +74,7 @@ def _fuse(block: Block, places: Places) -> Ops:
 
 @_fuse.register
 def _(block: Inverse, places: Places) -> Ops:
-    ops = list(_fuse(block.block, places))
-    return (Op(gate.inverse(), qubits) for gate, qubits, _ in reversed(ops))
+    return undo(list(_fuse(block.block, places)))
 
 
 @_fuse.register

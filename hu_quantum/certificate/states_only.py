@@ -21,6 +21,7 @@ class StatesOnlyCertificate(DenseCertificate):
     def update(self, hamiltonian: Hamiltonian, measurement: Measurement) -> None:
         """Tighten the bounds with one more Hamiltonian."""
         if not self._started:
+            # Work on a copy, so that an interrupt never leaves infinite bounds behind.
             fresh = DenseCertificate(hamiltonian.couplings)
             fresh.bounds = replace(self.bounds, lower=-math.inf, upper=math.inf)
             fresh.update(hamiltonian, measurement)

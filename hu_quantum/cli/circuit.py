@@ -2,8 +2,9 @@
 
 import argparse
 
-from hu_quantum.cli.flags import CIRCUIT_OPTIONS, add_circuit_arguments, given
+from hu_quantum.cli.flags import add_circuit_arguments, given
 from hu_quantum.cli.inputs import add_problem_arguments, load_problem
+from hu_quantum.options import CIRCUIT_OPTIONS
 
 SUMMARY = "write the circuit that prepares the Gibbs state exp(βA/‖A‖)/Z"
 EXAMPLE = "hu-quantum circuit --example paw --beta 2 --out paw.qasm"

@@ -3,9 +3,9 @@
 import argparse
 
 from hu_quantum.cli.console import tell
-from hu_quantum.cli.flags import CIRCUIT_OPTIONS, add_circuit_arguments, given
+from hu_quantum.cli.flags import add_circuit_arguments, given
 from hu_quantum.cli.inputs import add_problem_arguments, load_problem
-from hu_quantum.options import METHODS
+from hu_quantum.options import CIRCUIT_OPTIONS, METHODS
 
 SUMMARY = "count the qubits, shots, queries and gates that a run would take"
 EXAMPLE = "hu-quantum estimate --example karate --eps 0.05\n  hu-quantum estimate --n 1e9 --s 100"

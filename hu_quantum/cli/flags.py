@@ -1,12 +1,9 @@
 """Flags that more than one command takes."""
 
 import argparse
-from dataclasses import fields
 from typing import Any
 
-from hu_quantum.options import EVOLUTIONS, CircuitOptions
-
-CIRCUIT_OPTIONS = tuple(field.name for field in fields(CircuitOptions))
+from hu_quantum.options import EVOLUTIONS
 
 
 def add_circuit_arguments(parser: argparse.ArgumentParser, *, shots: bool = True) -> None:

@@ -6,6 +6,7 @@ import sys
 from typing import Any
 
 from hu_quantum.cli.console import tell
+from hu_quantum.cli.flags import given
 from hu_quantum.errors import InputError
 
 SUMMARY = "write a seeded random instance that solve reads"
@@ -85,18 +86,18 @@ def run(args: argparse.Namespace) -> int:
 
 def _options(args: argparse.Namespace) -> dict[str, Any]:
     required, optional = (names.split() for names in _FAMILIES[args.family][1:3])
-    given = {name: value for name in _OPTIONS if (value := getattr(args, name)) is not None}
-    if missing := [name for name in required if name not in given]:
+    options = given(args, *_OPTIONS)
+    if missing := [name for name in required if name not in options]:
         raise InputError(f"{args.family} needs --{' and --'.join(missing)}")
-    extra = [name for name in given if name not in required + optional]
+    extra = [name for name in options if name not in required + optional]
     if extra or (args.truth and args.family != "planted"):
         raise InputError(
             f"--{[*extra, 'truth'][0]} does not apply to {args.family}, which takes "
             f"--{', --'.join(required + optional)}"
         )
-    if given.get("degree", 0.5).is_integer():
-        given["degree"] = int(given["degree"])
-    return given
+    if options.get("degree", 0.5).is_integer():
+        options["degree"] = int(options["degree"])
+    return options
 
 
 def _format(path: str | None, problem: str) -> str:

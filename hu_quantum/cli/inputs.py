@@ -5,6 +5,7 @@ import warnings
 from typing import TYPE_CHECKING
 
 from hu_quantum.cli.console import tell
+from hu_quantum.cli.flags import given
 from hu_quantum.errors import InputError
 
 if TYPE_CHECKING:
@@ -54,7 +55,7 @@ def load_problem(args: argparse.Namespace) -> "Problem":
     """Return the problem that the arguments name, and print its notices to stderr."""
     if (args.file is None) == (args.example is None):
         raise InputError("give either FILE or --example NAME, such as --example florentine")
-    options = {name: value for name in _FILE_OPTIONS if (value := getattr(args, name)) is not None}
+    options = given(args, *_FILE_OPTIONS)
     if args.example is not None and options:
         raise InputError(f"--{next(iter(options))} applies to a file: leave it out with --example")
 

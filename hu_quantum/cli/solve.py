@@ -2,13 +2,12 @@
 
 import argparse
 import sys
-from dataclasses import fields
 from typing import TYPE_CHECKING
 
 from hu_quantum.cli.console import show_progress, tell
-from hu_quantum.cli.flags import CIRCUIT_OPTIONS, add_circuit_arguments, given
+from hu_quantum.cli.flags import add_circuit_arguments, given
 from hu_quantum.cli.inputs import add_problem_arguments, load_problem
-from hu_quantum.options import LEVELS, METHODS, MODES, ORACLES, DeviceOptions
+from hu_quantum.options import CIRCUIT_OPTIONS, DEVICE_OPTIONS, LEVELS, METHODS, MODES, ORACLES
 
 if TYPE_CHECKING:
     from hu_quantum.backends.forecast import Forecast
@@ -22,7 +21,7 @@ _EXIT_STATUS = {"converged": 0, "limit": 3, "interrupted": 130}
 _SETTINGS = (
     *("backend", "method", "evolution", "level", "oracle", "eps", "gap", "force"),
     *CIRCUIT_OPTIONS,
-    *(field.name for field in fields(DeviceOptions)),
+    *DEVICE_OPTIONS,
 )
 _RUN = ("seed", "time_limit", "max_iterations", "checkpoint", "local_search")
 

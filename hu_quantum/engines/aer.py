@@ -1,7 +1,6 @@
 """Runs of the full circuits on Aer."""
 
 import math
-from dataclasses import fields
 
 import numpy as np
 
@@ -11,8 +10,7 @@ from hu_quantum.circuits.budget import Budget
 from hu_quantum.circuits.workshop import StateCircuits, Workshop
 from hu_quantum.engines.base import Engine, Report
 from hu_quantum.hamiltonian import Hamiltonian
-from hu_quantum.options import CircuitOptions, Settings
-from hu_quantum.oracles.shots import ShotPlan
+from hu_quantum.options import CIRCUIT_OPTIONS, Settings
 from hu_quantum.oracles.simulated import SimulatedOracle
 from hu_quantum.oracles.threads import one_blas_thread
 from hu_quantum.problems.problem import Problem
@@ -23,9 +21,7 @@ from hu_quantum.updates.scaling import FIRST_BETA, expected_betas
 class AerEngine(Engine):
     """Refuses, before it allocates a state, a run whose last circuit would be too large."""
 
-    options = frozenset(
-        {"evolution", "level", "sparse_oracle", *(field.name for field in fields(CircuitOptions))}
-    )
+    options = frozenset({"evolution", "level", "sparse_oracle", *CIRCUIT_OPTIONS})
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__("aer", problem, settings)
@@ -52,12 +48,8 @@ class AerEngine(Engine):
 
     def run(self, seed: np.random.SeedSequence, supervision: Supervision) -> Report:
         """Run the loop to its end."""
-        settings = self.settings
-        plan = ShotPlan.of(
-            settings.method, self.problem.couplings.n, self.eps, settings.circuits.shots
-        )
         oracle = SimulatedOracle(
-            self._workshop, self._simulator, plan, seed, supervision.check_clock
+            self._workshop, self._simulator, self.shot_plan(), seed, supervision.check_clock
         )
         with one_blas_thread():
             outcome = self.loop(oracle, self.rule(), supervision)

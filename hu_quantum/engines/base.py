@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,6 +11,7 @@ from hu_quantum.certificate.states_only import StatesOnlyCertificate
 from hu_quantum.errors import InputError
 from hu_quantum.options import Settings
 from hu_quantum.oracles.protocol import GibbsOracle
+from hu_quantum.oracles.shots import ShotPlan
 from hu_quantum.problems.problem import Problem
 from hu_quantum.updates.loop import Outcome, Rule, Supervision, run_loop
 from hu_quantum.updates.paper import PaperRule
@@ -59,7 +61,7 @@ class Engine(ABC):
     def run(self, seed: np.random.SeedSequence, supervision: Supervision) -> Report:
         """Run the loop to its end."""
 
-    @property
+    @cached_property
     def eps(self) -> float:
         """The accuracy that states and measurements are made for."""
         if self.settings.gap is None:
@@ -70,6 +72,13 @@ class Engine(ABC):
         """The settings that a checkpoint must share, with a default ε spelled out."""
         eps = None if self.settings.gap else self.eps
         return {"backend": self.name, **self.settings.identity(), "eps": eps}
+
+    def shot_plan(self) -> ShotPlan:
+        """The accepted shots that the method takes of each state."""
+        settings = self.settings
+        return ShotPlan.of(
+            settings.method, self.problem.couplings.n, self.eps, settings.circuits.shots
+        )
 
     def rule(self, **options: int) -> Rule:
         """The method's rule for measured states; ``options`` go to the fast one."""

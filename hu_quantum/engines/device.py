@@ -1,7 +1,7 @@
 """Runs of the shallow circuits on a device, a fake device, a BackendV2 or a Sampler."""
 
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,8 @@ from hu_quantum.backends.jobs import JobRunner
 from hu_quantum.engines.base import Engine, Report
 from hu_quantum.errors import BackendError, InputError
 from hu_quantum.hamiltonian import Hamiltonian
-from hu_quantum.options import DeviceOptions, Settings
+from hu_quantum.options import DEVICE_OPTIONS, Settings
 from hu_quantum.oracles.sampled import SampledOracle
-from hu_quantum.oracles.shots import ShotPlan
 from hu_quantum.problems.problem import Problem
 from hu_quantum.updates.loop import Supervision
 from hu_quantum.updates.paper import most_states
@@ -30,7 +29,7 @@ _PATIENCE = 4  # QPU time is dear, and states past β = 3/ε seldom help the sha
 class DeviceEngine(Engine):
     """Sends no job until the forecast has been made and, where it costs, confirmed."""
 
-    options = frozenset({"phase_bits", "shots", *(field.name for field in fields(DeviceOptions))})
+    options = frozenset({"phase_bits", "shots", *DEVICE_OPTIONS})
 
     def __init__(
         self, problem: Problem, settings: Settings, backend: Any, confirm: Confirm
@@ -75,13 +74,10 @@ class DeviceEngine(Engine):
         runner = JobRunner(
             self._device, options, seed, supervision.checkpoint, supervision.check_clock
         )
-        plan = ShotPlan.of(
-            settings.method, self.problem.couplings.n, self.eps, settings.circuits.shots
-        )
         return SampledOracle(
             self._device,
             runner,
-            plan.diagonal,
+            self.shot_plan().diagonal,
             settings.circuits.phase_bits,
             options.readout_mitigation,
         )
