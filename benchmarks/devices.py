@@ -12,7 +12,7 @@ import numpy as np
 from qiskit_ibm_runtime.fake_provider import FakeFez, FakeMarrakesh, FakeTorino
 
 from hu_quantum import Problem, Result, example, families, solve
-from hu_quantum.linalg.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import Hamiltonian
 from hu_quantum.oracles.reference import ReferenceOracle
 from hu_quantum.updates.scaling import FIRST_BETA
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from hu_quantum import CirculantOracle, Problem, estimate, families, read, solve
 from hu_quantum.circuits.data_loading.sparse_oracle import TableOracle
-from hu_quantum.printing.text import count
+from hu_quantum.text import count
 
 STEPS: dict[str, dict[str, Any]] = {
     "the paper's worst case": {

@@ -34,7 +34,7 @@ _COMMAND = (sys.executable, "-m", "hu_quantum")
 def by_triangles(source: str) -> str:
     """A proof without the pentagonal and heptagonal inequalities."""
     import hu_quantum
-    from hu_quantum.exact import inequalities
+    from hu_quantum.classical.exact import node_bound as inequalities
 
     inequalities.STARTS_PER_SPIN = 0
     result = hu_quantum.solve(load(source), exact=True, seed=1, time_limit=_PEER_SECONDS)
@@ -73,7 +73,7 @@ def by_scip(source: str) -> str:
 def against_enumeration(count: int) -> dict[str, Any]:
     """The seeds on which a proof fails, with enumeration on inside it and with it off."""
     import hu_quantum
-    from hu_quantum.exact import tree
+    from hu_quantum.classical.exact import branching as tree
     from tests.exact.instances import instance, optimum
 
     failures, settings = [], (tree.ENUMERATED_SPINS, 1)

@@ -12,8 +12,8 @@ from unittest import mock
 import numpy as np
 
 import hu_quantum
+from hu_quantum import factorisation as search
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.factorisation import search
 
 _STARTS, _STEPS, _PEER_SECONDS = 64, 50, 5
 

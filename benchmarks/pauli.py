@@ -17,7 +17,7 @@ from benchmarks.measure import measure_call
 from hu_quantum import Problem, estimate, families, solve
 from hu_quantum.oracles.reference import gibbs_state
 from hu_quantum.resources import estimator
-from hu_quantum.resources.clusters import ClusterExpansion
+from hu_quantum.resources.pauli_model import ClusterExpansion
 from hu_quantum.resources.report import duration
 from tests.pauli.operators import chain, expanded, matrix_of, random_terms, seeded_terms
 

@@ -1,18 +1,17 @@
 from . import circuits as circuits
-from .bridges.qaoa import warm_start as warm_start
-from .bridges.sampler import dimod_sampler as dimod_sampler
-from .bridges.vectors import relaxation as relaxation
-from .certificate.repair import repair as repair
-from .circuits.computed_oracle import CirculantOracle as CirculantOracle
-from .circuits.computed_oracle import ComputedOracle as ComputedOracle
+from .circuits.data_loading.computed_oracle import CirculantOracle as CirculantOracle
+from .circuits.data_loading.computed_oracle import ComputedOracle as ComputedOracle
 from .errors import BackendError as BackendError
 from .errors import InputError as InputError
 from .export import circuits_of as circuits_of
 from .export import evolution as evolution
 from .export import gibbs_preparation as gibbs_preparation
 from .export import gibbs_state as gibbs_state
-from .factorisation.factors import factorise as factorise
-from .formats.reading import read as read
+from .factorisation import factorise as factorise
+from .interop.qaoa import warm_start as warm_start
+from .interop.relaxation import relaxation as relaxation
+from .interop.sampler import dimod_sampler as dimod_sampler
+from .io.formats.reading import read as read
 from .plots.drawing import plot as plot
 from .problems import families as families
 from .problems.examples import example as example
@@ -24,7 +23,8 @@ from .resources.report import Estimate as Estimate
 from .result import Result as Result
 from .solver import forecast as forecast
 from .solver import solve as solve
-from .updates.feasibility import hamiltonian_updates as hamiltonian_updates
+from .updates.paper import hamiltonian_updates as hamiltonian_updates
+from .updates.paper import repair as repair
 from .verification import verify as verify
 
 __version__: str

@@ -8,19 +8,21 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 
-from hu_quantum.circuits import designs
-from hu_quantum.circuits.budget import Budget
-from hu_quantum.circuits.builder import CircuitBuilder
+from hu_quantum.backends.driver import check_problem
+from hu_quantum.backends.limits import check_room
+from hu_quantum.circuits.builder import (
+    CircuitBuilder,
+    fitted,
+    measured_circuit,
+)
+from hu_quantum.circuits.design import Budget
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter
-from hu_quantum.circuits.measured import measured_circuit
 from hu_quantum.circuits.public.evolutions import TrotterEvolution
 from hu_quantum.circuits.public.gibbs import GibbsPreparation
-from hu_quantum.engines.base import check_problem
-from hu_quantum.engines.limits import check_room
 from hu_quantum.errors import InputError
-from hu_quantum.linalg.hamiltonian import Hamiltonian
+from hu_quantum.keywords import errors_for_caller
+from hu_quantum.operators.hamiltonian import Hamiltonian
 from hu_quantum.options import DEFAULT_EPS, Settings
-from hu_quantum.printing.keywords import errors_for_caller
 from hu_quantum.problems.objectives import Polynomial
 from hu_quantum.problems.pauli_form import PauliForm
 from hu_quantum.problems.problem import InputWarning, Problem
@@ -120,7 +122,7 @@ def gibbs_preparation(
     check_problem(problem)
     check_room(problem)
     settings = Settings.for_gate(eps, options)
-    budget = designs.fitted(Budget.of(settings), settings, problem.couplings)
+    budget = fitted(Budget.of(settings), settings, problem.couplings)
     if not math.isfinite(beta) or abs(beta) > _MOST_BETA:
         raise InputError(f"beta is {beta:g}: give a number of size at most {_MOST_BETA:g}")
     couplings = problem.couplings

@@ -7,8 +7,13 @@ Containers and batch schedulers set their limits through Linux's control groups,
 import math
 import os
 from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from pathlib import Path, PurePosixPath
+
+from threadpoolctl import ThreadpoolController
+
+_THREADED_SIZE = 1500
 
 _MEMBERSHIP = Path("/proc/self/cgroup")
 _GROUPS = Path("/sys/fs/cgroup")
@@ -17,6 +22,23 @@ _MEMORY_FILES = (
     ("memory.max", "memory.current", "inactive_file"),
     ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
 )
+
+
+def one_blas_thread(dense_size: int = 0) -> AbstractContextManager[object]:
+    """Limit BLAS within a ``with`` block. Its idle threads spin, and slow everything else.
+
+    Blocks of ``dense_size`` that are large enough to repay threads keep them.
+    """
+    return (
+        _controller().limit(limits=1, user_api="blas")
+        if dense_size < _THREADED_SIZE
+        else nullcontext()
+    )
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 @cache

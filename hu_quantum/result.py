@@ -11,10 +11,10 @@ import numpy as np
 
 from hu_quantum.arrays import Floats
 from hu_quantum.errors import InputError
-from hu_quantum.printing.summary import result_rows
-from hu_quantum.printing.tables import as_html, as_text
-from hu_quantum.storage import documents
-from hu_quantum.storage.atomic import PathLike, write_text
+from hu_quantum.io import documents
+from hu_quantum.io.files import PathLike, write_text
+from hu_quantum.summary import result_rows
+from hu_quantum.text import as_html, as_text
 
 Status = Literal["converged", "limit", "interrupted"]
 

@@ -10,26 +10,25 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hu_quantum.engines.accuracy import looseness
-from hu_quantum.engines.base import Engine, Report, check_problem
-from hu_quantum.engines.choice import choose_engine, is_device
-from hu_quantum.engines.limits import check_limits, check_proof_size, check_room, check_search_time
+from hu_quantum.backends.choice import choose_engine, is_device
+from hu_quantum.backends.driver import Engine, Report, check_problem, looseness
+from hu_quantum.backends.limits import check_limits, check_proof_size, check_room, check_search_time
+from hu_quantum.classical.exact.lattice import Lattice
 from hu_quantum.errors import InputError
-from hu_quantum.exact.lattice import Lattice
-from hu_quantum.linalg.hamiltonian import Hamiltonian
-from hu_quantum.linalg.pauli_couplings import PauliCouplings
+from hu_quantum.io.checkpoint import Checkpoint, held_alone
+from hu_quantum.io.files import PathLike
+from hu_quantum.keywords import errors_for_caller, for_caller
+from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.pauli_couplings import PauliCouplings
 from hu_quantum.options import Settings
-from hu_quantum.printing.keywords import errors_for_caller, for_caller
 from hu_quantum.problems.problem import Problem
 from hu_quantum.result import Coefficients, Result, Solution, Step
 from hu_quantum.rounding.solutions import BestSpins, find_solutions
-from hu_quantum.storage.atomic import PathLike
-from hu_quantum.storage.checkpoint import Checkpoint, held_alone
 from hu_quantum.updates.loop import RunContext
 
 if TYPE_CHECKING:
     from hu_quantum.backends.devices.forecast import Forecast
-    from hu_quantum.exact.branching import Progress
+    from hu_quantum.classical.exact.branching import Progress
 
 # The share of the time limit that local search gets even if the loop has used all of it.
 _SEARCH_GRACE = 0.1
@@ -138,7 +137,7 @@ def solve(
         report = replace(report, end=stopped)
     result = _result(engine, report, found, seed)
     if exact and result.status != "interrupted":
-        from hu_quantum.exact.proving import with_proof
+        from hu_quantum.classical.exact.branching import with_proof
 
         result = with_proof(problem, result, found.spins[0], context, local_search, progress)
     advice = "" if exact else looseness(problem, settings, result)
@@ -174,7 +173,7 @@ def forecast(problem: Problem, *, backend: Any, **options: Any) -> "Forecast":
         raise InputError(
             "a dry run needs a fake_NAME or ibm_NAME backend: for others, use 'hu-quantum estimate'"
         )
-    from hu_quantum.engines.device import DeviceEngine
+    from hu_quantum.backends.devices.driver import DeviceEngine
 
     settings = Settings.gather(**{k: v for k, v in options.items() if k not in _RUN_ONLY})
     return DeviceEngine(problem, settings, backend, confirm=False).forecast()

@@ -12,12 +12,12 @@ import numpy as np
 from hu_quantum.arrays import Floats
 from hu_quantum.certificate.bounds import EPSILON, FAILURE_PROBABILITY, allowances, lower_bound
 from hu_quantum.certificate.recheck import Mismatch, check_dual, insist
+from hu_quantum.classical.exact.checking import check_bound
 from hu_quantum.errors import InputError
-from hu_quantum.exact.checking import check_bound
-from hu_quantum.linalg.threads import one_blas_thread
-from hu_quantum.printing.tables import as_text
+from hu_quantum.machine import one_blas_thread
 from hu_quantum.problems.problem import Problem
 from hu_quantum.result import Result, Solution
+from hu_quantum.text import as_text
 
 _UNIT_ROW_TOLERANCE = 1e-5
 # The part of the problem's size by which an offset that was summed in floats may be off.

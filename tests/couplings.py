@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from hu_quantum.linalg.couplings import Couplings
-from hu_quantum.linalg.hamiltonian import Hamiltonian
-from hu_quantum.oracles.protocol import Measurement
+from hu_quantum.operators.couplings import Couplings
+from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.oracles.measurement import Measurement
 from tests.references import signed_matrix
 
 

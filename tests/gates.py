@@ -3,29 +3,28 @@
 import numpy as np
 
 from hu_quantum import Problem, circuits, evolution, gibbs_state
-from hu_quantum.circuits.budget import Budget
 from hu_quantum.circuits.builder import StateCircuits
-from hu_quantum.circuits.computed_oracle import CirculantOracle
+from hu_quantum.circuits.data_loading.computed_oracle import CirculantOracle
 from hu_quantum.circuits.data_loading.lookup import Qrom
 from hu_quantum.circuits.data_loading.rotations import (
     AmplitudePreparation,
     NearlyUniformPreparation,
+    WordRotation,
 )
-from hu_quantum.circuits.data_loading.word_rotation import WordRotation
+from hu_quantum.circuits.design import Budget
 from hu_quantum.circuits.evolution.colour_walk import ColourWalk
 from hu_quantum.circuits.evolution.row_walk import RowWalk
 from hu_quantum.circuits.evolution.trotter import ColourEvolution, DiagonalEvolution, ProductFormula
-from hu_quantum.circuits.fault_tolerant.ands import ZeroLadder
-from hu_quantum.circuits.fault_tolerant.gradient import GradientRotation
+from hu_quantum.circuits.fault_tolerant.constructions import GradientRotation, ZeroLadder
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter, entangler
 from hu_quantum.circuits.gibbs.readout import ObjectiveEstimation, TableFilter
+from hu_quantum.circuits.patterns import ZeroReflection, ZeroTest
 from hu_quantum.circuits.strings.class_filter import ClassFilter
 from hu_quantum.circuits.strings.formula import StringFormula
 from hu_quantum.circuits.strings.terms import StringTerms
 from hu_quantum.circuits.strings.walk import StringWalk
-from hu_quantum.circuits.zero_test import ZeroReflection, ZeroTest
-from hu_quantum.linalg.hamiltonian import Hamiltonian
-from hu_quantum.linalg.strings import DiagonalGroup
+from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.paulis import DiagonalGroup
 from hu_quantum.options import CircuitOptions
 from tests.simulation import hamiltonian, rounded_terms
 

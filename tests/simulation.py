@@ -9,7 +9,7 @@ from qiskit_aer import AerSimulator
 from hu_quantum import Problem
 from hu_quantum.circuits.data_loading.sparse_oracle import TableOracle
 from hu_quantum.circuits.evolution.terms import Terms
-from hu_quantum.linalg.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import Hamiltonian
 from tests.references import signed_matrix
 
 

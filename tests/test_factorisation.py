@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.linalg import hadamard
 
 import hu_quantum as hq
-from hu_quantum.factorisation import search
+from hu_quantum import factorisation as search
 
 SIGNS, BITS = (-1, 1), (0, 1)
 both_alphabets = pytest.mark.parametrize("alphabet", [SIGNS, BITS], ids=["signs", "bits"])

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from hu_quantum import InputError, Problem, Result, example, solve, verify
-from hu_quantum.storage import atomic
+from hu_quantum.io import files as atomic
 
 SAMPLES = sorted(Path(__file__).parent.glob("samples/result-v*.json"))
 KEYS = (

@@ -1,1 +1,1 @@
-"""Ways to run circuits: Aer, IBM devices and any Sampler."""
+"""Where a run takes place. Each backend has a driver that joins it to a loop."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hu_quantum.arrays import Floats
-from hu_quantum.linalg.couplings import Couplings
+from hu_quantum.operators.couplings import Couplings
 
 EPSILON = float(np.finfo(float).eps)
 # The most that a probabilistic bound may risk, over all the bounds that one run computes.

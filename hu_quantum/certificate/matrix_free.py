@@ -7,13 +7,13 @@ import numpy as np
 
 from hu_quantum.arrays import Floats
 from hu_quantum.certificate.bounds import FAILURE_PROBABILITY, BestBounds
-from hu_quantum.certificate.ceiling import ShiftSearch, shift_weights
+from hu_quantum.certificate.lanczos_bound import ShiftSearch, shift_weights
 from hu_quantum.certificate.proof import is_proved, padded, shift_to_feasible
 from hu_quantum.certificate.prover import Prover
-from hu_quantum.linalg.components import split
-from hu_quantum.linalg.couplings import Couplings
-from hu_quantum.linalg.hamiltonian import Hamiltonian
-from hu_quantum.oracles.protocol import Measurement, ProbedMeasurement
+from hu_quantum.operators.components import split
+from hu_quantum.operators.couplings import Couplings
+from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.oracles.measurement import Measurement, ProbedMeasurement
 
 _SMALL_COMPONENT = 64
 # Refresh the upper bound at least whenever β has grown this much, in case a limit ends the run.

@@ -4,8 +4,8 @@ import numpy as np
 
 from hu_quantum.arrays import Floats
 from hu_quantum.certificate.bounds import EPSILON, allowances
-from hu_quantum.linalg.components import DENSE_LIMIT, ComponentStack, completes_in_place
-from hu_quantum.linalg.couplings import Couplings
+from hu_quantum.operators.components import DENSE_LIMIT, ComponentStack, completes_in_place
+from hu_quantum.operators.couplings import Couplings
 
 
 def dominant_rows(couplings: Couplings, dual: Floats) -> np.ndarray:

@@ -5,8 +5,8 @@ import numpy as np
 from hu_quantum.arrays import Floats
 from hu_quantum.certificate.bounds import FAILURE_PROBABILITY
 from hu_quantum.certificate.proof import doubtful_spins, is_proved
-from hu_quantum.linalg.components import CHEAP_PROOF_SPINS, DENSE_LIMIT, split
-from hu_quantum.linalg.couplings import Couplings
+from hu_quantum.operators.components import CHEAP_PROOF_SPINS, DENSE_LIMIT, split
+from hu_quantum.operators.couplings import Couplings
 
 
 class Mismatch(Exception):
@@ -47,7 +47,7 @@ def _confirm_by_proof(couplings: Couplings, dual: Floats) -> None:
 def _confirm_by_lanczos(
     couplings: Couplings, dual: Floats, risk: float, rng: np.random.Generator
 ) -> None:
-    from hu_quantum.certificate.ceiling import shift_brackets
+    from hu_quantum.certificate.lanczos_bound import shift_brackets
 
     for low, high in shift_brackets(couplings, dual, risk, rng):
         if high <= 0:

@@ -1,5 +1,5 @@
 from .data_loading.lookup import Qrom as Qrom
-from .fault_tolerant.lookups import SelectSwapQrom as SelectSwapQrom
+from .fault_tolerant.constructions import SelectSwapQrom as SelectSwapQrom
 from .public.evolutions import QuantumWalk as QuantumWalk
 from .public.evolutions import TrotterEvolution as TrotterEvolution
 from .public.gibbs import EnergyEstimation as EnergyEstimation

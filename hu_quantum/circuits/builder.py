@@ -1,18 +1,20 @@
-"""The circuits that one run needs, built for each Hamiltonian in turn."""
+"""A block of a run as a circuit with its measurements, for any Sampler."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from qiskit import ClassicalRegister, QuantumCircuit
 
 from hu_quantum.arrays import Integers
-from hu_quantum.circuits.block import Block, bits_for
-from hu_quantum.circuits.budget import Budget, energy_readout
+from hu_quantum.circuits.block import Block, Op, bits_for
 from hu_quantum.circuits.data_loading.diagonal_store import DiagonalStore
 from hu_quantum.circuits.data_loading.lookup import Qrom
+from hu_quantum.circuits.data_loading.rotations import word_angles
 from hu_quantum.circuits.data_loading.sparse_oracle import SparseOracle, TableOracle
-from hu_quantum.circuits.data_loading.word_rotation import word_angles
+from hu_quantum.circuits.design import FAST_TOLERANCE, Budget, energy_readout
 from hu_quantum.circuits.evolution.terms import Summands, Terms
 from hu_quantum.circuits.gibbs.phase_estimation import WindowedEstimation
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter, GibbsFilter
@@ -25,9 +27,11 @@ from hu_quantum.circuits.gibbs.readout import (
 from hu_quantum.circuits.strings.class_filter import ClassFilter
 from hu_quantum.circuits.strings.terms import StringTerms
 from hu_quantum.errors import InputError
-from hu_quantum.linalg.couplings import Couplings
-from hu_quantum.linalg.hamiltonian import Hamiltonian
-from hu_quantum.linalg.pauli_couplings import PauliCouplings
+from hu_quantum.operators.couplings import Couplings
+from hu_quantum.operators.fixed_point import snap
+from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.pauli_couplings import PauliCouplings
+from hu_quantum.options import BLOCK_ENCODINGS, FILTERS, Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,3 +143,65 @@ class CircuitBuilder:
         if "filter_angles" not in state:
             return circuits
         return circuits.filtered(self.diagonal_filter(state["filter_angles"]))
+
+
+def run_budget(settings: Settings, eps: float | None = None) -> Budget:
+    """The budget of a run, whose fast method makes do with a coarser polynomial."""
+    tolerance = FAST_TOLERANCE if settings.method == "fast" else 0.0
+    return replace(Budget.of(settings, eps), tolerance=tolerance)
+
+
+def fitted(budget: Budget, settings: Settings, couplings: Couplings) -> Budget:
+    """``budget`` for this matrix. Pauli strings have one encoding, and no use for some options."""
+    if not isinstance(couplings, PauliCouplings):
+        return budget
+    for option in settings.given():
+        if option in ("block_encoding", "value_bits"):
+            raise InputError(
+                f"--{option.replace('_', '-')} is for tables, and Pauli strings need none: drop it"
+            )
+    return replace(budget, block_encoding="strings")
+
+
+def with_each_encoding(budget: Budget, settings: Settings) -> list[Budget]:
+    """``budget`` under each block encoding that could serve."""
+    settled = settings.block_encoding or settings.sparse_oracle is not None
+    if budget.evolution != "walk" or settled or budget.block_encoding == "strings":
+        return [budget]
+    return [replace(budget, block_encoding=encoding) for encoding in BLOCK_ENCODINGS]
+
+
+def with_each_filter(budget: Budget, settings: Settings) -> list[Budget]:
+    """``budget`` under each filter that could serve."""
+    if budget.evolution != "walk" or settings.filter or settings.circuits.phase_bits:
+        return [budget]
+    return [replace(budget, filter=name) for name in FILTERS]
+
+
+def prices(budgets: list[Budget], builder: CircuitBuilder) -> dict[Budget, float]:
+    """Two-qubit gates under ``qram`` for one accepted shot, but for a common factor.
+
+    They are judged where a typical run ends: at β = 1.3/ε, with each row's y twice its norm in Â.
+    """
+    couplings, beta = builder.couplings, 1.3 / budgets[0].eps
+    d = snap(2 * beta * couplings.row_norms / (couplings.norm or 1.0), 0.1)
+    terms = builder.terms(Hamiltonian(couplings, -beta, d))
+    filters = {budget: budget.gibbs_filter(terms) for budget in budgets}
+    return {
+        budget: gibbs.cost.gates("qram")["two_qubit"] / math.sqrt(gibbs.ground_acceptance)
+        for budget, gibbs in filters.items()
+    }
+
+
+def measured_circuit(block: Block, purpose: str) -> QuantumCircuit:
+    """``block``, then its reading and its flags measured into ``outcome``, the flags last."""
+    if isinstance(block, ObjectiveEstimation):
+        read, readings = block.wires.readout, block.readout.grid.readings().tolist()
+    else:
+        read, readings = block.wires.system, [*range(2 ** block.registers["system"])]
+    circuit = block.circuit([Op(block, range(block.num_qubits))])
+    flags = [*block.wires.get("kept", []), *block.wires.flag]
+    circuit.add_register(outcome := ClassicalRegister(len(read) + len(flags), "outcome"))
+    circuit.measure([*read, *flags], outcome)
+    circuit.name, circuit.metadata = purpose, {"readings": readings, "flags": len(flags)}
+    return circuit

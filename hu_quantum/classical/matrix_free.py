@@ -1,4 +1,4 @@
-"""The Gibbs state seen through a few random probes, in O(nonzeros + n·probes) memory."""
+"""The rule for a probed state: matrix scaling with Anderson mixing, under a rising β."""
 
 import math
 from collections.abc import Callable
@@ -8,17 +8,36 @@ from typing import Any
 import numpy as np
 
 from hu_quantum.arrays import Floats
+from hu_quantum.classical.dense import STALLED
 from hu_quantum.errors import LimitReached
-from hu_quantum.linalg.chebyshev import energy_ceiling, energy_floor, root_series
-from hu_quantum.linalg.compiled import side_by_side, stages, thread_count
-from hu_quantum.linalg.couplings import Couplings
-from hu_quantum.linalg.hamiltonian import Hamiltonian
-from hu_quantum.linalg.kernels import Operator, chebyshev_steps, weighted_overlaps
-from hu_quantum.linalg.simd import new_panel, panel_width
-from hu_quantum.oracles.protocol import ProbedMeasurement
+from hu_quantum.machine import available_memory
+from hu_quantum.operators.chebyshev import energy_ceiling, energy_floor, root_series
+from hu_quantum.operators.couplings import Couplings
+from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.kernels.compiler import side_by_side, stages, thread_count
+from hu_quantum.operators.kernels.panels import Operator, chebyshev_steps, weighted_overlaps
+from hu_quantum.operators.kernels.pauli_products import scaled_traces
+from hu_quantum.operators.kernels.simd import new_panel, panel_width
+from hu_quantum.operators.pauli_couplings import PauliCouplings
+from hu_quantum.oracles.measurement import Measurement, ProbedMeasurement
+from hu_quantum.seeds import child_seed
 
 # The series' error relative to a typical entry of its result: the aim, and the most accepted.
 _AIMED_ERROR, _WORST_ERROR = 0.005, 0.05
+
+_FIRST_PANELS, _MOST_PANELS = 2, 64
+_BYTES_PER_PANEL_ROW = 160  # its probes, its share of the factor, and that of the best one
+# The share of the gap allowed that the factor may lose by having few columns.
+_MOST_LOSS = 0.65
+_COLD_GAIN = 2.0
+
+_MEMORY = 6
+_SETTLED = 1.2
+_BLOW_UP = 4.0
+_LEAST_GROWTH, _MOST_GROWTH = 1.5, 3.0
+_PATIENCE = 40
+# Single precision resolves energies to about 1e-7 of the largest.
+_WIDEST_SPREAD = 1e7
 
 
 class MatrixFreeOracle:
@@ -149,3 +168,142 @@ def _traces(couplings: Couplings, factor: Floats, diagonal: Floats) -> tuple[flo
                 overlaps @ overlaps - np.sum((vector * scale * lengths) ** 2)
             )
     return float(traces[0]), float(traces[1])
+
+
+class PooledOracle(MatrixFreeOracle):
+    """Averages the probes' noise away over each class, so D needs only the group's numbers.
+
+    That leaves the noise in the factor, each of whose rows is normalised for itself. What this
+    loses is measured against normalising whole classes, and more probes are drawn if it is too much
+    of ``width(lower, upper)``.
+    """
+
+    def __init__(
+        self,
+        couplings: PauliCouplings,
+        seed: np.random.SeedSequence,
+        width: Callable[[float, float], float],
+        check: Callable[[], None],
+    ) -> None:
+        super().__init__(couplings, np.random.default_rng(seed), check, panels=0)
+        self._seed, self._width, self._panels = seed, width, _FIRST_PANELS
+        self._best = 0.0
+        self._flips = couplings.compiled
+        room = available_memory() // (2 * _BYTES_PER_PANEL_ROW * couplings.n)
+        self._most_panels = max(_FIRST_PANELS, min(_MOST_PANELS, room))
+
+    def measure(self, hamiltonian: Hamiltonian) -> ProbedMeasurement:
+        """Draw any probes that are due, and measure."""
+        for panel in range(len(self._probes), self._panels):
+            rng = np.random.default_rng(child_seed(self._seed, panel))
+            self._probes = np.concatenate([self._probes, random_probes(rng, 1, hamiltonian.n)])
+        return super().measure(hamiltonian)
+
+    def _read(
+        self, couplings: Couplings, factor: Floats, diagonal: Floats
+    ) -> tuple[Floats, float, float]:
+        pooled = couplings.evened(diagonal)
+        lengths = np.sqrt(np.einsum("ik,ik->i", factor, factor, dtype=float))
+        weights = np.column_stack([np.ones(len(factor)), diagonal, diagonal / pooled])
+        value, objective, best = scaled_traces(
+            self._flips, factor, np.sqrt(weights) / lengths[:, None]
+        ).tolist()
+        # A warm state loses more, and is far from ending the run in any case.
+        width, gain, self._best = self._width(best, best), best - self._best, best
+        if gain < _COLD_GAIN * width and (allowed := _MOST_LOSS * width) < best - value:
+            wanted = int(self._panels * min((best - value) / allowed, 2)) + 1  # loss ∝ 1/probes
+            self._panels = max(self._panels, min(wanted, self._most_panels))
+        return pooled, value, objective
+
+    def snapshot(self) -> dict[str, Any]:
+        """The work so far, the panels for the next state, and the last value by whole classes."""
+        return {**super().snapshot(), "panels": self._panels, "best": self._best}
+
+    def restore(self, snapshot: dict[str, Any]) -> None:
+        """Continue from a snapshot."""
+        super().restore(snapshot)
+        self._panels, self._best = snapshot["panels"], snapshot["best"]
+
+
+class AndersonRule:
+    """Steps d ← d + gain·ln(n·p), mixed with earlier steps, and raises β once p has settled.
+
+    An error e in ln(n·pᵢ) costs the bounds about dᵢ·e², against about 1 for each spin from the
+    temperature itself, so p has settled when the mean of that is near 1. Along the path d is nearly
+    linear in β, and is extrapolated so. A step after which the error blows up is halved.
+    """
+
+    finished = False
+
+    def __init__(self, couplings: Couplings) -> None:
+        norms = couplings.row_norms / (couplings.row_norms.max() or 1.0)
+        beta = couplings.norm / couplings.row_norms.max() if couplings.norm else 1.0
+        self.hamiltonian = Hamiltonian(couplings, -float(beta), np.sqrt(1 + 4 * norms**2) - 1)
+        self._sparse_sums = couplings.absolute_product(np.ones(couplings.n))
+        self._settled = self._accepted = Hamiltonian.zero(couplings)
+        self._tried: list[list[Floats]] = []
+        self._errors: list[float] = []
+
+    def observe(self, measurement: Measurement) -> None:
+        """Take one step."""
+        assert isinstance(measurement, ProbedMeasurement)
+        old = self.hamiltonian
+        residual = np.log(old.n * measurement.diagonal)
+        # The shift leaves the state alone, and keeps tr e^(−H) near n for the oracle.
+        d = old.d - measurement.free_energy
+        stiffness = np.maximum(d, 0.0) + 2
+        error = float(np.sqrt(np.mean(stiffness * residual**2)))
+        if len(self._errors) >= _PATIENCE or stiffness.max() - old.a > _WIDEST_SPREAD:
+            raise LimitReached(STALLED)
+        least = max(min(self._errors, default=0.0), _SETTLED)
+        self._errors = [*self._errors, error]
+        if error > _BLOW_UP * least:
+            self.hamiltonian, self._tried = (self._accepted + old) * 0.5, self._tried[-1:]
+            return
+        self._accepted = Hamiltonian(old.couplings, old.a, d)
+        self._tried = [*self._tried[-_MEMORY:], [d, residual]]
+        # A hub's pᵢ goes as 1/dᵢ², and explodes if dᵢ falls too far: let it halve at most.
+        step = np.maximum(self._mixed(self._gains(stiffness)) - d, -stiffness / 2)
+        self.hamiltonian = Hamiltonian(old.couplings, old.a, d + step)
+        if error < _SETTLED:
+            growth = _LEAST_GROWTH * (_SETTLED / max(error, 1e-3)) ** 0.35
+            self._cool(min(growth, _MOST_GROWTH))
+
+    def snapshot(self) -> dict[str, Any]:
+        """The next, the last accepted and the last settled H, and the states seen at this β."""
+        return {
+            "hamiltonians": [[h.a, h.d] for h in (self.hamiltonian, self._accepted, self._settled)],
+            "tried": self._tried,
+            "errors": self._errors,
+        }
+
+    def restore(self, snapshot: dict[str, Any]) -> None:
+        """Continue from a snapshot."""
+        self.hamiltonian, self._accepted, self._settled = (
+            Hamiltonian(self.hamiltonian.couplings, a, d) for a, d in snapshot["hamiltonians"]
+        )
+        self._tried, self._errors = snapshot["tried"], snapshot["errors"]
+
+    def _gains(self, stiffness: Floats) -> Floats:
+        """dᵢ over its neighbours' mean, or 1: a hub answers a change of its dᵢ that much less."""
+        couplings = self.hamiltonian.couplings
+        sums = couplings.row_sums
+        low_rank_sums = np.maximum(sums - self._sparse_sums, 0.0)
+        around = couplings.absolute_product(stiffness) + low_rank_sums * stiffness.mean()
+        return np.maximum(stiffness * sums / np.where(around > 0, around, 1.0), 1.0)
+
+    def _mixed(self, gains: Floats) -> Floats:
+        """Step from the combination of the states tried whose residual is least."""
+        points, residuals = (np.array(column) for column in zip(*self._tried, strict=True))
+        changes = np.diff(residuals, axis=0)
+        weighted = gains * changes
+        gram = weighted @ changes.T
+        gram += np.diag(1e-4 * np.diag(gram) + 1e-30)
+        shares = np.linalg.solve(gram, weighted @ residuals[-1])
+        return points[-1] + gains * residuals[-1] - shares @ (np.diff(points, axis=0) + weighted)
+
+    def _cool(self, growth: float) -> None:
+        settled, before = self.hamiltonian, self._settled
+        reach = (growth - 1) * settled.a / (settled.a - before.a)
+        self.hamiltonian = settled * (1 + reach) + before * -reach
+        self._settled, self._tried, self._errors = settled, [], []

@@ -5,10 +5,15 @@ from dataclasses import dataclass
 
 from hu_quantum.certificate.proof import resolution
 from hu_quantum.errors import InputError, check_choice
-from hu_quantum.linalg.components import BEARABLE_WORK, CHEAP_PROOF_SPINS, DENSE_LIMIT, cubic_work
-from hu_quantum.linalg.pauli_couplings import MOST_STORED_ENTRIES, PauliCouplings
+from hu_quantum.operators.components import (
+    BEARABLE_WORK,
+    CHEAP_PROOF_SPINS,
+    DENSE_LIMIT,
+    cubic_work,
+)
+from hu_quantum.operators.pauli_couplings import MOST_STORED_ENTRIES, PauliCouplings
 from hu_quantum.problems.problem import Problem
-from hu_quantum.updates.target import Target
+from hu_quantum.updates.loop import Target
 
 _FINE_GAP, _COARSE_GAP = 1e-3, 1e-2
 # Up to this sum of cubed component sizes, a dense run ends before numba has loaded.

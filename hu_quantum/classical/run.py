@@ -6,16 +6,14 @@ import numpy as np
 
 from hu_quantum.certificate.bounds import Bounds
 from hu_quantum.certificate.dense import DenseCertificate
-from hu_quantum.classical.dense import DenseOracle
-from hu_quantum.classical.flat import FlatteningOracle
-from hu_quantum.classical.newton import STALLED, NewtonRule
-from hu_quantum.classical.pace import NO_TIME, DenseContext, loop_deadline
+from hu_quantum.classical.dense import STALLED, DenseOracle, FlatteningOracle, NewtonRule
 from hu_quantum.classical.plan import Plan, plan
+from hu_quantum.classical.time_budget import NO_TIME, DenseContext, loop_deadline
 from hu_quantum.errors import LimitReached
-from hu_quantum.linalg.couplings import Couplings
-from hu_quantum.linalg.hamiltonian import Hamiltonian
-from hu_quantum.linalg.pauli_couplings import PauliCouplings
-from hu_quantum.linalg.threads import one_blas_thread
+from hu_quantum.machine import one_blas_thread
+from hu_quantum.operators.couplings import Couplings
+from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.pauli_couplings import PauliCouplings
 from hu_quantum.problems.problem import Problem
 from hu_quantum.result import Step
 from hu_quantum.updates.loop import Goal, LoopEnd, RunContext, run_loop
@@ -84,7 +82,7 @@ def _run(
         first = _run_matrix_free(couplings, chosen, seed, context)
     else:
         # This imports numba, which a dense run should not wait for.
-        from hu_quantum.classical.low_rank_run import run_low_rank
+        from hu_quantum.classical.row_updates import run_low_rank
 
         first = run_low_rank(couplings, chosen, seed, context)
     if first.status != "limit" or first.message == NO_TIME or not chosen.can_hand_over:
@@ -118,9 +116,7 @@ def _run_matrix_free(
     couplings: Couplings, chosen: Plan, seed: np.random.SeedSequence, context: RunContext
 ) -> LoopEnd:
     from hu_quantum.certificate.matrix_free import MatrixFreeCertificate
-    from hu_quantum.classical.anderson import AndersonRule
-    from hu_quantum.classical.matrix_free import MatrixFreeOracle
-    from hu_quantum.classical.pooled import PooledOracle
+    from hu_quantum.classical.matrix_free import AndersonRule, MatrixFreeOracle, PooledOracle
 
     def check() -> None:
         context.check_clock()

@@ -14,10 +14,16 @@ from numpy.typing import DTypeLike
 from scipy import sparse
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.linalg.compiled import THREADED_WORK, bare_kernel, kernel, side_by_side, stages
-from hu_quantum.linalg.couplings import Couplings
-from hu_quantum.linalg.kernels import CACHED_ROWS, LOOKAHEAD, Operator
-from hu_quantum.linalg.simd import (
+from hu_quantum.operators.couplings import Couplings
+from hu_quantum.operators.kernels.compiler import (
+    THREADED_WORK,
+    bare_kernel,
+    kernel,
+    side_by_side,
+    stages,
+)
+from hu_quantum.operators.kernels.panels import CACHED_ROWS, LOOKAHEAD, Operator
+from hu_quantum.operators.kernels.simd import (
     load,
     multiply_add,
     new_panel,

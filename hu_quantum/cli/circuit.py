@@ -11,8 +11,8 @@ from hu_quantum.errors import InputError
 from hu_quantum.options import CIRCUIT_OPTIONS, DESIGN_OPTIONS
 
 if TYPE_CHECKING:
-    from hu_quantum.printing.tables import Rows
     from hu_quantum.problems.problem import Problem
+    from hu_quantum.text import Rows
 
 SUMMARY = "Write the circuit for the Gibbs state exp(βA/‖A‖)/Z, or one that a run measured."
 USAGE = "(FILE | --example NAME) (--beta B | --result RESULT.json) --out FILE [options]"
@@ -47,9 +47,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Build the circuit, write it and say what it is."""
+    from hu_quantum.io.files import check_destinations
     from hu_quantum.plots.circuit_files import check_circuit_path
-    from hu_quantum.printing.tables import as_text
-    from hu_quantum.storage.atomic import check_destinations
+    from hu_quantum.text import as_text
 
     if (args.beta is None) == (args.result is None):
         raise InputError("give either --beta B, or --result RESULT.json for a circuit of a run")
@@ -68,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
 def _write_gate(problem: "Problem", args: argparse.Namespace) -> "Rows":
     from hu_quantum.export import gibbs_preparation
     from hu_quantum.plots.circuit_files import write_circuit
-    from hu_quantum.printing.tables import listing
+    from hu_quantum.text import listing
 
     with warnings.catch_warnings(record=True, action="default") as notices:
         gate = gibbs_preparation(problem, **given(args, *_OF_A_GATE))

@@ -36,10 +36,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Estimate and print."""
+    from hu_quantum.io.files import check_destinations
     from hu_quantum.plots.figures import check_picture
     from hu_quantum.resources.estimator import estimate
     from hu_quantum.result import Result
-    from hu_quantum.storage.atomic import check_destinations
 
     check_destinations(args.file, args.plot)
     check_picture(args.plot)

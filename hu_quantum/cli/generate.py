@@ -66,9 +66,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Generate and write."""
+    from hu_quantum.io import instances
+    from hu_quantum.io.files import check_destinations
     from hu_quantum.problems import families
-    from hu_quantum.storage import instances
-    from hu_quantum.storage.atomic import check_destinations
 
     function, *_, problem = _FAMILIES[args.family]
     options, format = _options(args), _format(args.out, problem)
@@ -117,7 +117,7 @@ def _options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _format(path: str | None, problem: str) -> str:
-    from hu_quantum.formats.recognition.detection import suffix_format
+    from hu_quantum.io.formats.recognition.detection import suffix_format
 
     usual = {"maxqp": "mtx", "pauli": "pauli"}.get(problem, "rudy")
     allowed = (usual,) if problem == "pauli" else (usual, "mtx")

@@ -4,9 +4,8 @@ import argparse
 import warnings
 from typing import TYPE_CHECKING
 
-from hu_quantum.cli.console import tell
+from hu_quantum.cli.console import show_progress, tell
 from hu_quantum.cli.flags import given
-from hu_quantum.cli.progress import show_progress
 from hu_quantum.errors import InputError
 
 if TYPE_CHECKING:

@@ -8,10 +8,9 @@ from importlib import import_module
 from typing import NoReturn
 
 from hu_quantum import __version__
-from hu_quantum.cli.console import guarded_streams, tell
-from hu_quantum.cli.progress import progress_line
+from hu_quantum.cli.console import guarded_streams, progress_line, tell
 from hu_quantum.errors import BackendError, InputError
-from hu_quantum.printing.keywords import on_command_line
+from hu_quantum.keywords import on_command_line
 
 # Each is a module here with SUMMARY, USAGE, EXAMPLE, add_arguments(parser) and run(args) -> status.
 COMMANDS = ("solve", "verify", "estimate", "circuit", "generate", "scaling")

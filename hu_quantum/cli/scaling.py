@@ -8,14 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hu_quantum import machine
-from hu_quantum.cli.console import tell
-from hu_quantum.cli.progress import show_progress
+from hu_quantum.cli.console import show_progress, tell
 from hu_quantum.errors import InputError, check_count, check_fraction
 from hu_quantum.options import BLOCK_ENCODINGS, EVOLUTIONS, FILTERS, STOPS, Settings
 
 if TYPE_CHECKING:
-    from hu_quantum.resources.fits import Fit
-    from hu_quantum.resources.sweep_points import Point
+    from hu_quantum.resources.sweep import Fit, Point
 
 SUMMARY = "Sweep the estimator over n, s and eps, and fit exponents."
 USAGE = "[--n N ...] [--s S ...] [--eps E ...] [options]"
@@ -60,11 +58,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Sweep, fit and report."""
+    from hu_quantum.io.documents import dumps
+    from hu_quantum.io.files import check_destinations, write_text
     from hu_quantum.plots.figures import check_picture
-    from hu_quantum.resources.fits import control_summary, fit_exponents, latex_table
-    from hu_quantum.resources.sweep import sweep, workers
-    from hu_quantum.storage.atomic import check_destinations, write_text
-    from hu_quantum.storage.documents import dumps
+    from hu_quantum.resources.sweep import (
+        control_summary,
+        fit_exponents,
+        latex_table,
+        sweep,
+        workers,
+    )
 
     check_destinations(None, args.out, args.plot, args.latex)
     check_picture(args.plot)
@@ -102,8 +105,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _points(args: argparse.Namespace) -> list["Point"]:
     from hu_quantum.resources.crossover import LARGEST_N
-    from hu_quantum.resources.emulated_states import can_emulate
-    from hu_quantum.resources.sweep_points import Point
+    from hu_quantum.resources.emulator import can_emulate
+    from hu_quantum.resources.sweep import Point
 
     check_count("repeats", args.repeats)
     check_count("seed", args.seed, least=0)

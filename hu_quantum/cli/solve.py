@@ -1,24 +1,26 @@
 """``hu-quantum solve``."""
 
 import argparse
-from typing import TYPE_CHECKING
+import sys
+from typing import TYPE_CHECKING, Any
 
-from hu_quantum.cli.console import tell
-from hu_quantum.cli.devices import add_device_arguments, confirmed, dry_run
+from hu_quantum.cli.console import show_progress, tell
 from hu_quantum.cli.flags import add_circuit_arguments, given
 from hu_quantum.cli.inputs import add_problem_arguments, add_reading_arguments, load_problem
-from hu_quantum.cli.progress import show_progress
 from hu_quantum.options import (
     CIRCUIT_OPTIONS,
     DESIGN_OPTIONS,
     DEVICE_OPTIONS,
     LEVELS,
     METHODS,
+    MODES,
     ORACLES,
+    SYNTHESES,
 )
 
 if TYPE_CHECKING:
-    from hu_quantum.exact.branching import Progress
+    from hu_quantum.backends.devices.forecast import Forecast
+    from hu_quantum.classical.exact.branching import Progress
     from hu_quantum.problems.problem import Problem
     from hu_quantum.result import Result
 
@@ -37,6 +39,55 @@ _SETTINGS = (
     *DEVICE_OPTIONS,
 )
 _RUN = ("seed", "time_limit", "max_iterations", "checkpoint", "local_search", "search_time")
+
+
+def add_device_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that only devices take."""
+    add = parser.add_argument_group("devices").add_argument
+    add("--dry-run", action="store_true", help="Print the forecast, and send no job.")
+    add("--yes", action="store_true", help="Use a real device without asking.")
+    add(
+        "--max-qpu-seconds",
+        type=float,
+        metavar="SECONDS",
+        help="Spend at most this much device time, over all reruns.",
+    )
+    add("--job-timeout", type=float, metavar="SECONDS", help="Stop waiting for a job after this.")
+    add("--mode", choices=MODES, help="Send single jobs (the default), a batch or a session.")
+    add(
+        "--synthesis",
+        choices=SYNTHESES,
+        help="Build the circuits from H's entries, which is the default where they have a signal, "
+        "or from its classical diagonalisation.",
+    )
+    for flag, text in (
+        ("--dynamical-decoupling", "Protect idle qubits with pulses. This is off by default."),
+        ("--twirling", "Turn coherent gate errors into random ones. This is off by default."),
+        ("--readout-mitigation", "Undo the calibrated readout errors. This is on by default."),
+    ):
+        add(flag, action=argparse.BooleanOptionalAction, help=text)
+
+
+def dry_run(problem: "Problem", settings: dict[str, Any], as_json: bool) -> int:
+    """Print the forecast, and return the exit status."""
+    from hu_quantum.io.documents import dumps
+    from hu_quantum.solver import forecast
+
+    expected = forecast(problem, **settings)
+    print(dumps(vars(expected)) if as_json else f"{problem.source}\n{expected}\n", end="")
+    return 0
+
+
+def confirmed(forecast: "Forecast", yes: bool) -> bool:
+    """Show the forecast, and ask before anything is billed."""
+    for line in str(forecast).splitlines():
+        tell(line)
+    if yes or not forecast.billed:
+        return True
+    if not (sys.stdin and sys.stdin.isatty()):
+        return False
+    print("Send these jobs? [y/N] ", end="", file=sys.stderr, flush=True)
+    return sys.stdin.readline().strip().lower() in ("y", "yes")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -99,9 +150,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Check the destinations, solve, and report."""
+    from hu_quantum.io.files import check_destinations
     from hu_quantum.plots.figures import check_picture
     from hu_quantum.solver import solve
-    from hu_quantum.storage.atomic import check_destinations
 
     check_destinations(args.file, args.out, args.plot, args.checkpoint)
     check_picture(args.plot)
@@ -133,9 +184,9 @@ def _show_proof(progress: "Progress") -> None:
 
 
 def _summary(problem: "Problem", result: "Result") -> str:
-    from hu_quantum.printing.summary import result_rows
-    from hu_quantum.printing.tables import as_text
     from hu_quantum.problems.planted import planted_test
+    from hu_quantum.summary import result_rows
+    from hu_quantum.text import as_text
 
     rows = result_rows(result)
     if (problem.kind, problem.sense) == ("communities", "max"):

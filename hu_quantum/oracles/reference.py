@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hu_quantum.linalg.hamiltonian import Hamiltonian
-from hu_quantum.oracles.protocol import Measurement
+from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.oracles.measurement import Measurement
 
 
 def gibbs_state(matrix: np.ndarray) -> np.ndarray:

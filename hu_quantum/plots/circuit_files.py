@@ -8,9 +8,9 @@ from qiskit import QuantumCircuit, qasm3, qpy, transpile
 from hu_quantum.circuits.block import Block
 from hu_quantum.circuits.cost import ELEMENTARY
 from hu_quantum.errors import InputError, TooLarge, require
+from hu_quantum.io.files import PathLike, atomic_writer, write_text
 from hu_quantum.plots.figures import PICTURES, check_picture, save
-from hu_quantum.printing.text import count
-from hu_quantum.storage.atomic import PathLike, atomic_writer, write_text
+from hu_quantum.text import count
 
 _MOST_GATES = 5_000_000
 _MOST_DRAWN = 400

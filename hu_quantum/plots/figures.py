@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hu_quantum.errors import InputError, require
-from hu_quantum.printing.text import printable
-from hu_quantum.storage.atomic import PathLike, atomic_writer
+from hu_quantum.io.files import PathLike, atomic_writer
+from hu_quantum.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

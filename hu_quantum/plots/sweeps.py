@@ -4,10 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hu_quantum.io.files import PathLike
 from hu_quantum.plots.figures import BLUE, ORANGE, new_figure, save
-from hu_quantum.resources.fits import Fit, varied_axes
-from hu_quantum.resources.sweep_points import Counts, Point
-from hu_quantum.storage.atomic import PathLike
+from hu_quantum.resources.sweep import Counts, Fit, Point, varied_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,8 +7,8 @@ import numpy as np
 
 from hu_quantum.arrays import Integers
 from hu_quantum.errors import InputError
-from hu_quantum.printing.text import printable
 from hu_quantum.problems.conversion import real_array
+from hu_quantum.text import printable
 
 
 def to_variables(

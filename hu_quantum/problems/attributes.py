@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from hu_quantum.errors import InputError
-from hu_quantum.printing.keywords import flag
+from hu_quantum.keywords import flag
 from hu_quantum.problems.conversion import Term, from_terms
 from hu_quantum.problems.entries import Entries, counted
 from hu_quantum.problems.kinds import MODEL_KINDS

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from hu_quantum.arrays import Integers
 from hu_quantum.errors import InputError, check_choice, check_count
-from hu_quantum.linalg.strings import PauliString
+from hu_quantum.operators.paulis import PauliString
 from hu_quantum.problems.limits import MAX_WEIGHT, check_size
 from hu_quantum.problems.pauli_form import LARGEST_GROUP, MOST_QUBITS
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.linalg.couplings import Couplings
+from hu_quantum.operators.couplings import Couplings
 from hu_quantum.problems.exact import exact_sum
 
 Exact = int | Fraction

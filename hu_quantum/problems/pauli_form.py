@@ -11,10 +11,10 @@ import numpy as np
 
 from hu_quantum.arrays import Integers
 from hu_quantum.errors import InputError
-from hu_quantum.linalg import strings
-from hu_quantum.linalg.couplings import Couplings
-from hu_quantum.linalg.pauli_couplings import MOST_STORED_ENTRIES, PauliCouplings
-from hu_quantum.linalg.strings import IDENTITY, DiagonalGroup, PauliString, PauliSum
+from hu_quantum.operators import paulis
+from hu_quantum.operators.couplings import Couplings
+from hu_quantum.operators.pauli_couplings import MOST_STORED_ENTRIES, PauliCouplings
+from hu_quantum.operators.paulis import IDENTITY, DiagonalGroup, PauliString, PauliSum
 from hu_quantum.problems.limits import MAX_WEIGHT, check_magnitude, weight_fault
 
 MOST_QUBITS = 60
@@ -62,12 +62,12 @@ class PauliForm:
         if self.group.size <= LARGEST_GROUP:
             return PauliCouplings(terms, self.group), offset
         flips = len({string.x for string in terms})
-        if self.qubits > strings.MOST_LISTED_QUBITS or flips << self.qubits > MOST_STORED_ENTRIES:
+        if self.qubits > paulis.MOST_LISTED_QUBITS or flips << self.qubits > MOST_STORED_ENTRIES:
             raise InputError(
                 f"{self.oversize}, and a matrix on {self.qubits} qubits is too large to store: "
                 "give fewer qubits, or terms of which fewer products are Z-strings"
             )
-        return Couplings.from_sparse(strings.to_sparse(self.qubits, terms)), offset
+        return Couplings.from_sparse(paulis.to_sparse(self.qubits, terms)), offset
 
     @property
     def oversize(self) -> str:
@@ -82,7 +82,7 @@ class PauliForm:
         return spins
 
     def value(self, variables: Integers) -> int | Fraction:
-        rows, total = strings.basis_states(self.qubits), Fraction(self.offset())
+        rows, total = paulis.basis_states(self.qubits), Fraction(self.offset())
         for string, coefficient in self.terms.items():
             products = string.entries(rows) * variables * variables[rows ^ string.x]
             total += coefficient * int(products.sum(dtype=np.int64))

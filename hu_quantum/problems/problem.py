@@ -13,8 +13,7 @@ import numpy as np
 
 from hu_quantum.arrays import Integers
 from hu_quantum.errors import check_choice
-from hu_quantum.linalg.couplings import Couplings
-from hu_quantum.printing.text import printable
+from hu_quantum.operators.couplings import Couplings
 from hu_quantum.problems import conversion
 from hu_quantum.problems.assignments import to_variables
 from hu_quantum.problems.entries import Entries, Findings, Sense
@@ -25,6 +24,7 @@ from hu_quantum.problems.limits import check_magnitude
 from hu_quantum.problems.objectives import Objective
 from hu_quantum.problems.objects import to_entries
 from hu_quantum.problems.reductions import REDUCTIONS
+from hu_quantum.text import printable
 
 Labels = Iterable[Hashable] | None
 

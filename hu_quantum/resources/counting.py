@@ -5,20 +5,18 @@ from typing import Any, Literal
 
 import numpy as np
 
+from hu_quantum.backends.simulators.gap import GapMeter
+from hu_quantum.backends.simulators.sampling import SimulatorOracle
 from hu_quantum.circuits.builder import CircuitBuilder
-from hu_quantum.linalg.threads import one_blas_thread
-from hu_quantum.oracles.gap import GapMeter
-from hu_quantum.oracles.on_simulator import SimulatorOracle
+from hu_quantum.machine import one_blas_thread
 from hu_quantum.oracles.shots import ShotPlan
 from hu_quantum.problems.problem import Problem
-from hu_quantum.resources.emulated_states import emulator_for
-from hu_quantum.resources.estimated_cost import EstimatedCost
-from hu_quantum.resources.run_model import RunModel
-from hu_quantum.updates.balanced_scaling import measured_stop_rule
-from hu_quantum.updates.loop import RunContext, run_loop
+from hu_quantum.resources.emulator import emulator_for
+from hu_quantum.resources.model import RunModel
+from hu_quantum.resources.totals import EstimatedCost
+from hu_quantum.updates.loop import RunContext, Target, run_loop
 from hu_quantum.updates.measured_stop import MeasuredStop
-from hu_quantum.updates.scaling import ScalingRule
-from hu_quantum.updates.target import Target
+from hu_quantum.updates.scaling import ScalingRule, measured_stop_rule
 
 _WORST_CASE = "the paper's worst case: every round, at the largest ‖H‖ and the lowest flag rate"
 

@@ -5,26 +5,29 @@ from typing import Any
 
 import numpy as np
 
-from hu_quantum.circuits import designs
-from hu_quantum.circuits.budget import Budget
-from hu_quantum.circuits.builder import CircuitBuilder
-from hu_quantum.engines.base import check_problem
+from hu_quantum.backends.driver import check_problem
+from hu_quantum.circuits.builder import (
+    CircuitBuilder,
+    fitted,
+    prices,
+    run_budget,
+    with_each_encoding,
+    with_each_filter,
+)
+from hu_quantum.circuits.design import Budget
 from hu_quantum.errors import InputError, check_count
-from hu_quantum.linalg.pauli_couplings import PauliCouplings
+from hu_quantum.keywords import errors_for_caller, for_caller
+from hu_quantum.operators.pauli_couplings import PauliCouplings
 from hu_quantum.options import EVOLUTIONS, CircuitOptions, Settings
-from hu_quantum.printing.keywords import errors_for_caller, for_caller
 from hu_quantum.problems.problem import Problem
-from hu_quantum.resources.classical_work import Shape, classical_work
 from hu_quantum.resources.counting import Counted, emulated, modelled, replayed
-from hu_quantum.resources.crossover import LARGEST_N, compare
-from hu_quantum.resources.emulated_states import can_emulate
-from hu_quantum.resources.estimated_cost import EstimatedCost
-from hu_quantum.resources.model import Model, signed_regular_norm
-from hu_quantum.resources.modelled_oracles import SignedRegularShape
+from hu_quantum.resources.crossover import LARGEST_N, compare, compare_strings
+from hu_quantum.resources.emulator import can_emulate
+from hu_quantum.resources.model import Model, SignedRegularShape, signed_regular_norm
+from hu_quantum.resources.pauli_model import ModelledOperator, StringModel
 from hu_quantum.resources.physical import load_qdk
 from hu_quantum.resources.report import Estimate
-from hu_quantum.resources.string_crossover import compare_strings
-from hu_quantum.resources.string_model import ModelledOperator, StringModel
+from hu_quantum.resources.totals import EstimatedCost, Shape, classical_work
 from hu_quantum.result import Result
 
 _LEAST_EPS = 1e-6
@@ -164,17 +167,17 @@ def _shape(problem: Problem | None, n: Any, s: Any) -> Shape:
 
 def _budgets(settings: Settings, problem: Problem | None) -> list[Budget]:
     """Every design that the settings leave open."""
-    budget = designs.run_budget(settings)
+    budget = run_budget(settings)
     if problem is not None:
-        budget = designs.fitted(budget, settings, problem.couplings)
+        budget = fitted(budget, settings, problem.couplings)
     if budget.eps < _LEAST_EPS:
         raise InputError(f"eps is {budget.eps:g}: estimates go down to {_LEAST_EPS:g}")
     evolutions = [budget.evolution] if settings.evolution or settings.needs_walk else EVOLUTIONS
     return [
         design
         for evolution in evolutions
-        for filtered in designs.with_each_filter(replace(budget, evolution=evolution), settings)
-        for design in designs.with_each_encoding(filtered, settings)
+        for filtered in with_each_filter(replace(budget, evolution=evolution), settings)
+        for design in with_each_encoding(filtered, settings)
     ]
 
 
@@ -220,8 +223,8 @@ def _promising(budgets: list[Budget], builder: CircuitBuilder) -> list[Budget]:
     walks = [budget for budget in budgets if budget.evolution == "walk"]
     if len(walks) < 2:
         return budgets
-    prices = designs.prices(walks, builder)
-    return [each for each in budgets if prices.get(each, 0) <= _HOPELESS * min(prices.values())]
+    costs = prices(walks, builder)
+    return [each for each in budgets if costs.get(each, 0) <= _HOPELESS * min(costs.values())]
 
 
 def _replay(problem: Problem | None, result: Result, settings: Settings) -> dict[Budget, Counted]:

@@ -1,23 +1,228 @@
 """The model of a run on a stored matrix that is too large or too long to emulate."""
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import count
+from typing import NoReturn
 
 import numpy as np
 
-from hu_quantum.arrays import Floats
-from hu_quantum.circuits.budget import Budget
+from hu_quantum.arrays import Floats, Integers
+from hu_quantum.backends.simulators.gap import COARSE_SHOTS, RARE_LEVELS, flatness_shots
+from hu_quantum.backends.simulators.sampling import PILOT_SHOTS, pilot_rounds
+from hu_quantum.circuits.block import Block, bits_for
+from hu_quantum.circuits.builder import StateCircuits
+from hu_quantum.circuits.data_loading.diagonal_store import DiagonalStore
 from hu_quantum.circuits.data_loading.lookup import TableShape
+from hu_quantum.circuits.data_loading.row_tables import RowAccess
 from hu_quantum.circuits.data_loading.sparse_oracle import SparseOracle
-from hu_quantum.circuits.evolution.terms import Terms
+from hu_quantum.circuits.design import Budget
+from hu_quantum.circuits.evolution.terms import Summands, Terms
+from hu_quantum.circuits.gibbs.phase_estimation import WindowedEstimation
+from hu_quantum.circuits.gibbs.preparation import amplified_rate, best_rounds
 from hu_quantum.circuits.gibbs.readout import DiagonalFilter, TableFilter
-from hu_quantum.resources.estimated_cost import EstimatedCost
-from hu_quantum.resources.modelled_oracles import ModelledTerms, StoreShape
-from hu_quantum.resources.run_model import RunModel
+from hu_quantum.oracles.shots import ShotPlan
+from hu_quantum.resources.totals import EstimatedCost
+from hu_quantum.updates.paper import largest_norm, most_states
 from hu_quantum.updates.scaling import FIRST_BETA, GROWTH, SPACING
+
+# κ/‖H‖^(order + 1), as measured on signed regular graphs of degree 3 to 64.
+_TROTTER_CONSTANTS = {1: 0.24, 2: 0.043, 4: 0.0005}
+
+_KEPT = 0.5  # about the share of the shots that the diagonal filter keeps, in emulated runs
 
 _RADIUS_PER_BETA = 0.05  # the half-range of y that emulated runs on signed regular graphs reach
 _LEVELS = 2000
+
+
+class _SignedRegularRows(RowAccess):
+    """The row tables of an s-regular matrix with entries ±1."""
+
+    def __init__(self, n: int, s: int) -> None:
+        super().__init__(n, s, float(s))
+        self._n, self._s = n, s
+
+    def rounding_error(self, bits: int) -> float:
+        """As measured on such matrices: a slot's amplitude is off by about √s·2^(−bits)."""
+        return self.scale * math.sqrt(self._s) * 2.0 ** (1 - bits)
+
+    def rounded(self, bits: int) -> NoReturn:
+        """There is no matrix to give."""
+        raise TypeError("a modelled oracle can be counted, not run")
+
+    def _angle_tables(self, bits: int) -> list[TableShape]:
+        return [self._table(level, bits) for level in (*range(self.slot_bits), self.slot_bits - 1)]
+
+    def _mirror_table(self) -> TableShape:
+        return self._table(self.slot_bits, self.index_bits + self.slot_bits + 2)
+
+    def _table(self, level: int, word_bits: int) -> TableShape:
+        nodes = -(-(self._s + 1) >> (self.slot_bits - level))
+        length = (nodes - 1) * 2**self.index_bits + self._n
+        ones = nodes * self._n * word_bits // 2
+        return TableShape(length, ones, self.index_bits + level, word_bits)
+
+
+class SignedRegularShape(SparseOracle):
+    """The tables of an s-regular matrix with entries ±1, in which half the free bits are 1."""
+
+    has_one_scale = True
+
+    def __init__(self, n: int, s: int) -> None:
+        super().__init__(n, np.broadcast_to(1.0, s + (s > 1)))
+        self._entries = n * s
+
+    @property
+    def partners(self) -> NoReturn:
+        """There are none to give."""
+        raise TypeError("a modelled oracle can be counted, not run")
+
+    values = partners
+
+    @cached_property
+    def total_scale(self) -> float:
+        """Every colour has scale 1."""
+        return float(self.colours)
+
+    @cached_property
+    def rows(self) -> RowAccess:
+        """Rows of s entries each."""
+        return _SignedRegularRows(self.n, self._entries // self.n)
+
+    def colour_runs(self) -> Iterable[tuple[int, int]]:
+        """One colour stands for all."""
+        return [(0, self.colours)]
+
+    def rounding_error(self, bits: int) -> float:
+        """±1 is exact at every width."""
+        return 0.0
+
+    def _position_body(self, colour: int | None) -> Block:
+        return self._table(colour, self.index_bits, self.index_bits / 2)
+
+    def _entry_body(self, bits: int, colour: int | None) -> Block:
+        return self._table(colour, bits + 1, bits + 0.5)
+
+    def _table(self, colour: int | None, word_bits: int, ones_per_entry: float) -> Block:
+        colours = self.colours if colour is None else 1
+        length = (colours - 1) * 2**self.index_bits + self.n
+        ones = round(ones_per_entry * self._entries * colours / self.colours)
+        return TableShape(length, ones, self.address_bits(colour), word_bits)
+
+
+@dataclass(frozen=True, eq=False)
+class StoreShape(DiagonalStore):
+    """A D that spans ±``scale`` on a grid of ``spacing``, and is rewritten whole for each state."""
+
+    spacing: float = 0.0
+
+    @classmethod
+    def spanning(cls, n: int, radius: float, spacing: float) -> "StoreShape":
+        """The store for n rows."""
+        return cls(n, np.zeros(1), 0.0, radius, spacing=spacing)
+
+    def rounding_error(self) -> float:
+        """None, once the words resolve the grid."""
+        return 0.0 if self.scale <= self.spacing * (2**self.bits - 1) else math.inf
+
+    def writes_since(self, words: Integers | None) -> int:
+        """Every cell."""
+        return self.n if self.scale else 0
+
+    def _table(self, controlled: bool) -> Block:
+        ones = self.n * (self.bits + 1) // 2 if self.scale else 0
+        return TableShape(self.n, ones, bits_for(self.n), self.bits + 1, controlled)
+
+
+class ModelledTerms(Terms):
+    """Terms whose Trotter error comes from a formula."""
+
+    def trotter_constant(self, order: int) -> float:
+        """Partial sums of random colours are no larger than H, so s does not enter."""
+        return _TROTTER_CONSTANTS[order] * self.reach ** (order + 1)
+
+
+class RunModel(ABC):
+    """What the models share: a state's circuits and shots, from a few of its statistics.
+
+    ``classes`` is how many numbers D has, which sets the shots.
+    """
+
+    def __init__(self, n: int, classes: int, budget: Budget, method: str, measured: bool) -> None:
+        self._n, self._classes, self._budget, self._measured = n, classes, budget, measured
+        plan = ShotPlan.of(method, classes, budget.eps, budget.options.shots)
+        self._plan = plan.coarse() if measured else plan
+        self._readout: WindowedEstimation = budget.readout(self._objective_terms())
+        self._totals, self._rounds = EstimatedCost(eps=budget.eps), 0
+
+    @abstractmethod
+    def fast(self) -> EstimatedCost:
+        """A typical run of the fast method."""
+
+    @abstractmethod
+    def _objective_terms(self) -> Summands:
+        """Â."""
+
+    @abstractmethod
+    def _worst_terms(self, norm: float) -> Summands:
+        """An H of the paper's method with this norm."""
+
+    @abstractmethod
+    def _diagonal_filter(self) -> DiagonalFilter:
+        """One of a typical cost."""
+
+    def paper(self) -> EstimatedCost:
+        """The paper's worst case: every round, each at the largest ‖H‖ with one occupied level."""
+        n, eps = self._n, self._budget.eps
+        norm, states = largest_norm(n, eps), most_states(n, eps)
+        variance = 1 + self._readout.grid.reading_variance(0.0)
+        circuits, shots = self._state(self._worst_terms(norm), 0.0, variance)
+        repeated = {name: states * math.ceil(taken) for name, taken in shots.items()}
+        self._totals.record(circuits, {**repeated, "pilot": 0})
+        self._totals.states = states
+        self._totals.store_writes += (states - 1) * n if circuits.store else 0
+        return self._totals
+
+    def _record(
+        self, terms: Summands, occupied: float, mean: float, variance: float, last: bool
+    ) -> None:
+        """Count one state of the fast method, in which Â has this mean and variance."""
+        variance += self._readout.grid.reading_variance(mean)
+        circuits, shots = self._state(terms, occupied, variance)
+        if self._measured:
+            circuits = self._with_gap(circuits, shots, last)
+        self._totals.record(circuits, {name: math.ceil(n) for name, n in shots.items()})
+
+    def _state(
+        self, terms: Summands, occupied: float, variance: float
+    ) -> tuple[StateCircuits, dict[str, float]]:
+        """The circuits and their shots, where e^(ground − E) has the mean ``occupied``."""
+        gibbs = self._budget.gibbs_filter(terms)
+        rate = min(gibbs.ground_acceptance * max(occupied, 1 / self._n), 1.0)
+        fixed = self._budget.options.rounds
+        rounds = best_rounds(rate) if fixed is None else fixed
+        amplified = amplified_rate(rate, rounds)
+        head_start = min(pilot_rounds(self._classes < self._n, self._rounds), rounds)
+        self._rounds = rounds
+        shots = {
+            "pilot": PILOT_SHOTS / amplified_rate(rate, head_start) if fixed is None else 0,
+            "diagonal": self._plan.diagonal / amplified,
+            "objective": self._plan.objective(variance) / amplified,
+        }
+        return StateCircuits.of(gibbs, rounds, self._readout, head_start), shots
+
+    def _with_gap(
+        self, circuits: StateCircuits, shots: dict[str, float], last: bool
+    ) -> StateCircuits:
+        """Add the measured stop's circuits and shots: few at first, and more at the last state."""
+        eps = self._budget.eps
+        taken = shots["diagonal"] / self._plan.diagonal / _KEPT
+        shots["filtered_objective"] = taken * (2 * RARE_LEVELS / eps if last else COARSE_SHOTS)
+        shots["filtered_diagonal"] = taken * flatness_shots(self._classes) if last else 0
+        return circuits.filtered(self._diagonal_filter())
 
 
 def signed_regular_norm(s: int) -> float:

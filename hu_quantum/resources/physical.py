@@ -9,7 +9,7 @@ from types import ModuleType
 
 from hu_quantum.circuits.cost import Memory
 from hu_quantum.errors import InputError, require
-from hu_quantum.resources.estimated_cost import EstimatedCost
+from hu_quantum.resources.totals import EstimatedCost
 
 ERROR_RATE = 1e-3
 GATE_NANOSECONDS = 50

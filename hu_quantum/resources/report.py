@@ -3,10 +3,9 @@
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
 
-from hu_quantum.printing.summary import design
-from hu_quantum.printing.tables import Rows, as_html, as_text, listing
-from hu_quantum.printing.text import count
-from hu_quantum.storage import documents
+from hu_quantum.io import documents
+from hu_quantum.summary import design
+from hu_quantum.text import Rows, as_html, as_text, count, listing
 
 _YEAR = 365.25 * 86400
 _BASES = {

@@ -1,7 +1,11 @@
-"""Sweeps of the estimator over seeded instances, kept in a CSV file that they resume from."""
+"""Power laws fitted to a sweep."""
 
+import csv
+import io
+import math
 import multiprocessing
 import signal
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import (
     BrokenExecutor,
@@ -11,11 +15,166 @@ from concurrent.futures import (
     as_completed,
 )
 from contextlib import contextmanager
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
+from typing import Any
 
-from hu_quantum.errors import BackendError, require
-from hu_quantum.resources.sweep_points import QUANTITIES, Counts, Point, count_point
-from hu_quantum.resources.sweep_table import load_table, save_table
+import numpy as np
+from scipy import sparse, stats
+from threadpoolctl import threadpool_limits
+
+from hu_quantum.backends.uniform import control_status
+from hu_quantum.errors import BackendError, InputError, require
+from hu_quantum.io.files import write_text
+from hu_quantum.options import Settings
+from hu_quantum.problems import families
+from hu_quantum.problems.problem import Problem
+from hu_quantum.resources.estimator import estimate
+
+QUANTITIES = (
+    *("iterations", "shots", "qubits", "queries", "queries_for_diagonal"),
+    *("two_qubit_qram", "two_qubit_qrom", "all_queries", "classical_flops", "status", "control"),
+)
+MOST_CONTROLLED_SPINS = 2048  # the control diagonalises A
+
+_FAMILIES = {"regular": families.regular, "erdos-renyi": families.erdos_renyi}
+
+Counts = dict[str, Any]
+
+AXES = ("n", "s", "eps")
+FITTED = (
+    "queries",
+    "queries_for_diagonal",
+    "two_qubit_qram",
+    "two_qubit_qrom",
+    "all_queries",
+    "classical_flops",
+)
+
+
+@dataclass(frozen=True, order=True)
+class Point:
+    """One instance and one way to solve it.
+
+    Attributes:
+        spread: Entry (i, j) is scaled by wᵢ·wⱼ, with w uniform in 1 ± spread.
+        filter, block_encoding: ``cheapest`` leaves the choice to the estimator.
+    """
+
+    family: str
+    weights: str
+    mean: float
+    evolution: str
+    n: int
+    s: int
+    eps: float
+    seed: int
+    spread: float = 0.0
+    stop: str = "measured"
+    filter: str = "cheapest"
+    block_encoding: str = "cheapest"
+    basis: str = "emulated"
+
+    def problem(self) -> Problem:
+        """The instance, with A the family's weight matrix."""
+        rng, matrix = np.random.default_rng([self.seed, 1]), self._matrix()
+        if self.spread:
+            scales = sparse.diags_array(rng.uniform(1 - self.spread, 1 + self.spread, self.n))
+            matrix = _symmetric(scales @ matrix @ scales)
+        return Problem.maxqp(matrix)
+
+    def _matrix(self) -> sparse.csr_array:
+        generate, rng = _FAMILIES[self.family], np.random.default_rng([self.seed, 2])
+        if self.weights == "heavy-tailed":
+            matrix = generate(self.n, self.s, mean=self.mean, seed=self.seed)
+            matrix.data = rng.standard_t(2, matrix.nnz)
+            return _symmetric(matrix)
+        if self.weights == "heavy-matching":
+            light = generate(self.n, self.s - 1, weights="signed", mean=self.mean, seed=self.seed)
+            heavy = families.regular(self.n, 1, weights="signed", seed=rng)
+            return light / math.sqrt(self.s) + 2 * heavy
+        return generate(self.n, self.s, weights=self.weights, mean=self.mean, seed=self.seed)
+
+
+def _symmetric(matrix: sparse.csr_array) -> sparse.csr_array:
+    upper = sparse.triu(matrix, k=1, format="csr")
+    return upper + upper.T
+
+
+def count_point(point: Point, threads: int) -> Counts:
+    """Emulate or model one run. ``queries`` are those to the position oracle."""
+    design: dict[str, Any] = {"evolution": point.evolution, "stop": point.stop}
+    if point.evolution == "walk":
+        choices = {"filter": point.filter, "block_encoding": point.block_encoding}
+        design |= {name: value for name, value in choices.items() if value != "cheapest"}
+    control = "not run"
+    with threadpool_limits(threads):
+        if point.basis == "model":
+            found = estimate(n=point.n, s=point.s, eps=point.eps, **design)
+        else:
+            found = estimate(problem := point.problem(), eps=point.eps, seed=point.seed, **design)
+            if found.basis != "emulated":
+                raise InputError(
+                    f"n = {point.n:,} is too large to emulate at this s and eps: add --modelled"
+                )
+            if point.n <= MOST_CONTROLLED_SPINS:
+                control = control_status(problem, Settings(eps=point.eps))
+    return {
+        "iterations": found.iterations,
+        "shots": found.shots,
+        "qubits": found.qubits,
+        "queries": found.queries["position"],
+        "queries_for_diagonal": found.measurements["diagonal"]["queries"]["position"],
+        "two_qubit_qram": found.gates["qram"]["two_qubit"],
+        "two_qubit_qrom": found.gates["qrom"]["two_qubit"],
+        "all_queries": sum(found.queries.values()),
+        "classical_flops": found.classical["flops"],
+        "status": "limit" if found.basis == "emulated" and found.message else "converged",
+        "control": control,
+    }
+
+
+_COLUMNS = [*(field.name for field in fields(Point)), *QUANTITIES]
+_WORDS = ("status", "control")
+# The first release's files have these columns only, and their runs were made in one way.
+_FIRST_COLUMNS = [*_COLUMNS[:8], *QUANTITIES[:7]]
+_FIRST_RUNS = {
+    "spread": "0",
+    "stop": "certificate",
+    "filter": "phase-estimation",
+    "block_encoding": "colours",
+    "basis": "emulated",
+}
+
+
+def load_table(path: Path) -> dict[Point, Counts]:
+    """The rows that the file has, if it exists. An empty cell is left out of the counts."""
+    if not path.exists():
+        return {}
+    try:
+        rows = csv.DictReader(io.StringIO(path.read_text(encoding="utf-8-sig")))
+        if rows.fieldnames and rows.fieldnames not in (_COLUMNS, _FIRST_COLUMNS):
+            raise ValueError("its columns differ")
+        return dict(_parsed({**_FIRST_RUNS, **row}) for row in rows)
+    except (ValueError, TypeError, csv.Error) as error:
+        raise InputError(
+            f"{path} is not a table of this command ({error}): name another"
+        ) from error
+
+
+def _parsed(row: dict[str, str]) -> tuple[Point, Counts]:
+    point = Point(*(f.type(row[f.name]) for f in fields(Point)))  # type: ignore[operator]
+    cells = {name: row[name] for name in QUANTITIES if row.get(name)}
+    return point, {name: cell if name in _WORDS else int(cell) for name, cell in cells.items()}
+
+
+def save_table(path: Path, table: dict[Point, Counts]) -> None:
+    """Rewrite the file, atomically."""
+    text = io.StringIO()
+    writer = csv.DictWriter(text, _COLUMNS, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows({**asdict(point), **table[point]} for point in sorted(table))
+    write_text(path, text.getvalue())
 
 
 def sweep(
@@ -82,3 +241,81 @@ def _worker_stopped(error: BaseException) -> BackendError:
 
 def _ignore_interrupts() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """quantity ∝ axis^exponent, with a 95% confidence interval if there are sizes to spare."""
+
+    evolution: str
+    quantity: str
+    axis: str
+    exponent: float
+    interval: tuple[float, float] | None
+    basis: str
+
+
+def varied_axes(table: dict[Point, Counts]) -> list[str]:
+    """The parameters that take more than one value."""
+    return [axis for axis in AXES if len({getattr(point, axis) for point in table}) > 1]
+
+
+def fit_exponents(table: dict[Point, Counts]) -> list[Fit]:
+    """Fit each evolution, and emulated and modelled sizes apart."""
+    fits = []
+    for evolution, basis in sorted({(point.evolution, point.basis) for point in table}):
+        part = {
+            p: counts for p, counts in table.items() if (p.evolution, p.basis) == (evolution, basis)
+        }
+        for quantity in FITTED:
+            fits += [
+                Fit(evolution, quantity, axis, exponent, interval, basis)
+                for axis, exponent, interval in _power_law(part, quantity)
+            ]
+    return fits
+
+
+def _power_law(
+    table: dict[Point, Counts], quantity: str
+) -> Iterator[tuple[str, float, tuple[float, float] | None]]:
+    """Least squares on logarithms, over all varied parameters at once.
+
+    The repeats of one size share its departure from a power law, such as the step in β at which
+    runs end. So they count as one point, their mean.
+    """
+    axes, repeats = varied_axes(table), defaultdict(list)
+    for point, counts in table.items():
+        size = tuple(getattr(point, axis) for axis in axes)
+        repeats[size].append(math.log(max(counts[quantity], 1)))
+    design = np.log([[np.e, *map(float, size)] for size in repeats])
+    logs, spare = (
+        np.array([np.mean(each) for each in repeats.values()]),
+        len(design) - len(axes) - 1,
+    )
+    exponents = np.linalg.lstsq(design, logs)[0]
+    variance = np.sum((logs - design @ exponents) ** 2) / max(spare, 1)
+    errors = np.sqrt(variance * np.diag(np.linalg.pinv(design.T @ design)))
+    reach = errors * stats.t.ppf(0.975, max(spare, 1))
+    for axis, x, r in zip(axes, exponents[1:].tolist(), reach[1:].tolist(), strict=True):
+        yield axis, x, (x - r, x + r) if spare > 0 else None
+
+
+def control_summary(table: dict[Point, Counts]) -> dict[str, int]:
+    """On how many of the instances the control was run, and on how many it failed."""
+    statuses = [counts["control"] for counts in table.values()]
+    return {"runs": len(statuses) - statuses.count("not run"), "failed": statuses.count("limit")}
+
+
+def latex_table(fits: list[Fit]) -> str:
+    """A ``tabular`` with a row for each evolution, basis and parameter. It needs no package."""
+    symbols = {"n": "$n$", "s": "$s$", "eps": r"$\varepsilon$"}
+    rows: dict[tuple[str, ...], list[str]] = defaultdict(list)
+    for fit in fits:
+        interval = "" if fit.interval is None else r"\,[{:.2f}, {:.2f}]".format(*fit.interval)
+        rows[fit.evolution, fit.basis, symbols[fit.axis]].append(f"${fit.exponent:.2f}{interval}$")
+    heading = ["evolution", "basis", "in", *(name.replace("_", " ") for name in FITTED)]
+    first, *others = (
+        " & ".join(cells) + r" \\" for cells in (heading, *([*k, *v] for k, v in rows.items()))
+    )
+    begin = rf"\begin{{tabular}}{{lll{'r' * len(FITTED)}}}"
+    return "\n".join([begin, r"\hline", first, r"\hline", *others, r"\hline", r"\end{tabular}", ""])

@@ -4,10 +4,16 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.linalg.compiled import bare_kernel
-from hu_quantum.linalg.couplings import Couplings
-from hu_quantum.linalg.kernels import Operator, product_row
-from hu_quantum.linalg.simd import load, multiply_add, negated_where_less, new_panel, store
+from hu_quantum.operators.couplings import Couplings
+from hu_quantum.operators.kernels.compiler import bare_kernel
+from hu_quantum.operators.kernels.panels import Operator, product_row
+from hu_quantum.operators.kernels.simd import (
+    load,
+    multiply_add,
+    negated_where_less,
+    new_panel,
+    store,
+)
 
 # A flip on offer takes its thresholds by lot from 2^8 lines, which are drawn afresh every so often.
 _NOISE_BITS, _VISITS_PER_NOISE = 8, 500_000

@@ -3,8 +3,8 @@
 import numpy as np
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.linalg.chebyshev import energy_ceiling, energy_floor, root_series
-from hu_quantum.linalg.hamiltonian import Hamiltonian
+from hu_quantum.operators.chebyshev import energy_ceiling, energy_floor, root_series
+from hu_quantum.operators.hamiltonian import Hamiltonian
 
 _TOLERANCE = 1e-10
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.linalg.couplings import Couplings
+from hu_quantum.operators.couplings import Couplings
 
 _MOST_NEIGHBOURS = 3
 _MOST_ROUNDS = 100

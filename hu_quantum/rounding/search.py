@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.linalg.compiled import side_by_side, stages, thread_count
-from hu_quantum.linalg.couplings import Couplings
 from hu_quantum.machine import available_memory
+from hu_quantum.operators.couplings import Couplings
+from hu_quantum.operators.kernels.compiler import side_by_side, stages, thread_count
 from hu_quantum.rounding.annealing import Landscape, Walks
 from hu_quantum.rounding.merging import merged
 from hu_quantum.rounding.ranking import best_distinct

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.linalg.couplings import Couplings
+from hu_quantum.operators.couplings import Couplings
 from hu_quantum.rounding.temperatures import Temperatures
 
 _ANNEALED, _WALKS = 128, 32

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.linalg.couplings import Couplings
-from hu_quantum.linalg.hamiltonian import Hamiltonian
-from hu_quantum.linalg.threads import one_blas_thread
+from hu_quantum.machine import one_blas_thread
+from hu_quantum.operators.couplings import Couplings
+from hu_quantum.operators.hamiltonian import Hamiltonian
 from hu_quantum.rounding.hamiltonian import round_hamiltonian
 from hu_quantum.rounding.pruning import Pruned
 from hu_quantum.rounding.ranking import best_distinct
@@ -91,7 +91,7 @@ def _search(
     """Search what pruning leaves of the problem. Also say whether Ctrl-C cut that short."""
     end = min(deadline, time.monotonic() + (search_time or 0))
     if not couplings.is_stored:
-        from hu_quantum.rounding.unstored import unstored_search
+        from hu_quantum.rounding.pauli_annealing import unstored_search
 
         return unstored_search(couplings, starts, rng, deadline, end)
     pruned = Pruned(couplings, rng, deadline)
@@ -117,7 +117,7 @@ def _search(
 
 def _values(couplings: Couplings, spins: Integers) -> Floats:
     if not couplings.is_stored:
-        from hu_quantum.rounding.unstored import unstored_values
+        from hu_quantum.rounding.pauli_annealing import unstored_values
 
         return unstored_values(couplings, spins)
     if couplings.n > _NUMPY_SPINS:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.linalg.compiled import bare_kernel
-from hu_quantum.linalg.couplings import Couplings
+from hu_quantum.operators.couplings import Couplings
+from hu_quantum.operators.kernels.compiler import bare_kernel
 
 
 def tabu_walk(

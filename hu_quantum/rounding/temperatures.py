@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.linalg.couplings import Couplings
+from hu_quantum.operators.couplings import Couplings
 
 _FEW, _JUMP = 3, 10
 

@@ -12,12 +12,46 @@ import numpy as np
 from hu_quantum.arrays import Floats
 from hu_quantum.certificate.bounds import Bounds
 from hu_quantum.errors import LimitReached
-from hu_quantum.linalg.hamiltonian import Hamiltonian
-from hu_quantum.oracles.protocol import GibbsOracle, Measurement, Resumable
+from hu_quantum.io.checkpoint import Checkpoint
+from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.oracles.measurement import GibbsOracle, Measurement, Resumable
+from hu_quantum.problems.problem import Problem
 from hu_quantum.result import Status, Step
-from hu_quantum.storage.checkpoint import Checkpoint
 
 _LOG = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Target:
+    """Stop once upper − lower ≤ absolute + relative·max(|lower + offset|, |upper + offset|).
+
+    Bounds that enclose 0 can meet no relative gap, so for them a width of ``around_zero`` will do.
+    """
+
+    absolute: float = 0.0
+    relative: float = 0.0
+    offset: float = 0.0
+    around_zero: float = 0.0
+
+    @classmethod
+    def of(cls, problem: Problem, eps: float | None, gap: float | None) -> "Target":
+        """The paper's accuracy ε·n·‖A‖ or a relative gap, whichever is given."""
+        absolute = eps * problem.couplings.n * problem.couplings.norm if eps else 0.0
+        return cls(absolute, gap or 0.0, problem.offset)
+
+    def width(self, lower: float, upper: float) -> float:
+        """The widest upper − lower that would do at these bounds."""
+        size = max(abs(self.offset + lower), abs(self.offset + upper))
+        floor = self.around_zero if lower <= -self.offset <= upper else 0.0
+        return max(self.absolute + self.relative * size, floor)
+
+    def met(self, lower: float, upper: float) -> bool:
+        """Whether these bounds will do."""
+        return upper - lower <= self.width(lower, upper)
+
+    def standing(self, lower: float, upper: float) -> tuple[float, float]:
+        """The width of these bounds, and the width that would do."""
+        return upper - lower, self.width(lower, upper)
 
 
 class Rule(Resumable, Protocol):

@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 
 from hu_quantum.certificate.bounds import Bounds
-from hu_quantum.linalg.couplings import Couplings
-from hu_quantum.linalg.hamiltonian import Hamiltonian
-from hu_quantum.oracles.protocol import GibbsOracle, Measurement
-from hu_quantum.updates.loop import Certificate, LoopEnd, Rule, RunContext, run_loop
-from hu_quantum.updates.target import Target
+from hu_quantum.operators.couplings import Couplings
+from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.oracles.measurement import GibbsOracle, Measurement
+from hu_quantum.updates.loop import Certificate, LoopEnd, Rule, RunContext, Target, run_loop
 
 _VETOED = (
     "the certificate vetoed {} of the stops that the measurements called for, so it had a say in "

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.linalg import eigh
 
-from hu_quantum.certificate.ceiling import shift_brackets, shift_weights
-from hu_quantum.linalg import compiled
+from hu_quantum.certificate.lanczos_bound import shift_brackets, shift_weights
+from hu_quantum.operators.kernels import compiler as compiled
 from tests.couplings import SHAPES, couplings_of, shaped
 
 

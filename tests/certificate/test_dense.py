@@ -4,8 +4,8 @@ import pytest
 from hu_quantum.certificate.bounds import lower_bound
 from hu_quantum.certificate.dense import DenseCertificate
 from hu_quantum.certificate.proof import is_proved, padded
-from hu_quantum.linalg.components import split
-from hu_quantum.linalg.hamiltonian import Hamiltonian
+from hu_quantum.operators.components import split
+from hu_quantum.operators.hamiltonian import Hamiltonian
 from tests.couplings import (
     SHAPES,
     blind,

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hu_quantum import InputError
-from hu_quantum.certificate.repair import repair
+from hu_quantum.updates.paper import repair
 from tests.references import trace_norm
 
 

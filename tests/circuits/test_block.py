@@ -14,7 +14,7 @@ from hu_quantum.circuits.evolution.trotter import (
     DiagonalEvolution,
     ProductFormula,
 )
-from hu_quantum.circuits.imported import Imported
+from hu_quantum.circuits.patterns import Imported
 from tests.gates import BLOCKS, terms
 from tests.simulation import run_state
 

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.linalg import expm
 
 from hu_quantum import Problem, families
-from hu_quantum.circuits.computed_oracle import CirculantOracle
+from hu_quantum.circuits.data_loading.computed_oracle import CirculantOracle
 from hu_quantum.circuits.data_loading.rotations import NearlyUniformPreparation
 from hu_quantum.circuits.data_loading.row_tables import RowTables
 from hu_quantum.circuits.evolution.colour_walk import ColourWalk
@@ -15,9 +15,9 @@ from hu_quantum.circuits.evolution.trotter import (
     DiagonalEvolution,
     ProductFormula,
 )
-from hu_quantum.linalg.hamiltonian import Hamiltonian
-from hu_quantum.resources.modelled_oracles import SignedRegularShape
-from hu_quantum.resources.sweep_points import Point
+from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.resources.model import SignedRegularShape
+from hu_quantum.resources.sweep import Point
 from tests.simulation import (
     controlled_matrix,
     hamiltonian,

@@ -13,14 +13,19 @@ from hu_quantum import families
 from hu_quantum.circuits import Qrom, SelectSwapQrom
 from hu_quantum.circuits.cost import rotation_t_gates
 from hu_quantum.circuits.data_loading.lookup import Query
-from hu_quantum.circuits.data_loading.word_rotation import WordRotation
+from hu_quantum.circuits.data_loading.rotations import WordRotation
 from hu_quantum.circuits.evolution.colour_walk import ColourWalk
-from hu_quantum.circuits.fault_tolerant import lookups
-from hu_quantum.circuits.fault_tolerant.ands import PhaseOfAnd, ZeroLadder, measuring
+from hu_quantum.circuits.fault_tolerant import constructions as lookups
+from hu_quantum.circuits.fault_tolerant.constructions import (
+    GradientRotation,
+    PhaseGradient,
+    PhaseOfAnd,
+    ZeroLadder,
+    measuring,
+)
 from hu_quantum.circuits.fault_tolerant.counts import FaultTolerantCounter
-from hu_quantum.circuits.fault_tolerant.gradient import GradientRotation, PhaseGradient
+from hu_quantum.circuits.patterns import ZeroTest
 from hu_quantum.circuits.public.matrices import terms_of
-from hu_quantum.circuits.zero_test import ZeroTest
 from tests.gates import BLOCKS
 from tests.simulation import run_bits, run_state
 

@@ -6,11 +6,10 @@ from hu_quantum import Problem, gibbs_preparation
 from hu_quantum.backends.simulators import fusion
 from hu_quantum.backends.simulators.aer import FusedSimulator, GateSimulator
 from hu_quantum.backends.simulators.sparse import SparseSimulator
-from hu_quantum.circuits.budget import FILTER_SHARE, Budget
-from hu_quantum.circuits.builder import CircuitBuilder, StateCircuits
-from hu_quantum.circuits.designs import run_budget
+from hu_quantum.circuits.builder import CircuitBuilder, StateCircuits, run_budget
+from hu_quantum.circuits.design import FILTER_SHARE, Budget
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter, amplified_rate, best_rounds
-from hu_quantum.linalg.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import Hamiltonian
 from hu_quantum.options import Settings
 from tests.references import exact_gibbs, trace_norm
 from tests.simulation import accepted_amplitudes, accepted_state, hamiltonian, run_state

@@ -9,12 +9,12 @@ from scipy import sparse
 from scipy.linalg import circulant
 
 from hu_quantum import InputError
-from hu_quantum.circuits.computed_oracle import CirculantOracle
+from hu_quantum.circuits.data_loading.computed_oracle import CirculantOracle
 from hu_quantum.circuits.data_loading.diagonal_store import DiagonalStore
 from hu_quantum.circuits.data_loading.lookup import Qrom
 from hu_quantum.circuits.data_loading.sparse_oracle import TableOracle
-from hu_quantum.circuits.zero_test import ZeroTest
-from hu_quantum.linalg.fixed_point import snap
+from hu_quantum.circuits.patterns import ZeroTest
+from hu_quantum.operators.fixed_point import snap
 from tests.references import signed_matrix
 from tests.simulation import run_bits
 

@@ -9,15 +9,18 @@ from qiskit.quantum_info import SparsePauliOp, Statevector
 from scipy.linalg import expm
 
 from hu_quantum import Problem, example, families
+from hu_quantum.backends.devices.driver import product_synthesis
 from hu_quantum.circuits.shallow.eigenvectors import EigenvectorSynthesis
-from hu_quantum.circuits.shallow.numbering import good_numbering
-from hu_quantum.circuits.shallow.pauli_terms import pauli_terms
-from hu_quantum.circuits.shallow.product import ProductSynthesis, energy_range
+from hu_quantum.circuits.shallow.product import (
+    ProductSynthesis,
+    energy_range,
+    fit_angles,
+    good_numbering,
+    pauli_terms,
+)
 from hu_quantum.circuits.shallow.recorded import recorded_circuits
-from hu_quantum.circuits.shallow.signal_angles import fit_angles
 from hu_quantum.circuits.shallow.synthesis import READOUT_SLOPE
-from hu_quantum.engines.device_circuits import product_synthesis
-from hu_quantum.linalg.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import Hamiltonian
 from tests.references import signed_matrix
 
 

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from hu_quantum.classical.dense import DenseOracle
-from hu_quantum.classical.response import Response
+from hu_quantum.classical.dense import DenseOracle, Response
 from tests.couplings import SHAPES, random_hamiltonian, shaped
 from tests.references import exact_gibbs
 

@@ -8,13 +8,14 @@ from scipy.linalg import eigh
 
 from hu_quantum import Problem, solve, verify
 from hu_quantum.certificate import prover
-from hu_quantum.certificate.ceiling import shift_weights
-from hu_quantum.certificate.multipliers import Multipliers
-from hu_quantum.classical import pace, sweeps
+from hu_quantum.certificate.lanczos_bound import shift_weights
+from hu_quantum.certificate.low_rank import Multipliers
+from hu_quantum.classical import sweeps
+from hu_quantum.classical import time_budget as pace
 from hu_quantum.classical.sweeps import Sweeper, new_factor
-from hu_quantum.linalg import compiled
+from hu_quantum.io.checkpoint import Checkpoint
+from hu_quantum.operators.kernels import compiler as compiled
 from hu_quantum.problems.families import erdos_renyi, torus
-from hu_quantum.storage.checkpoint import Checkpoint
 from tests.classical.test_run import HARD, random_cut
 from tests.couplings import SHAPES, factor_value, is_feasible, shaped
 

@@ -8,8 +8,8 @@ from numpy.polynomial.chebyshev import chebval
 
 from hu_quantum.classical.matrix_free import MatrixFreeOracle
 from hu_quantum.errors import LimitReached
-from hu_quantum.linalg import compiled
-from hu_quantum.linalg.chebyshev import root_series
+from hu_quantum.operators.chebyshev import root_series
+from hu_quantum.operators.kernels import compiler as compiled
 from tests.couplings import SHAPES, factor_value, random_hamiltonian, shaped
 from tests.references import exact_gibbs
 
@@ -64,7 +64,7 @@ def test_a_kernel_runs_where_no_cache_can_be_written(tmp_path):
     # A file in the place of each cache folder stops root too, which permissions would not.
     (tmp_path / "__pycache__").touch()
     (tmp_path / "script.py").write_text(
-        "from hu_quantum.linalg.compiled import kernel\n"
+        "from hu_quantum.operators.kernels.compiler import kernel\n"
         "@kernel\n"
         "def double(x): return 2 * x\n"
         "print(double(21), double.stats.cache_path)\n"

@@ -10,7 +10,7 @@ import pytest
 from scipy import sparse
 
 from hu_quantum import InputError, Problem, read, solve, verify
-from hu_quantum.classical import low_rank
+from hu_quantum.classical import row_updates as low_rank
 from hu_quantum.classical.plan import plan
 from hu_quantum.problems.families import erdos_renyi, planted_partition, torus
 from tests.couplings import is_feasible, least_eigenvalue

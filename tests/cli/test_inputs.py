@@ -6,7 +6,7 @@ import re
 import pytest
 
 from hu_quantum.cli.inputs import add_problem_arguments, add_reading_arguments, load_problem
-from hu_quantum.formats.reading import READERS
+from hu_quantum.io.formats.reading import READERS
 from hu_quantum.problems.reductions import REDUCTIONS
 
 

@@ -6,8 +6,8 @@ import pytest
 
 from hu_quantum import Problem, example, solve
 from hu_quantum.certificate.recheck import Mismatch
-from hu_quantum.exact.checking import check_bound
-from hu_quantum.exact.lattice import Lattice
+from hu_quantum.classical.exact.checking import check_bound
+from hu_quantum.classical.exact.lattice import Lattice
 from tests.exact.instances import exact_values, instance
 
 

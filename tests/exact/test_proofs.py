@@ -13,8 +13,10 @@ from scipy.linalg import block_diag
 
 import hu_quantum as hq
 from hu_quantum.certificate.recheck import Mismatch
-from hu_quantum.exact import branching, tightening, tree
-from hu_quantum.exact.checking import check_bound
+from hu_quantum.classical.exact import branching
+from hu_quantum.classical.exact import branching as tree
+from hu_quantum.classical.exact import node_bound as tightening
+from hu_quantum.classical.exact.checking import check_bound
 from tests.exact.instances import instance, optimum
 
 

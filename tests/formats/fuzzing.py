@@ -19,7 +19,7 @@ import numpy as np
 import openpyxl
 
 from hu_quantum import InputError, read
-from hu_quantum.formats.reading import READERS
+from hu_quantum.io.formats.reading import READERS
 from hu_quantum.problems import limits
 from hu_quantum.problems.reductions import REDUCTIONS
 from tests.formats.samples import ROWS, SAMPLES, WEIGHTS

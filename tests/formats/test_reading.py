@@ -8,8 +8,8 @@ import re
 import pytest
 
 from hu_quantum import InputError, read
-from hu_quantum.formats.text import numbered, opening
-from hu_quantum.printing.keywords import on_command_line
+from hu_quantum.io.formats.text import numbered, opening
+from hu_quantum.keywords import on_command_line
 from tests.formats.samples import ROWS, SAMPLES, assert_objective, cut, qubo
 
 SAVINGS = {

@@ -4,7 +4,7 @@ import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
 from hu_quantum import Problem, families
-from hu_quantum.linalg.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import Hamiltonian
 
 
 def random_terms(qubits, count, seed):

@@ -5,15 +5,15 @@ import pytest
 from qiskit.quantum_info import Statevector
 from scipy.linalg import expm
 
+from hu_quantum.backends.devices.driver import product_synthesis
 from hu_quantum.backends.simulators.aer import FusedSimulator, GateSimulator
 from hu_quantum.backends.simulators.sparse import SparseSimulator
-from hu_quantum.circuits.budget import Budget
 from hu_quantum.circuits.builder import CircuitBuilder, StateCircuits
+from hu_quantum.circuits.design import Budget
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter
 from hu_quantum.circuits.strings.formula import StringFormula
 from hu_quantum.circuits.strings.terms import StringTerms
 from hu_quantum.circuits.strings.walk import StringWalk
-from hu_quantum.engines.device_circuits import product_synthesis
 from hu_quantum.options import CircuitOptions
 from tests.pauli.operators import expanded, hamiltonian, matrix_of, random_terms
 from tests.references import exact_gibbs, trace_norm

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from hu_quantum import Problem, estimate
-from hu_quantum.resources import estimator, string_crossover
-from hu_quantum.resources.clusters import ClusterExpansion
+from hu_quantum.resources import crossover as string_crossover
+from hu_quantum.resources import estimator
+from hu_quantum.resources.pauli_model import ClusterExpansion
 from tests.pauli.operators import chain, expanded, random_terms
 
 

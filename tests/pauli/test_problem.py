@@ -12,7 +12,7 @@ from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 
 import hu_quantum as hq
 from hu_quantum import InputError, InputWarning, Problem
-from hu_quantum.linalg.tapering import Tapering
+from hu_quantum.resources.pauli_model import Tapering
 from tests.pauli.operators import chain, expanded, random_terms, seeded_terms
 
 TERMS = [("XZI", 0.5), ("IYY", -2.0), ("XII", 1.25)]

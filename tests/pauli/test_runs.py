@@ -8,7 +8,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 import hu_quantum as hq
 from hu_quantum import InputError, Problem, solve, verify
-from hu_quantum.linalg import strings
+from hu_quantum.operators import paulis as strings
 from tests.pauli.operators import chain, expanded, matrix_of, random_terms, seeded_terms
 from tests.references import exact_gibbs, sdp_value
 

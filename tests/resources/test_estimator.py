@@ -8,7 +8,8 @@ import pytest
 
 from hu_quantum import InputError, Problem, Result, estimate, example, read, solve
 from hu_quantum.problems import families
-from hu_quantum.resources import emulated_states, physical
+from hu_quantum.resources import emulator as emulated_states
+from hu_quantum.resources import physical
 from tests.references import signed_matrix
 
 COUNTERS = ("qubits", "shots", "queries", "store_writes", "gates", "stages", "measurements")

@@ -11,8 +11,7 @@ from distributed import LocalCluster
 from scipy import stats
 
 from hu_quantum.resources import sweep
-from hu_quantum.resources.fits import FITTED, fit_exponents
-from hu_quantum.resources.sweep_points import Point, count_point
+from hu_quantum.resources.sweep import FITTED, Point, count_point, fit_exponents
 
 COMMAND = ("scaling", "--n", 16, 24, 32, "--s", 3, "--eps", 0.2, "--repeats", 2, "--json")
 

@@ -6,7 +6,7 @@ import pytest
 from scipy.linalg import expm
 
 from hu_quantum import Problem, solve
-from hu_quantum.linalg.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import Hamiltonian
 from hu_quantum.rounding.hamiltonian import round_hamiltonian
 from hu_quantum.rounding.search import Search
 from hu_quantum.rounding.solutions import find_solutions, round_factor

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hu_quantum import InputError, Problem, hamiltonian_updates, solve
-from hu_quantum.oracles.separation import half_space
+from hu_quantum.updates.paper import half_space
 from tests.references import exact_gibbs, sdp_value, signed_matrix
 
 X, Y, Z = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])

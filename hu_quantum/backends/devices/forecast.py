@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from hu_quantum.printing.devices import control_meaning
+from hu_quantum.summary import control_meaning
 
 
 @dataclass(frozen=True)

@@ -7,25 +7,23 @@ from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 
 from hu_quantum.arrays import Complexes, Floats
-from hu_quantum.backends.simulators.base import StagedSimulator
+from hu_quantum.backends.simulators.base import StagedSimulator, purified, reduced
 from hu_quantum.backends.simulators.elementary import ElementarySimulator
-from hu_quantum.backends.simulators.folding import outcome_probabilities
 from hu_quantum.backends.simulators.fusion import (
     fused_circuit,
     fused_layout,
     fused_width,
     is_folded,
+    outcome_probabilities,
 )
-from hu_quantum.backends.simulators.purification import purified, reduced
 from hu_quantum.circuits.block import Block, Qubits, bits_for
 from hu_quantum.circuits.builder import StateCircuits
-from hu_quantum.circuits.gibbs.filters import PolynomialFilter
 from hu_quantum.circuits.gibbs.phase_estimation import WindowedEstimation
-from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter
+from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter, PolynomialFilter
 from hu_quantum.circuits.gibbs.readout import DiagonalFilter
 from hu_quantum.errors import BackendError, TooLarge
 from hu_quantum.machine import available_memory
-from hu_quantum.printing.text import count
+from hu_quantum.text import count
 
 # Aer's state, the copy that it hands back, and room to reduce that copy.
 _BYTES_PER_AMPLITUDE = 3 * 16

@@ -1,12 +1,13 @@
 """What a simulator gives, and how all of them take a circuit in stages."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from scipy.linalg.lapack import zpstrf
 
-from hu_quantum.arrays import Complexes, Floats, Integers
+from hu_quantum.arrays import Complexes, Floats
+from hu_quantum.circuits.block import bits_for
 from hu_quantum.circuits.builder import StateCircuits
 from hu_quantum.circuits.gibbs.phase_estimation import WindowedEstimation
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter
@@ -16,15 +17,29 @@ from hu_quantum.circuits.gibbs.readout import (
     ObjectiveEstimation,
     State,
 )
-from hu_quantum.linalg.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.oracles.shots import Distribution
 
 
-@dataclass(frozen=True, eq=False)
-class Distribution:
-    """The probability of each reading together with every flag at 1. The rest is rejected."""
+def root(matrix: Complexes) -> Complexes:
+    """R with R†R = ``matrix``, which is semidefinite but for rounding: pivoted Cholesky."""
+    largest = float(np.diagonal(matrix).real.max())
+    factor, pivots, rank, _ = zpstrf(matrix, tol=1e-14 * max(largest, 1e-280))
+    found = np.zeros(matrix.shape, complex)
+    found[:rank, pivots - 1] = np.triu(factor[:rank])
+    return found
 
-    probabilities: Floats
-    readings: Floats | Integers
+
+def purified(state: Complexes) -> Complexes:
+    """Normalised amplitudes at [the fewest other qubits, system] that reduce to ``state``."""
+    amplitudes = root(state.T)
+    amplitudes = amplitudes[: 2 ** bits_for(int(np.count_nonzero(amplitudes.any(axis=1))))]
+    return amplitudes / np.linalg.norm(amplitudes)
+
+
+def reduced(amplitudes: Complexes) -> Complexes:
+    """The density matrix of the system, from amplitudes at [other qubits, system]."""
+    return amplitudes.T @ amplitudes.conj()
 
 
 class Simulator(Protocol):

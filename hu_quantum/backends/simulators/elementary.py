@@ -7,17 +7,15 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.library import DiagonalGate
 
 from hu_quantum.arrays import Complexes, Floats
-from hu_quantum.backends.simulators.base import StagedSimulator
-from hu_quantum.backends.simulators.purification import purified
+from hu_quantum.backends.simulators.base import StagedSimulator, purified
 from hu_quantum.circuits.block import Block, Op, Ops, Qubits, Wires, bits_for
 from hu_quantum.circuits.builder import StateCircuits
 from hu_quantum.circuits.data_loading.rotations import AmplitudePreparation
-from hu_quantum.circuits.gibbs.filters import PolynomialFilter
 from hu_quantum.circuits.gibbs.phase_estimation import WindowedEstimation
 from hu_quantum.circuits.gibbs.polynomial import angle_solver
-from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter
+from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter, PolynomialFilter
 from hu_quantum.circuits.gibbs.readout import DiagonalFilter
-from hu_quantum.circuits.imported import Imported
+from hu_quantum.circuits.patterns import Imported
 
 
 class _Continued(Block):

@@ -16,7 +16,7 @@ from hu_quantum.backends.simulators.elementary import ElementarySimulator
 from hu_quantum.circuits.block import Block, Qubits
 from hu_quantum.errors import TooLarge, require
 from hu_quantum.machine import available_memory
-from hu_quantum.printing.text import count
+from hu_quantum.text import count
 
 _BYTES_PER_AMPLITUDE = 400  # its two copies in the simulator, and its Python objects on the way out
 _MOST_UPDATES = 3 * 10**11  # gates × amplitudes; past this, each of a run's circuits takes minutes

@@ -9,7 +9,7 @@ import numpy as np
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.circuits.block import Block, bits_for
 from hu_quantum.circuits.data_loading.lookup import Qrom, Query
-from hu_quantum.linalg import fixed_point
+from hu_quantum.operators import fixed_point
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from hu_quantum.arrays import Floats, Integers
 from hu_quantum.circuits.block import Block, bits_for
 from hu_quantum.circuits.data_loading.lookup import Query, table_of
 from hu_quantum.circuits.data_loading.row_tables import RowAccess, RowTables
-from hu_quantum.linalg import fixed_point
+from hu_quantum.operators import fixed_point
 
 # Greedy colouring builds the line graph, so it is tried on small graphs only.
 _GREEDY_EDGES = 2000

@@ -23,8 +23,7 @@ from hu_quantum.circuits.data_loading.rotations import (
 from hu_quantum.circuits.evolution import sizing
 from hu_quantum.circuits.evolution.terms import Terms
 from hu_quantum.circuits.evolution.walk import TableWalk, WalkStep, bit_choice, word_signs
-from hu_quantum.circuits.patterns import controlled_swap
-from hu_quantum.circuits.zero_test import ZeroTest
+from hu_quantum.circuits.patterns import ZeroTest, controlled_swap
 
 
 def _term_preparation(terms: Terms) -> AmplitudePreparation | NearlyUniformPreparation:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from hu_quantum.circuits.evolution.terms import Summands, Terms
-from hu_quantum.linalg import fixed_point
+from hu_quantum.operators import fixed_point
 from hu_quantum.options import CircuitOptions
 
 

@@ -12,7 +12,7 @@ from hu_quantum.arrays import Complexes, Floats
 from hu_quantum.circuits.block import bits_for
 from hu_quantum.circuits.data_loading.diagonal_store import DiagonalStore
 from hu_quantum.circuits.data_loading.sparse_oracle import SparseOracle
-from hu_quantum.linalg.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import Hamiltonian
 
 _SUZUKI = 1 / (4 - 4 ** (1 / 3))
 # A fourth-order step is five second-order steps of these lengths.

@@ -16,7 +16,7 @@ from hu_quantum.circuits.block import CX, Block, H, Op, Ops, Qubits, Wires, bits
 from hu_quantum.circuits.data_loading.diagonal_store import DiagonalStore
 from hu_quantum.circuits.evolution.terms import Summands, Terms, sweeps
 from hu_quantum.circuits.patterns import controlled_swap, global_phase
-from hu_quantum.linalg import fixed_point
+from hu_quantum.operators import fixed_point
 
 
 def _phase(angle: float, control: Qubits, qubit: int) -> Op:

@@ -10,8 +10,8 @@ from hu_quantum.circuits.block import Block, Op, Ops, Qubits, Wires, X, bits_for
 from hu_quantum.circuits.data_loading.lookup import unary_iteration
 from hu_quantum.circuits.data_loading.rotations import AmplitudePreparation
 from hu_quantum.circuits.evolution.terms import Summands, Terms
-from hu_quantum.circuits.zero_test import ZeroReflection
-from hu_quantum.linalg import fixed_point
+from hu_quantum.circuits.patterns import ZeroReflection
+from hu_quantum.operators import fixed_point
 
 
 class WalkStep(Block):

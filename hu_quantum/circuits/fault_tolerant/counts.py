@@ -10,13 +10,16 @@ from qiskit.circuit import Gate
 from hu_quantum.circuits.block import UNDO_AND, Block, Inverse
 from hu_quantum.circuits.cost import Memory, rotation_t_gates
 from hu_quantum.circuits.data_loading.lookup import Query, TableShape
-from hu_quantum.circuits.data_loading.rotations import MultiplexedRotation
+from hu_quantum.circuits.data_loading.rotations import MultiplexedRotation, WordRotation
 from hu_quantum.circuits.data_loading.row_tables import RowPreparation
-from hu_quantum.circuits.data_loading.word_rotation import WordRotation
 from hu_quantum.circuits.evolution.colour_walk import ColourWalk
-from hu_quantum.circuits.fault_tolerant.lookups import best_block, lookup_toffolis, undoing_toffolis
-from hu_quantum.circuits.gibbs.filters import SignalProcessing
-from hu_quantum.circuits.zero_test import ZeroTest
+from hu_quantum.circuits.fault_tolerant.constructions import (
+    best_block,
+    lookup_toffolis,
+    undoing_toffolis,
+)
+from hu_quantum.circuits.gibbs.preparation import SignalProcessing
+from hu_quantum.circuits.patterns import ZeroTest
 
 T_PER_TOFFOLI = 4
 

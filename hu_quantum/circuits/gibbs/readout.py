@@ -5,7 +5,7 @@ import numpy as np
 from hu_quantum.arrays import Floats
 from hu_quantum.circuits.block import Block, Ops, Wires
 from hu_quantum.circuits.data_loading.lookup import Qrom, Query, TableShape
-from hu_quantum.circuits.data_loading.word_rotation import WordRotation, word_angles
+from hu_quantum.circuits.data_loading.rotations import WordRotation, word_angles
 from hu_quantum.circuits.gibbs.phase_estimation import WindowedEstimation
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter
 

@@ -5,7 +5,7 @@ from numbers import Real
 from typing import Any
 
 from hu_quantum.circuits.block import Block, Ops, Wires
-from hu_quantum.circuits.budget import Budget
+from hu_quantum.circuits.design import Budget
 from hu_quantum.circuits.evolution import sizing
 from hu_quantum.circuits.evolution.trotter import ProductFormula
 from hu_quantum.circuits.public.matrices import terms_of

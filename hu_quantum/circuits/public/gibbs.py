@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hu_quantum.circuits.budget import Budget
+from hu_quantum.circuits.design import Budget
 from hu_quantum.circuits.gibbs.phase_estimation import WindowedEstimation
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter
 from hu_quantum.circuits.public.matrices import terms_of

@@ -10,8 +10,8 @@ from hu_quantum.arrays import Floats
 from hu_quantum.circuits.data_loading.sparse_oracle import TableOracle
 from hu_quantum.circuits.evolution.terms import Terms
 from hu_quantum.errors import InputError
-from hu_quantum.linalg.couplings import Couplings
-from hu_quantum.linalg.hamiltonian import Hamiltonian
+from hu_quantum.operators.couplings import Couplings
+from hu_quantum.operators.hamiltonian import Hamiltonian
 
 _MOST_QUBITS = 20
 _MOST_CELLS = 2**27  # in the oracles' tables, which hold a full row for each colour

@@ -12,7 +12,7 @@ from hu_quantum.circuits.data_loading.lookup import Query
 from hu_quantum.circuits.data_loading.sparse_oracle import SparseOracle
 from hu_quantum.circuits.public.matrices import real_vector, terms_of
 from hu_quantum.errors import InputError, check_count
-from hu_quantum.linalg.fixed_point import MAX_BITS
+from hu_quantum.operators.fixed_point import MAX_BITS
 
 
 class PositionOracle(Query):

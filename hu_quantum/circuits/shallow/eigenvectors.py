@@ -16,10 +16,10 @@ from scipy.optimize import least_squares
 
 from hu_quantum.arrays import Floats
 from hu_quantum.circuits.block import bits_for
+from hu_quantum.circuits.gibbs.phase_estimation import Window
 from hu_quantum.circuits.gibbs.preparation import entangler
-from hu_quantum.circuits.gibbs.window import Window
 from hu_quantum.circuits.shallow.synthesis import READOUT_TIME
-from hu_quantum.linalg.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import Hamiltonian
 
 PHASE_BITS = 2
 GROUND_ACCEPTANCE = 0.7

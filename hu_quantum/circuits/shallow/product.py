@@ -1,4 +1,7 @@
-"""The Gibbs circuit for today's devices, from the entries of H. Nothing here diagonalises it.
+"""The device's circuit for a sum of Pauli strings, which takes the strings as they are.
+
+The entries (i, j) with the same i ⊕ j form a group, whose strings have their X and Y on those bits
+and commute. A step from one string to the next takes a gate for each qubit on which they differ.
 
 One signal qubit goes through a few steps of exp(−i·time·X⊗H), between turns about Z, and is then
 the flag (quantum signal processing). A step is a pass over the Pauli strings of H. Passes run
@@ -6,26 +9,159 @@ forwards and backwards in turn, which makes the acceptance an exact function of 
 product formula, at the gates of the first-order one.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit.library import CXGate, CYGate, CZGate
 from qiskit.quantum_info import Pauli
+from scipy.linalg import hadamard
+from scipy.optimize import least_squares
 
-from hu_quantum.arrays import Floats
+from hu_quantum.arrays import Floats, Integers
 from hu_quantum.circuits.block import bits_for
-from hu_quantum.circuits.shallow.pauli_terms import pauli_terms, short_order
-from hu_quantum.circuits.shallow.signal_angles import SignalAngles, fit_angles
 from hu_quantum.circuits.shallow.synthesis import READOUT_TIME
-from hu_quantum.linalg.hamiltonian import Hamiltonian
-from hu_quantum.linalg.strings import IDENTITY, PauliString, PauliSum
+from hu_quantum.circuits.strings.terms import strings_of
+from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.pauli_couplings import PauliCouplings
+from hu_quantum.operators.paulis import IDENTITY, PauliString, PauliSum
+
+_RESTARTS = 8
+
+_NEGLIGIBLE = 1e-12
+_TOUR_STARTS = 20
+
+_HIGHEST_ACCEPTANCE = 0.85
+_LONGEST_TURN = 1.2  # radians a step over the whole spectrum; the product formula errs past this
+_WIDEST = 30  # a few steps cannot follow a steeper fall, so a colder state is made this warm
+_FIT_POINTS = 48
+_FIT_STARTS = 3
 
 _CONTROLLED = {"X": CXGate(), "Y": CYGate(), "Z": CZGate()}
 _MOMENT = 64
+
+
+def good_numbering(matrix: Floats) -> list[int]:
+    """A basis state for each row, found by swapping pairs while that makes the circuit cheaper.
+
+    It reads only which entries are not zero. There may be more basis states than rows. Each row
+    keeps its own number, which is easier to read, unless another numbering saves gates.
+    """
+    n = len(matrix)
+    if n <= 4:  # there are only three groups, and little to save
+        return list(range(n))
+    size, edges = 2 ** bits_for(n), np.array(np.nonzero(np.triu(matrix, 1)))
+    rng = np.random.default_rng(0)
+    starts = [np.arange(size), *(rng.permutation(size) for _ in range(_RESTARTS))]
+    found = [starts[0], *(_descend(start, edges) for start in starts)]
+    return min(found, key=lambda states: _cost(states, edges)[0])[:n].tolist()
+
+
+def _descend(states: Integers, edges: Integers) -> Integers:
+    cost, improved = _cost(states, edges), True
+    while improved:
+        improved = False
+        for i, j in itertools.combinations(range(len(states)), 2):
+            swapped = states.copy()
+            swapped[[i, j]] = states[[j, i]]
+            if (lower := _cost(swapped, edges)) < cost:
+                states, cost, improved = swapped, lower, True
+    return states
+
+
+def _cost(states: Integers, edges: Integers) -> tuple[int, int]:
+    """About the gates in one pass, and then how thinly the edges are spread over the groups."""
+    masks, sizes = np.unique(states[edges[0]] ^ states[edges[1]], return_counts=True)
+    gates = len(masks) * len(states) // 2 + 2 * int(np.bitwise_count(masks).sum())
+    return gates, -int(sizes @ sizes)
+
+
+def pauli_terms(matrix: Floats) -> PauliSum:
+    """The coefficients that are not zero: for each group, a Walsh transform of its entries."""
+    rows = np.arange(len(matrix))
+    transforms = matrix[rows, rows ^ rows[:, None]] @ hadamard(len(matrix)) / len(matrix)
+    kept = np.argwhere(np.abs(transforms) > _NEGLIGIBLE * np.abs(matrix).max())
+    strings = (PauliString(x, z) for x, z in kept.tolist())
+    return {string: string.sign * float(transforms[string]) for string in strings}
+
+
+def short_order(strings: list[PauliString]) -> list[PauliString]:
+    """The shortest of a few greedy paths. Every group stays in one piece."""
+    firsts = strings[:: math.ceil(len(strings) / _TOUR_STARTS)]
+    return min((_greedy_path(first, strings) for first in firsts), key=_length)
+
+
+def _length(strings: list[PauliString]) -> int:
+    """The two-qubit gates that it takes to visit the strings in this order."""
+    return sum(one.distance(other) for one, other in itertools.pairwise(strings))
+
+
+def _greedy_path(first: PauliString, strings: list[PauliString]) -> list[PauliString]:
+    path, left = [first], [string for string in strings if string != first]
+    while left:
+        same_group = [string for string in left if string.x == path[-1].x]
+        path.append(min(same_group or left, key=path[-1].distance))
+        left.remove(path[-1])
+    return path
+
+
+@dataclass(frozen=True, eq=False)
+class SignalAngles:
+    """Step j turns the signal about Z by ``phases[j]``, and about X by 2(time·E + offsets[j])."""
+
+    time: float
+    offsets: Floats
+    phases: Floats
+
+    def acceptance(self, energies: Floats) -> Floats:
+        """The chance that each energy leaves the signal at 1."""
+        zero, one = np.ones(len(energies), complex), np.zeros(len(energies), complex)
+        for offset, phase in zip(self.offsets, self.phases, strict=True):
+            one = one * np.exp(1j * phase)
+            angles = self.time * energies + offset
+            stay, flip = np.cos(angles), -1j * np.sin(angles)
+            zero, one = stay * zero + flip * one, flip * zero + stay * one
+        return np.abs(one) ** 2
+
+
+def fit_angles(low: float, high: float, degree: int) -> SignalAngles:
+    """Fit ``degree`` steps to a multiple of e^(−E) on [low, high], by least squares."""
+    # A fit is flattest at its top, and the ground level needs a slope: so start below it.
+    low -= min(0.06 * (high - low), 1.5)
+    width = max(math.ceil(high - low), 1)
+    unit = _fit_on_unit_interval(min(width, _WIDEST), degree)
+    time = unit.time / width
+    return SignalAngles(time, unit.offsets - time * low, unit.phases)
+
+
+@cache
+def _fit_on_unit_interval(fall: int, degree: int) -> SignalAngles:
+    energies = np.linspace(0, 1, _FIT_POINTS)
+    wanted = _HIGHEST_ACCEPTANCE * np.exp(-fall * energies)
+
+    def built(parameters: Floats) -> SignalAngles:
+        phases = np.array([0, *parameters[degree + 1 :]])  # a turn about Z does nothing to |0⟩
+        return SignalAngles(parameters[0], parameters[1 : degree + 1], phases)
+
+    def errors(parameters: Floats) -> Floats:
+        return (built(parameters).acceptance(energies) - wanted) / (wanted + 0.3)
+
+    rng, free = np.random.default_rng(0), np.full(2 * degree - 1, np.inf)
+    bounds = ([0, *-free], [_LONGEST_TURN, *free])
+    fits = []
+    for _ in range(_FIT_STARTS):
+        offsets, phases = (
+            rng.normal(math.pi / 2 / degree, 0.3, degree),
+            rng.normal(0, 0.5, degree - 1),
+        )
+        start = [0.7 * _LONGEST_TURN, *offsets, *phases]
+        fits.append(least_squares(errors, start, bounds=bounds, max_nfev=40))
+    return built(min(fits, key=lambda fit: fit.cost).x)
 
 
 @dataclass(frozen=True)
@@ -158,3 +294,40 @@ def energy_range(matrix: Floats) -> tuple[float, float]:
         top = np.trace(np.linalg.matrix_power(positive, _MOMENT)) ** (1 / _MOMENT)
         ends.append(float(sign * (top - 1) * radius))
     return ends[0], ends[1]
+
+
+@dataclass(frozen=True)
+class StringSynthesis(ProductSynthesis):
+    """The rows of a class are accepted alike, so the input is one basis state of each class.
+
+    ``numbering`` gives each row the outcome of ``copy`` that stands for it, which is its class.
+    """
+
+    pivots: tuple[int, ...]
+
+    @classmethod
+    def shaped(cls, couplings: PauliCouplings, degree: int, passes: int) -> "StringSynthesis":
+        """For these strings, at this depth."""
+        group = couplings.group
+        return cls(group.classes.tolist(), degree, passes, tuple(group.pivots))
+
+    def record(self) -> dict[str, Any]:
+        """The depth. The rest follows from the strings."""
+        return {"synthesis": self.name, "product": {"degree": self.degree, "passes": self.passes}}
+
+    def accepted(self, counts: Floats) -> Floats:
+        """The rows of a class share its shots."""
+        return super().accepted(counts) * (counts.shape[1] / len(self.numbering))
+
+    def readout(self, counts: Floats) -> Floats:
+        """Summed over the classes."""
+        return counts[1].reshape(-1, 2).sum(axis=0)
+
+    def _terms(self, hamiltonian: Hamiltonian) -> PauliSum:
+        return strings_of(hamiltonian)
+
+    def _order(self, terms: PauliSum, objective: PauliSum, bits: int) -> list[PauliString]:
+        return short_order(list(dict.fromkeys([IDENTITY, *terms, *objective])))
+
+    def _copied(self, n: int) -> list[int]:
+        return list(self.pivots)

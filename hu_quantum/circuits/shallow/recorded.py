@@ -7,12 +7,11 @@ from qiskit import QuantumCircuit
 
 from hu_quantum.arrays import Floats
 from hu_quantum.circuits.shallow.eigenvectors import PHASE_BITS, EigenvectorSynthesis
-from hu_quantum.circuits.shallow.product import ProductSynthesis
-from hu_quantum.circuits.shallow.strings import StringSynthesis
+from hu_quantum.circuits.shallow.product import ProductSynthesis, StringSynthesis
 from hu_quantum.circuits.shallow.synthesis import PURPOSES, READOUT_SLOPE, Synthesis
-from hu_quantum.linalg.couplings import Couplings
-from hu_quantum.linalg.hamiltonian import Hamiltonian
-from hu_quantum.linalg.pauli_couplings import PauliCouplings
+from hu_quantum.operators.couplings import Couplings
+from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.pauli_couplings import PauliCouplings
 
 
 def recorded_circuits(

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 from qiskit import QuantumCircuit
 
 from hu_quantum.arrays import Floats
-from hu_quantum.linalg.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import Hamiltonian
 
 PURPOSES = ("diagonal", "objective")
 # The readout's one qubit has ⟨Z⟩ = sin(time·λ); this slope makes that λ to within 0.03 on [−1, 1].

@@ -4,7 +4,7 @@ from hu_quantum.arrays import Floats
 from hu_quantum.circuits.block import CX, Op, Ops, Wires
 from hu_quantum.circuits.data_loading.rotations import MultiplexedRotation
 from hu_quantum.circuits.gibbs.readout import DiagonalFilter
-from hu_quantum.linalg.strings import DiagonalGroup, set_bits
+from hu_quantum.operators.paulis import DiagonalGroup, set_bits
 
 
 class ClassFilter(DiagonalFilter):

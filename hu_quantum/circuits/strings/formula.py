@@ -6,7 +6,7 @@ from hu_quantum.circuits.block import CX, Block, H, Op, Ops, Wires, undo
 from hu_quantum.circuits.evolution.trotter import ProductFormula
 from hu_quantum.circuits.patterns import each
 from hu_quantum.circuits.strings.terms import StringTerms
-from hu_quantum.linalg.strings import PauliString, set_bits
+from hu_quantum.operators.paulis import PauliString, set_bits
 
 
 class StringRotation(Block):

@@ -9,9 +9,9 @@ import numpy as np
 
 from hu_quantum.arrays import Complexes
 from hu_quantum.circuits.evolution.terms import Summands, sweeps
-from hu_quantum.linalg.hamiltonian import Hamiltonian
-from hu_quantum.linalg.pauli_couplings import PauliCouplings
-from hu_quantum.linalg.strings import IDENTITY, PauliSum, basis_states
+from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.pauli_couplings import PauliCouplings
+from hu_quantum.operators.paulis import IDENTITY, PauliSum, basis_states
 
 _NEGLIGIBLE = 1e-13
 

@@ -11,8 +11,8 @@ from hu_quantum.circuits.data_loading.lookup import unary_iteration
 from hu_quantum.circuits.data_loading.rotations import AmplitudePreparation
 from hu_quantum.circuits.evolution.walk import WalkStep
 from hu_quantum.circuits.strings.terms import StringTerms
-from hu_quantum.linalg import strings
-from hu_quantum.linalg.strings import IDENTITY, set_bits
+from hu_quantum.operators import paulis
+from hu_quantum.operators.paulis import IDENTITY, set_bits
 
 
 class StringWalk(WalkStep):
@@ -35,7 +35,7 @@ class StringWalk(WalkStep):
     @cached_property
     def encoded(self) -> sparse.csr_array:
         """⟨0|U|0⟩."""
-        return strings.to_sparse(self.terms.qubits, self.terms.strings) / self.alpha
+        return paulis.to_sparse(self.terms.qubits, self.terms.strings) / self.alpha
 
     def _ops(self, wires: Wires) -> Ops:
         def apply(active: int, choice: int) -> Ops:

@@ -1,0 +1,194 @@
+"""What the engines share."""
+
+import hashlib
+import math
+import re
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from hu_quantum.certificate.dense import StatesOnlyCertificate
+from hu_quantum.errors import InputError
+from hu_quantum.io import documents
+from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.options import DEFAULT_EPS, Settings
+from hu_quantum.oracles.measurement import GibbsOracle
+from hu_quantum.oracles.shots import ShotPlan
+from hu_quantum.problems.problem import Problem
+from hu_quantum.result import Result
+from hu_quantum.rounding.solutions import find_solutions
+from hu_quantum.updates.loop import LoopEnd, Rule, RunContext, Target, run_loop
+from hu_quantum.updates.paper import PaperRule
+from hu_quantum.updates.scaling import ScalingRule
+
+_LOOSE_GAP = 0.2
+_MOST_REFINEMENT = 20
+
+
+def eps_for_gap(problem: Problem, gap: float) -> float:
+    """An ε that is fine enough for a relative gap, judged before anything is solved."""
+    couplings = problem.couplings
+    if couplings.norm == 0:
+        return DEFAULT_EPS
+    # In units of n‖A‖, tr(AX) lies between about the eigenvalues' mean square and 1.
+    entries = couplings.to_sparse().data / couplings.norm
+    low, high = problem.offset / (couplings.n * couplings.norm) + np.array(
+        [entries @ entries / couplings.n, 1.0]
+    )
+    return float(min(0.5, gap * max(low, -high, 0.05)))
+
+
+def eps_from_a_solution(problem: Problem, gap: float) -> float:
+    """The same, made finer if a local search from random spins finds the value to be small.
+
+    That is so in a penalty QUBO, whose value is a small difference of large terms. The search
+    only sizes the circuits: no update sees its spins.
+    """
+    couplings, coarse = problem.couplings, eps_for_gap(problem, gap)
+    if couplings.norm == 0:
+        return coarse
+    found = find_solutions(
+        couplings,
+        np.ones((couplings.n, 1)),
+        np.random.default_rng(0),
+        local_search=True,
+        deadline=math.inf,
+        hamiltonian=Hamiltonian.zero(couplings),
+    )
+    spins = found.spins[0].astype(float)
+    value = abs(problem.offset + spins @ (couplings @ spins))
+    needed = gap * value / (couplings.n * couplings.norm)
+    return float(np.clip(needed, coarse / _MOST_REFINEMENT, coarse))
+
+
+def looseness(problem: Problem, settings: Settings, result: Result) -> str:
+    """Why a run that converged has wide bounds, and the cure; empty if they are not wide."""
+    unit = problem.couplings.n * problem.couplings.norm
+    width = result.sdp_upper - result.sdp_lower
+    if result.status != "converged" or result.gap <= _LOOSE_GAP or width <= 1e-6 * unit:
+        return ""
+    if settings.gap is not None:
+        if result.gap > settings.gap:
+            return "the bounds enclose 0, so no relative gap can be met: ask for a small --eps"
+        return "the bounds are as loose as --gap allows: lower it for closer ones"
+    size = max(abs(result.sdp_lower), abs(result.sdp_upper))
+    return (
+        f"the bounds are loose: eps measures their width against n·‖A‖ = {unit:.3g}, and the SDP "
+        f"value is at most {size:.3g} in size; for close ones use --backend classical or --gap 0.01"
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """How a loop ended, what held the Gibbs state, and what the circuits cost."""
+
+    end: LoopEnd
+    oracle: str
+    resources: dict[str, Any] | None = None
+
+
+class Engine(ABC):
+    """Checks a request when it is made, so that ``run`` starts only on one that can work.
+
+    Attributes:
+        name: The backend, as results name it.
+        options: The settings that mean something here, besides method, eps, gap and force.
+        stops_by_certificate: Whether it measures shots and always does what that ``stop`` asks.
+        billed: Whether a run costs the user QPU time.
+        notice: Why this engine runs, where the user would expect another.
+    """
+
+    name: str
+    options: ClassVar[frozenset[str]]
+    certificate_type: ClassVar[type[StatesOnlyCertificate]] = StatesOnlyCertificate
+    stops_by_certificate: ClassVar[bool] = False
+    billed = False
+    notice = ""
+
+    def __init__(self, name: str, problem: Problem, settings: Settings) -> None:
+        self.name, self.problem, self.settings = name, problem, settings
+        for option in self.foreign_options(settings):
+            flag = f"--{option.replace('_', '-')}"
+            raise InputError(
+                f"{flag} has no meaning on backend {name}: drop it, or change --backend"
+            )
+
+    @classmethod
+    def foreign_options(cls, settings: Settings) -> list[str]:
+        """The options given that this engine would have to ignore."""
+        known = cls.options | {"method", "eps", "gap", "force"}
+        if cls.stops_by_certificate and settings.stop == "certificate":
+            known |= {"stop"}
+        return [option for option in settings.given() if option not in known]
+
+    @abstractmethod
+    def run(self, seed: np.random.SeedSequence, context: RunContext) -> Report:
+        """Run the loop to its end."""
+
+    @cached_property
+    def eps(self) -> float:
+        """The accuracy that states and measurements are made for."""
+        if self.settings.gap is None:
+            return self.settings.eps or DEFAULT_EPS
+        return eps_for_gap(self.problem, self.settings.gap)
+
+    def identity(self) -> dict[str, Any]:
+        """The settings that a checkpoint must share, with a default ε spelled out."""
+        eps = None if self.settings.gap else self.eps
+        return {"backend": self.name, **self.settings.identity(), "eps": eps}
+
+    def adopt(self, saved: dict[str, Any]) -> None:  # noqa: B027 (most engines have nothing to do)
+        """Take the defaults that a checkpoint with these settings was made under."""
+
+    def default_checkpoint(self) -> str:
+        """Where a billed run keeps its state if no file was named.
+
+        What an engine adds to the identity may follow a device's calibration, so it is left out.
+        """
+        run = documents.dumps({"problem": self.problem.fingerprint, **Engine.identity(self)})
+        stem = re.sub(r"[^\w.-]+", "_", self.file_stem)[:100]
+        return f"{stem}-{hashlib.sha256(run.encode()).hexdigest()[:10]}.checkpoint.json"
+
+    @property
+    def file_stem(self) -> str:
+        """How the name of the default checkpoint begins."""
+        return self.name
+
+    def shot_plan(self) -> ShotPlan:
+        """The accepted shots that the method takes of each state."""
+        settings = self.settings
+        classes = self.problem.couplings.class_count
+        return ShotPlan.of(settings.method, classes, self.eps, settings.circuits.shots)
+
+    def rule(self, **options: Any) -> Rule:
+        """The method's rule for measured states; ``options`` go to the fast one."""
+        if self.settings.method == "paper":
+            return PaperRule(self.problem.couplings, self.eps)
+        return ScalingRule(self.problem.couplings, self.eps, **options)
+
+    def target(self) -> Target:
+        """When the fast method's bounds are close enough."""
+        gap = self.settings.gap
+        target = Target.of(self.problem, None if gap else self.eps, gap)
+        return replace(target, around_zero=Target.of(self.problem, self.eps, None).absolute)
+
+    def loop(self, oracle: GibbsOracle, rule: Rule, context: RunContext) -> LoopEnd:
+        """Run ``rule`` on ``oracle``, under a certificate that diagonalises each H for itself."""
+        certificate = self.certificate_type(self.problem.couplings)
+        if not isinstance(rule, PaperRule):
+            return run_loop(oracle, rule, certificate, self.target(), context)
+        end = run_loop(oracle, rule, certificate, None, context)
+        ending = f"the bisection ended at λ = {rule.bisection.low:g}; the gap is what H certifies"
+        return replace(end, message=end.message or ending)
+
+
+def check_problem(problem: object) -> None:
+    """Refuse a graph, matrix or path that was passed in a problem's place."""
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"expected a Problem, not a {type(problem).__name__}: make one with Problem.maxcut, "
+            "Problem.qubo or hu_quantum.read"
+        )

@@ -1,0 +1,175 @@
+"""The Gibbs oracle that takes shots from the full circuits, on a simulator."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hu_quantum.arrays import Integers
+from hu_quantum.backends.simulators.base import Simulator
+from hu_quantum.backends.simulators.gap import GapMeter, GapReading, filter_angles, is_flat
+from hu_quantum.circuits.builder import CircuitBuilder, StateCircuits
+from hu_quantum.circuits.gibbs.preparation import GibbsFilter, best_rounds, unamplified_rate
+from hu_quantum.circuits.gibbs.readout import FilteredState
+from hu_quantum.circuits.run_cost import RunCost
+from hu_quantum.errors import LimitReached, TooLarge
+from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.oracles.measurement import Measurement
+from hu_quantum.oracles.shots import Distribution, ShotPlan, ShotStream
+from hu_quantum.seeds import child_seed
+
+PILOT_SHOTS = 50  # accepted; they fix the angle of amplification to about 7%
+_PILOT_REACH = 0.25  # a change of H by this much changes that angle by at most 30%
+
+
+def pilot_rounds(few_classes: bool, last_rounds: int) -> int:
+    """The rounds of a pilot, from those of the state before.
+
+    With none it takes up to n shots for each accepted one. That is little beside a diagonal with a
+    number for each row, but would outweigh one with few classes.
+    """
+    return last_rounds // 4 if few_classes else 0
+
+
+class SimulatorOracle:
+    """Prepares each state by circuits, measures it, and counts every shot.
+
+    With a ``gap_meter`` it also measures the gap, for the measured stop.
+
+    Attributes:
+        schedule: For each state, the H, the rounds and the shots of its circuits.
+    """
+
+    def __init__(
+        self,
+        builder: CircuitBuilder,
+        simulator: Simulator,
+        plan: ShotPlan,
+        seed: np.random.SeedSequence,
+        check_clock: Callable[[], None] = lambda: None,
+        run_cost: RunCost | None = None,
+        gap_meter: GapMeter | None = None,
+    ) -> None:
+        self._builder, self._simulator, self._plan = builder, simulator, plan
+        self._seed, self._check_clock, self._gap_meter = seed, check_clock, gap_meter
+        self._jobs = 0
+        self._run_cost = run_cost or RunCost()
+        self.schedule: list[dict[str, Any]] = []
+
+    def measure(self, hamiltonian: Hamiltonian) -> Measurement:
+        """Choose the rounds, then take the shots of each measurement."""
+        try:
+            return self._measure(hamiltonian)
+        except TooLarge as error:
+            raise LimitReached(f"the next circuit is {error}") from error
+
+    def _measure(self, hamiltonian: Hamiltonian) -> Measurement:
+        gibbs = self._builder.gibbs_filter(hamiltonian)
+        circuits, pilot_shots = self._amplified(hamiltonian, gibbs)
+        diagonal = self._job(self._pooled(self._simulator.diagonal(hamiltonian, circuits.diagonal)))
+        diagonal.take(self._plan.diagonal)
+        objective = self._job(self._simulator.objective(hamiltonian, circuits.objective))
+        objective.take(self._plan.objective(0.0))
+        while objective.accepted < (wanted := self._plan.objective(objective.variance)):
+            objective.take(wanted)
+        found = Measurement(
+            hamiltonian.couplings.shared(diagonal.counts / diagonal.accepted),
+            objective.mean,
+            diagonal.accepted,
+            objective.standard_error,
+        )
+        state: dict[str, Any] = {
+            "a": hamiltonian.a,
+            "d": hamiltonian.d.tolist(),
+            "rounds": circuits.diagonal.rounds,
+            "shots": {
+                "pilot": pilot_shots,
+                "diagonal": diagonal.taken,
+                "objective": objective.taken,
+            },
+        }
+        if circuits.pilot.rounds:
+            state["pilot_rounds"] = circuits.pilot.rounds
+        if self._gap_meter is not None:
+            found = replace(found, upper=self._gap_meter.upper(hamiltonian))
+            angles = filter_angles(diagonal.counts, self._builder.budget.filter_bits)
+            if angles is not None:
+                circuits = circuits.filtered(self._builder.diagonal_filter(angles))
+                reading, shots = self._gap(self._gap_meter, hamiltonian, circuits, diagonal.counts)
+                found = replace(found, gap=reading.gap, lower=reading.lower)
+                state.update(filter_angles=angles.tolist(), shots=state["shots"] | shots)
+        self._run_cost.record(circuits, state["shots"])
+        self.schedule.append(state)
+        return found
+
+    def _amplified(self, hamiltonian: Hamiltonian, gibbs: GibbsFilter) -> tuple[StateCircuits, int]:
+        """The circuits with their rounds, and the shots of the pilot if one ran."""
+        rounds, readout = self._builder.budget.options.rounds, self._builder.readout
+        last = next((state for state in reversed(self.schedule) if state["shots"]["pilot"]), None)
+        if rounds is None and last:
+            moved = abs(hamiltonian.a - last["a"]) + np.abs(hamiltonian.d - last["d"]).max()
+            rounds = last["rounds"] if moved <= _PILOT_REACH else None
+        if rounds is not None:
+            return StateCircuits.of(gibbs, rounds, readout), 0
+        few_classes = hamiltonian.couplings.class_count < hamiltonian.n
+        head_start = pilot_rounds(few_classes, last["rounds"] if last else 0)
+        trial = StateCircuits.of(gibbs, head_start, readout, head_start)
+        pilot = self._job(self._simulator.diagonal(hamiltonian, trial.diagonal)).take(PILOT_SHOTS)
+        rounds = best_rounds(unamplified_rate(pilot.accepted / pilot.taken, head_start))
+        if rounds == head_start:
+            return trial, pilot.taken
+        return StateCircuits.of(gibbs, rounds, readout, head_start), pilot.taken
+
+    def _pooled(self, rows: Distribution) -> Distribution:
+        """A shot of the diagonal counts for the class of the row that it gives."""
+        probabilities = self._builder.couplings.pooled(rows.probabilities)
+        return Distribution(probabilities, np.arange(len(probabilities)))
+
+    def _gap(
+        self, meter: GapMeter, hamiltonian: Hamiltonian, circuits: StateCircuits, counts: Integers
+    ) -> tuple[GapReading, dict[str, int]]:
+        """The reading behind the diagonal filter, and the shots that it took."""
+        circuit = circuits.filtered_objective
+        assert circuit is not None
+        assert isinstance(circuit.preparation, FilteredState)
+        energies = self._side_job(self._simulator.objective(hamiltonian, circuit), 0)
+        filtered = self._simulator.filtered_diagonal(hamiltonian, circuit.preparation)
+        rows = self._side_job(self._pooled(filtered), 1)
+        reading = meter.read(hamiltonian, counts, energies)
+        if reading.lower > -math.inf and not is_flat(rows):
+            reading = GapReading(reading.gap)
+        return reading, {"filtered_objective": energies.taken, "filtered_diagonal": rows.taken}
+
+    def _job(self, distribution: Distribution) -> ShotStream:
+        self._check_clock()
+        self._jobs += 1
+        return ShotStream(distribution, np.random.default_rng(child_seed(self._seed, self._jobs)))
+
+    def _side_job(self, distribution: Distribution, number: int) -> ShotStream:
+        """Seeded apart from the count of jobs, so that both stops see the same diagonals."""
+        seed = child_seed(child_seed(self._seed, self._jobs), number)
+        return ShotStream(distribution, np.random.default_rng(seed))
+
+    def resources(self) -> dict[str, Any]:
+        """What the circuits have cost at the gate level, and the recipe to count them again."""
+        recipe = self._builder.budget.recipe()
+        return {**self._run_cost.summary(), **recipe, "schedule": list(self.schedule)}
+
+    def snapshot(self) -> dict[str, Any]:
+        """The count of jobs, which fixes the next seed, and the counters."""
+        return {
+            "jobs": self._jobs,
+            "ledger": self._run_cost.snapshot(),
+            "schedule": [*self.schedule],
+        }
+
+    def restore(self, snapshot: dict[str, Any]) -> None:
+        """Continue from a snapshot."""
+        self._jobs, self.schedule = snapshot["jobs"], [*snapshot["schedule"]]
+        if "purposes" in snapshot["ledger"]:
+            self._run_cost = RunCost.restored(snapshot["ledger"])
+            return
+        for state in self.schedule:  # format version 1 has no counts by circuit: count again
+            self._run_cost.record(self._builder.recorded(state), state["shots"])

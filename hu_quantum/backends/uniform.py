@@ -1,0 +1,85 @@
+"""The control experiment: the loop of a run on circuits, fed with coin flips."""
+
+from typing import Any
+
+import numpy as np
+
+from hu_quantum.backends.driver import Engine, Report
+from hu_quantum.certificate.dense import ControlCertificate
+from hu_quantum.errors import TooLarge
+from hu_quantum.machine import one_blas_thread
+from hu_quantum.operators.components import DENSE_LIMIT
+from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.options import CIRCUIT_OPTIONS, DESIGN_OPTIONS, CircuitOptions, Settings
+from hu_quantum.oracles.measurement import Measurement
+from hu_quantum.problems.problem import Problem
+from hu_quantum.result import Status
+from hu_quantum.seeds import child_seed
+from hu_quantum.updates.loop import RunContext
+from hu_quantum.updates.scaling import PATIENCE
+
+_FAILED = "coin flips do not solve this instance, so a run on circuits that does needs its shots"
+
+
+class UniformOracle:
+    """Takes as many accepted shots as circuits would, and never looks at H."""
+
+    def __init__(self, shots: int, seed: np.random.SeedSequence) -> None:
+        self._shots, self._seed, self._states = shots, seed, 0
+
+    def measure(self, hamiltonian: Hamiltonian) -> Measurement:
+        """A uniformly random row for each shot of the diagonal, and ±1 for the objective."""
+        self._states += 1
+        rng, couplings = (
+            np.random.default_rng(child_seed(self._seed, self._states)),
+            hamiltonian.couplings,
+        )
+        chances = np.full(couplings.class_count, 1 / couplings.class_count)
+        diagonal = couplings.shared(rng.multinomial(self._shots, chances) / self._shots)
+        objective = 2 * rng.binomial(self._shots, 0.5) / self._shots - 1
+        return Measurement(diagonal, float(objective), self._shots)
+
+    def snapshot(self) -> dict[str, Any]:
+        """The count of states, which fixes the next seed."""
+        return {"states": self._states}
+
+    def restore(self, snapshot: dict[str, Any]) -> None:
+        """Continue from a snapshot."""
+        self._states = snapshot["states"]
+
+
+class UniformEngine(Engine):
+    """The certificate stops the run, since coins would never stop it themselves."""
+
+    # Coins need only the shots. The rest is accepted, so that the same command gives the control.
+    options = frozenset({"level", "sparse_oracle", *DESIGN_OPTIONS, *CIRCUIT_OPTIONS})
+    stops_by_certificate = True
+    certificate_type = ControlCertificate
+
+    def __init__(self, problem: Problem, settings: Settings, patience: int = PATIENCE) -> None:
+        super().__init__("uniform", problem, settings)
+        self._patience = patience
+        if (largest := problem.couplings.component_sizes.max()) > DENSE_LIMIT:
+            raise TooLarge(
+                f"the control diagonalises H, and {largest:,} connected variables are above its "
+                f"limit of {DENSE_LIMIT:,}: use a smaller instance of the same family"
+            )
+
+    def run(self, seed: np.random.SeedSequence, context: RunContext) -> Report:
+        """Run the loop to its end."""
+        oracle = UniformOracle(self.shot_plan().diagonal, seed)
+        rule = self.rule(patience=self._patience, stall_advice=_FAILED)
+        with one_blas_thread(self.problem.couplings.component_sizes.max()):
+            return Report(self.loop(oracle, rule, context), "coins")
+
+
+def control_status(problem: Problem, settings: Settings, patience: int = PATIENCE) -> Status:
+    """How a run with these settings ends on coin flips. The seed is fixed."""
+    same = Settings(
+        method=settings.method,
+        eps=settings.eps,
+        gap=settings.gap,
+        circuits=CircuitOptions(shots=settings.circuits.shots),
+    )
+    engine = UniformEngine(problem, same, patience)
+    return engine.run(np.random.SeedSequence(0), RunContext()).end.status

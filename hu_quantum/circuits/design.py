@@ -1,0 +1,224 @@
+"""The error budget: from ε to bits, steps, degrees and phase qubits.
+
+The accepted state is within ε/8 of e^(−H)/Z in trace norm. A change of H by δ in operator norm
+moves its Gibbs state by at most δ, so the shares below add up to that.
+"""
+
+import math
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from hu_quantum.circuits.evolution import sizing
+from hu_quantum.circuits.evolution.colour_walk import ColourWalk
+from hu_quantum.circuits.evolution.row_walk import RowWalk
+from hu_quantum.circuits.evolution.terms import Summands, Terms
+from hu_quantum.circuits.evolution.trotter import ProductFormula
+from hu_quantum.circuits.evolution.walk import TableWalk, WalkStep
+from hu_quantum.circuits.gibbs.phase_estimation import (
+    CosineGrid,
+    LinearGrid,
+    SineWindow,
+    Window,
+    WindowedEstimation,
+)
+from hu_quantum.circuits.gibbs.polynomial import GibbsPolynomial
+from hu_quantum.circuits.gibbs.preparation import EstimationFilter, GibbsFilter, PolynomialFilter
+from hu_quantum.circuits.strings.formula import StringFormula
+from hu_quantum.circuits.strings.terms import StringTerms
+from hu_quantum.circuits.strings.walk import StringWalk
+from hu_quantum.errors import InputError
+from hu_quantum.options import DEFAULT_EPS, CircuitOptions, Settings
+
+TROTTER_SHARE = 1 / 16
+FILTER_SHARE = 1 / 32
+ROUNDING_SHARE = 1 / 64  # each, for A and for D
+# The walk has no Trotter error, and Aer no synthesis error; a fault-tolerant run pays this on top.
+SYNTHESIS_SHARE = 1 / 64
+# Reading the objective is biased by at most this share of the errors above: ε/32 in all.
+READOUT_FRACTION = 1 / 4
+# The fast method's shots leave 7% of noise in each row, and its polynomial need be no finer.
+FAST_TOLERANCE = 0.03
+
+# A blurred exponential is still an exponential, so a bin may be a whole unit of energy wide.
+_GIBBS_BIN = 1.0
+_READOUT_BIN = 0.5
+_LEAST_PHASE_BITS = 3
+# The blur of a sine window: on Â, and on H, where it is about the state's own spread in energy.
+_OBJECTIVE_BLUR, _ENERGY_BLUR = 1.0, 3.0
+_WALKS: dict[str | None, type[TableWalk]] = {"colours": ColourWalk, "rows": RowWalk}
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Builds the circuits for accuracy ``eps``, except where ``options`` fixes a size.
+
+    Attributes:
+        block_encoding: The walk's; the product formula works by colours. Both take Pauli
+            strings as they are, which is named ``strings``.
+        tolerance: The polynomial filter's error in trace norm, if that is above ε/8.
+    """
+
+    eps: float
+    evolution: str = "trotter"
+    options: CircuitOptions = CircuitOptions()  # noqa: RUF009 (it is frozen)
+    filter: str = "phase-estimation"
+    block_encoding: str = "colours"
+    tolerance: float = 0.0
+
+    @classmethod
+    def of(cls, settings: Settings, eps: float | None = None) -> "Budget":
+        """The budget that these settings ask for; ``eps`` stands in for a relative gap."""
+        return cls(
+            eps or settings.eps or DEFAULT_EPS,
+            settings.evolution or ("walk" if settings.needs_walk else "trotter"),
+            settings.circuits,
+            settings.filter or "phase-estimation",
+            settings.block_encoding or "colours",
+        )
+
+    @classmethod
+    def recorded(cls, recipe: dict[str, Any]) -> "Budget":
+        """Undo :meth:`recipe`. Format version 1 had one filter and one encoding."""
+        return cls(
+            recipe["eps"],
+            recipe["evolution"],
+            CircuitOptions(**recipe["options"]),
+            recipe.get("filter", "phase-estimation"),
+            recipe.get("block_encoding") or "colours",
+            recipe.get("tolerance", 0.0),
+        )
+
+    def recipe(self) -> dict[str, Any]:
+        """What a result must hold for its circuits to be built again."""
+        return {
+            "eps": self.eps,
+            **self.design(),
+            "options": asdict(self.options),
+            "tolerance": self.tolerance,
+        }
+
+    def design(self) -> dict[str, Any]:
+        """The choice of circuits, as results and estimates name it."""
+        encoding = self.block_encoding if self.evolution == "walk" else None
+        return {"evolution": self.evolution, "filter": self.filter, "block_encoding": encoding}
+
+    @property
+    def state_error(self) -> float:
+        """How far the accepted state may be from e^(−H)/Z, in trace norm."""
+        return max(self.eps / 8, self.tolerance if self.filter == "polynomial" else 0.0)
+
+    @property
+    def filter_bits(self) -> int:
+        """The width of the diagonal filter's angles. An error δ in them adds δ² to the gap."""
+        return math.ceil(math.log2(32 / math.sqrt(self.eps)))
+
+    def gibbs_filter(self, terms: Summands) -> GibbsFilter:
+        """The filter for e^(−H)/Z."""
+        if self.filter == "polynomial":
+            return self._polynomial_filter(terms)
+        error = self.eps * FILTER_SHARE
+        # All n levels leak into the accepted bins, which may hold the weight of just one. For a
+        # small n, the ripple that the side lobes put on the filter matters more.
+        window = Window.leaking(error / max(terms.n, 20))
+        estimation = self._estimation(terms, window, _GIBBS_BIN, self.options.phase_bits)
+        # Flag probabilities are capped below the cutoff, which cuts the ground level's blur short.
+        margin = window.blur * (math.sqrt(2 * math.log(max(0.1 / error, 2))) + window.blur / 2)
+        ground = terms.spectrum[0]
+        return EstimationFilter(estimation, ground - margin * estimation.grid.spacing(ground))
+
+    def readout(self, terms: Summands, bits: int | None = None) -> WindowedEstimation:
+        """Phase estimation of Â, given as ``terms``, whose mean reading is tr(Âρ)."""
+        finer = replace(self, eps=self.eps * READOUT_FRACTION)
+        if self.filter == "polynomial":
+            return _mean_reading(finer.walk(terms, finer.eps * ROUNDING_SHARE), _OBJECTIVE_BLUR)
+        return finer._estimation(terms, Window.leaking(finer.eps / 8), _READOUT_BIN, bits)
+
+    def walk(self, terms: Summands, error: float, alpha: float | None = None) -> WalkStep:
+        """A step with A and D each rounded to ``error``, and with the natural α or ``alpha``."""
+        if isinstance(terms, StringTerms):
+            return StringWalk(terms, alpha)
+        assert isinstance(terms, Terms)
+        kind = _WALKS[self.block_encoding]
+        natural = kind.normalisation(terms)
+        # Raising the scale of D's words is the cheapest way to raise α.
+        scale = terms.store.scale + ((alpha or natural or 1.0) - natural)
+        terms = replace(terms, store=terms.store.resized(1, scale))
+        return kind.rounding(terms, error, self.options.value_bits)
+
+    def _natural_alpha(self, terms: Summands) -> float:
+        if isinstance(terms, StringTerms):
+            return terms.weight
+        assert isinstance(terms, Terms)
+        return _WALKS[self.block_encoding].normalisation(terms)
+
+    def _polynomial_filter(self, terms: Summands) -> PolynomialFilter:
+        """The step takes half of the error, the floor a quarter, and rounding the rest."""
+        error = self.state_error
+        walk = self.walk(terms, error / 8)
+        # Weight on high levels raises the mean energy, and with it the gap: keep that below ε/8.
+        floor = min(error / 8, self.eps / 16) / terms.n
+        ground = terms.spectrum[0] - terms.centre
+        return PolynomialFilter(walk, GibbsPolynomial(walk.alpha, ground, error, floor))
+
+    def _estimation(
+        self, terms: Summands, window: Window, width: float, bits: int | None
+    ) -> WindowedEstimation:
+        if (bits or _LEAST_PHASE_BITS) < _LEAST_PHASE_BITS:
+            raise InputError(
+                f"phase_bits is {bits}, too few for the window's main lobe: give at least "
+                f"{_LEAST_PHASE_BITS}"
+            )
+        build = self._of_walk if self.evolution == "walk" else self._of_product_formula
+        return build(terms, window, width, bits)
+
+    def _of_product_formula(
+        self, terms: Summands, window: Window, width: float, bits: int | None
+    ) -> WindowedEstimation:
+        low, high = terms.spectrum
+        guards = 2 * window.guard
+        needed = math.ceil(math.log2((high - low) / width + guards))
+        if bits is not None:
+            room = max(2**bits - guards, 2**bits / 2)
+            width = max(width * 2.0 ** (needed - bits), (high - low) / room)
+        grid = LinearGrid(bits or needed, window, width, (low + high) / 2)
+        if isinstance(terms, Terms):
+            terms = sizing.widened(terms, self.eps * ROUNDING_SHARE, self.options)
+        order, steps = sizing.order_and_steps(
+            terms, grid.time, self.eps * TROTTER_SHARE, self.options
+        )
+        if isinstance(terms, StringTerms):
+            return WindowedEstimation(StringFormula(terms, grid.time, order, steps), grid)
+        return WindowedEstimation(ProductFormula(terms, grid.time, order, steps), grid)
+
+    def _of_walk(
+        self, terms: Summands, window: Window, width: float, bits: int | None
+    ) -> WindowedEstimation:
+        natural = self._natural_alpha(terms)
+
+        def alpha_at(bits: int) -> float:
+            # Phases ±θ must stay a main lobe clear of 0 and π, where they would interfere.
+            clear = math.cos(min(2 * math.pi * window.guard / 2**bits, 1.2))
+            return max(natural, terms.reach / clear) or 1.0
+
+        if bits is None:
+            bits = math.ceil(math.log2(6 * window.guard))
+            while 2 * math.pi * alpha_at(bits) > width * 2**bits:
+                bits += 1
+        alpha = alpha_at(bits)
+        step = self.walk(terms, self.eps * ROUNDING_SHARE, alpha)
+        return WindowedEstimation(step, CosineGrid(bits, window, alpha, terms.centre))
+
+
+def energy_readout(gibbs: GibbsFilter) -> WindowedEstimation:
+    """Phase estimation of H itself, by the filter's own evolution."""
+    if isinstance(gibbs.unitary, WalkStep):
+        return _mean_reading(gibbs.unitary, _ENERGY_BLUR)
+    assert isinstance(gibbs, EstimationFilter)
+    return gibbs.estimation
+
+
+def _mean_reading(walk: WalkStep, blur: float) -> WindowedEstimation:
+    """On N outcomes, a sine window adds at most π·α/N to the standard deviation of a reading."""
+    bits = max(2, math.ceil(math.log2(math.pi * walk.alpha / blur)))
+    grid = CosineGrid(bits, SineWindow(), walk.alpha, walk.terms.centre)
+    return WindowedEstimation(walk, grid)

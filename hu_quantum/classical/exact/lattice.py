@@ -1,0 +1,202 @@
+"""The spacing of the values that an objective can take, and the bound that it sharpens."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from scipy import sparse
+
+from hu_quantum.arrays import Floats, Integers
+from hu_quantum.operators.components import split
+from hu_quantum.problems.exact import EPSILON, rounded_up
+from hu_quantum.problems.objectives import Agreement, Bilinear, BlockSum, Cut, Objective, Polynomial
+from hu_quantum.problems.pauli_form import PauliForm
+from hu_quantum.problems.problem import Problem
+
+# In units of the problem's reduction error: the most that rounding hides of a gain, and what a run
+# allows for, so that its claim also stands where sums are taken in another order.
+HIDDEN_GAIN, CLAIMED_MARGIN = 4, 8
+
+# With no lattice, values within this part of Σ|Aᵢⱼ| count as equal.
+_RELATIVE_TOLERANCE = 1e-9
+# A spacing or a tolerance must be this many times the rounding of a value, for a proof to see it.
+_HEADROOM = 64
+# A weight counts as a multiple of a unit, such as 0.1, if it is this close to one, relatively.
+_NEARNESS = 8 * EPSILON
+_MOST_MULTIPLES = 10**7
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """No assignment beats ``bound``. If ``closed``, none beats the value by over ``tolerance``."""
+
+    bound: float
+    closed: bool
+    tolerance: float
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Any two values of the objective differ by a multiple of ``spacing``, within ``tolerance``.
+
+    A spacing of 0 stands for no lattice. The tolerance is then the least gain that is looked for.
+    """
+
+    spacing: Fraction
+    tolerance: Fraction
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Lattice":
+        """From the user's weights, and not from the standard form, which is rounded."""
+        floor = _HEADROOM * problem.reduction_error
+        weights = _weights(problem.objective)
+        if shared := _binary_unit(weights) or _rounded_unit(weights):
+            unit, multiples, drift = shared
+            spacing = unit * _spacing(problem.objective, multiples)
+            # A weight enters the difference of two values at most eight times.
+            tolerance = 8 * (drift + problem.input_rounding)
+            if spacing > floor + 4 * tolerance:
+                return cls(spacing, Fraction(tolerance))
+        size = float(problem.couplings.row_sums.sum())
+        return cls(Fraction(), Fraction(max(_RELATIVE_TOLERANCE * size, floor)))
+
+    @property
+    def least_gain(self) -> Fraction:
+        """A bound that is less than this above a value shows the value to be optimal."""
+        return self.spacing - self.tolerance if self.spacing else self.tolerance
+
+    def sharpened(self, room: Fraction) -> Fraction:
+        """The most that can be gained on a value, where no gain is above ``room``."""
+        room = max(room, Fraction())
+        if not self.spacing:
+            return room
+        steps = (room + self.tolerance) // self.spacing
+        return min(room, steps * self.spacing + self.tolerance)
+
+    def verdict(self, problem: Problem, assignment: object, bound: float | Fraction) -> Verdict:
+        """What follows for ``assignment`` from a ``bound`` in the user's units."""
+        value, sign = problem.exact_value(assignment), problem.sign
+        gain = self.sharpened(sign * (Fraction(bound) - value))
+        best = sign * value + gain
+        whole = isinstance(value, int) and best.denominator == 1
+        sharp = sign * int(best) if whole else sign * rounded_up(best) + 0.0
+        return Verdict(sharp, gain <= self.tolerance, float(self.tolerance))
+
+
+def _weights(objective: Objective) -> Floats:
+    if isinstance(objective, PauliForm):  # a coefficient moves a value by at most 2n times itself
+        return np.array([float(c) for c in objective.terms.values()]) * 2.0 ** (
+            objective.qubits - 2
+        )
+    if isinstance(objective, Polynomial):
+        return np.concatenate([objective.upper.data, objective.linear])
+    return _matrix(objective).data
+
+
+def _matrix(objective: Objective) -> sparse.csr_array:
+    if isinstance(objective, Bilinear | BlockSum):
+        return objective.matrix
+    assert isinstance(objective, Cut | Agreement | Polynomial)
+    return objective.upper
+
+
+def _binary_unit(weights: Floats) -> tuple[Fraction, Integers, float] | None:
+    """A power of two that divides every weight, with multiples that add up without rounding."""
+    exponent = math.frexp(np.abs(weights).sum())[1] - 52
+    multiples = np.rint(np.ldexp(weights, -exponent))
+    if not np.array_equal(np.ldexp(multiples, exponent), weights):
+        return None
+    return Fraction(2) ** exponent, multiples.astype(np.int64), 0.0
+
+
+def _rounded_unit(weights: Floats) -> tuple[Fraction, Integers, float] | None:
+    """A unit that floats cannot hold, the multiples, and how far the weights are off in all."""
+    largest, parts = float(np.abs(weights).max()), 1
+    while parts <= _MOST_MULTIPLES:
+        ratios = weights / largest * parts
+        strays = np.abs(ratios - np.rint(ratios)) > _NEARNESS * np.abs(ratios)
+        if not strays.any():
+            drift = 2 * _NEARNESS * float(np.abs(weights).sum())
+            return Fraction(largest) / parts, np.rint(ratios).astype(np.int64), drift
+        ratio = Fraction(ratios[strays.argmax()]).limit_denominator(_MOST_MULTIPLES // parts)
+        if ratio.denominator == 1:
+            break
+        parts *= ratio.denominator
+    return None
+
+
+def _spacing(objective: Objective, multiples: Integers) -> Fraction:
+    """The common divisor of the objective's coefficients as a polynomial in bits."""
+    divisor = int(np.gcd.reduce(multiples))
+    if isinstance(objective, PauliForm):  # xᵀPx changes by multiples of 4
+        return Fraction(16 * divisor, 2**objective.qubits)
+    bits = isinstance(objective, Polynomial) and objective.alphabet == (0, 1)
+    if bits or isinstance(objective, BlockSum):
+        return Fraction(divisor)
+    matrix = _matrix(objective)
+    pairs, fields = np.split(multiples, [matrix.nnz])
+    whole = sparse.csr_array((pairs, matrix.indices, matrix.indptr), matrix.shape)
+    rows, columns = whole.sum(axis=1), whole.sum(axis=0)
+    if isinstance(objective, Bilinear):
+        degrees = np.concatenate([rows, columns])
+    else:
+        degrees = rows + columns + (fields if len(fields) else 0)
+    # A cut is Σ degreeᵢ·zᵢ − 2·Σ wᵢⱼ·zᵢzⱼ over bits z.
+    cut = math.gcd(int(np.gcd.reduce(degrees)), 2 * divisor)
+    if isinstance(objective, Bilinear | Polynomial):
+        return Fraction(2 * cut)
+    if isinstance(objective, Cut) and not objective.centred:
+        return Fraction(cut)
+    # Centring takes off 2·Σw/n² for each of the s(n − s) pairs that are cut.
+    n = matrix.shape[0]
+    centred = Fraction(math.gcd(n * n * cut, 2 * int(pairs.sum()) * math.gcd(n - 1, 2)), n * n)
+    return 4 * centred if isinstance(objective, Agreement) else centred
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """Spins of the standard form that are linked to no others, and A among them."""
+
+    spins: Integers
+    matrix: Floats
+
+    def value(self, spins: Integers) -> float:
+        """xᵀAx, for this component's spins."""
+        return float(spins @ self.matrix @ spins)
+
+
+def components(problem: Problem) -> list[Component]:
+    """Those of two spins or more, in the order of their first spins."""
+    found = [
+        Component(spins, matrix)
+        for stack in split(problem.couplings.for_proof)
+        if stack.spins.shape[1] > 1
+        for spins, matrix in zip(stack.spins, stack.matrices, strict=True)
+    ]
+    return sorted(found, key=lambda component: component.spins[0])
+
+
+def closing_room(problem: Problem, lattice: Lattice, component: Component) -> float:
+    """A component is solved once its bound is less than this above its best value."""
+    if lattice.spacing:
+        return float(lattice.least_gain) - 2 * CLAIMED_MARGIN * problem.reduction_error
+    share = np.abs(component.matrix).sum() / problem.couplings.row_sums.sum()
+    return float(lattice.least_gain) * share / 2
+
+
+def overall_bound(
+    problem: Problem, lattice: Lattice, spins: Integers, rooms: Sequence[float], margin: int
+) -> Fraction:
+    """The bound in the user's units, where no component gains more than its room on ``spins``.
+
+    Each component's gain lies on the lattice by itself, so each room is rounded down to it.
+    """
+    hidden = Fraction(margin * problem.reduction_error)
+    exact = [Fraction(max(room, 0.0)) for room in rooms]
+    gain = sum(exact) + hidden
+    if lattice.spacing:
+        steps = sum((room + hidden + lattice.tolerance) // lattice.spacing for room in exact)
+        gain = steps * lattice.spacing + lattice.tolerance
+    return problem.exact_value(problem.assignment(spins)) + problem.sign * gain

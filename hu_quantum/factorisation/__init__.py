@@ -1,1 +1,0 @@
-"""Binary matrix factorisation, M = SWᵀ, with one SDP for each column of S."""

@@ -1,0 +1,1 @@
+"""Bridges to dimod and to QAOA, and the relaxation in the user's variables."""

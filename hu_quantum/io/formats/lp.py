@@ -1,0 +1,211 @@
+"""CPLEX LP files with a quadratic objective, binary variables and no constraints.
+
+Gurobi, Zimpl and Pyomo write a constant as a variable that a bound or a row of its own fixes.
+"""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+
+from hu_quantum.io.formats.lp_tokens import Stream, Token
+from hu_quantum.io.formats.text.numerals import is_count
+from hu_quantum.io.formats.text.source import Source, quoted
+from hu_quantum.problems.entries import Entries
+from hu_quantum.problems.limits import MAX_WEIGHT, weight_fault
+from hu_quantum.problems.polynomials import Monomial, from_monomials
+
+_SECTIONS = {
+    "max": r"max(?:imi[sz]e|imum)?",
+    "min": r"min(?:imi[sz]e|imum)?",
+    "rows": r"subject[ \t]+to|such[ \t]+that|st|s\.t\.|st\.",
+    "other": r"lazy constraints|user cuts|sos|general constraints|semi-continuous|semis?|pwl",
+    "bounds": r"bounds?",
+    "binary": r"bin(?:ary|aries)?",
+    "general": r"gen(?:erals?)?|integers?",
+    "end": r"end",
+}
+_HEADING = re.compile(
+    r"^[ \t]*(?:" + "|".join(f"(?P<{k}>{v})" for k, v in _SECTIONS.items()) + r")(?!\S)",
+    re.IGNORECASE | re.MULTILINE,
+)
+_COMMENT = re.compile(r"\\.*")
+_MIRROR = str.maketrans("<>", "><")
+_CONSTRAINED = "only unconstrained problems are read: turn constraints into penalties"
+
+# The lower and the upper limit of each variable.
+Ranges = dict[str, list[float]]
+
+
+def read_lp(source: Source) -> Entries:
+    """A QUBO in the file's own sense. Variables come in the order of their declaration."""
+    sense, objective, sections = _split(source)
+    bounds: Ranges = {}
+    rows: Ranges = {}
+    declared: dict[str, Token] = {}
+    for section, stream in sections:
+        while stream.next.kind:
+            if section == "bounds":
+                _read_bound(stream, bounds)
+            elif section in ("binary", "general"):
+                token = stream.expect("name")
+                declared[token.text] = Token(section, token.text, token.offset)
+            elif section == "rows":
+                _read_row(stream, rows)
+            else:
+                raise stream.error(_CONSTRAINED)
+    fixed = _fixed(source, bounds, rows, declared)
+    free = [name for name in declared if name not in fixed]
+    for name in [name for name in fixed if name in declared][:1]:
+        source.notices.append(f"variables that are fixed, such as {quoted(name)}, are left out")
+    positions = {name: k for k, name in enumerate([*free, *fixed])}
+    values = list(fixed.values())
+    monomials = (_substituted(x, len(free), values) for x in _polynomial(objective, positions))
+    return from_monomials(monomials, free, "qubo", "max" if sense == "max" else "min")
+
+
+def _fixed(
+    source: Source, bounds: Ranges, rows: Ranges, declared: dict[str, Token]
+) -> dict[str, float]:
+    """The variables that have one value. Any other must be free to be 0 or 1."""
+    fixed = {}
+    for name in {**declared, **bounds, **rows}:
+        token = declared.get(name)
+        limits = [bounds.get(name, [0, math.inf]), rows.get(name, [-math.inf, math.inf])]
+        limits += [[0, 1]] if token and token.kind == "binary" else []
+        low, high = max(low for low, _ in limits), min(high for _, high in limits)
+        if low == high and abs(low) <= MAX_WEIGHT and (not token or low == int(low)):
+            fixed[name] = low
+        elif low > high or (token and not (-1 < low <= 0 and 1 <= high < 2)):
+            raise source.error(
+                f"{quoted(name)} ranges from {low:g} to {high:g}: only variables that are fixed, "
+                "or free to be 0 or 1, are read",
+                source.line_at(token.offset) if token else None,
+            )
+    return fixed
+
+
+def _substituted(monomial: Monomial, free: int, values: list[float]) -> Monomial:
+    """Positions from ``free`` on are those of the fixed ``values``."""
+    variables, coefficient = monomial
+    if not values or all(k < free for k in variables):
+        return monomial
+    factors = (Fraction(values[k - free]) for k in variables if k >= free)
+    return [k for k in variables if k < free], math.prod(factors, start=Fraction(coefficient))
+
+
+def _split(source: Source) -> tuple[str, Stream, list[tuple[str, Stream]]]:
+    """The sense, the objective and the other sections."""
+    text = _COMMENT.sub(lambda match: " " * len(match[0]), source.text)
+    headings = list(_HEADING.finditer(text))
+    if not headings or headings[0].lastgroup not in ("max", "min"):
+        raise source.error("no Maximize or Minimize opens the file: check the format", 1)
+    if headings[-1].lastgroup != "end":
+        raise source.error("the closing End is missing: the file is truncated", source.last_line)
+    (sense, objective), *rest = (
+        (this.lastgroup or "", Stream(source, text, this.end(), following.start()))
+        for this, following in itertools.pairwise(headings)
+    )
+    if name := re.compile(r"[^:\n\[\]+]*:").match(text, objective.next.offset, headings[1].start()):
+        objective = Stream(source, text, name.end(), headings[1].start())
+    return sense, objective, rest
+
+
+def _polynomial(stream: Stream, positions: dict[str, int]) -> Iterator[Monomial]:
+    while stream.next.kind:
+        sign = stream.sign()
+        if not stream.accept("["):
+            yield _term(stream, positions, sign)
+            continue
+        terms = []
+        while not stream.accept("]"):
+            terms.append(_term(stream, positions, sign * stream.sign()))
+        stream.expect("/")
+        if stream.next.text not in ("2", "2.0"):
+            stream.expect("2")
+        stream.take()
+        yield from ((variables, value / 2) for variables, value in terms)
+
+
+def _term(stream: Stream, positions: dict[str, int], coefficient: float) -> Monomial:
+    """A number, or an optional number and then x, x^2 or x*y."""
+    variables = []
+    if stream.next.kind == "number":
+        text = stream.next.text
+        coefficient *= int(text) if is_count(text) else float(text)  # a constant keeps its digits
+        if not abs(coefficient) <= MAX_WEIGHT:
+            raise stream.error(f"a coefficient {weight_fault(coefficient)}")
+        stream.take()
+        if stream.accept("*") or stream.next.kind == "name":
+            variables.append(_variable(stream, positions))
+    else:
+        variables.append(_variable(stream, positions))
+    if variables and stream.accept("*"):
+        variables.append(_variable(stream, positions))
+    elif variables and stream.accept("^"):
+        stream.expect("2")
+        variables.append(variables[0])
+    if stream.next.text not in ("+", "-", "]", ""):
+        stream.expect("+")
+    return variables, coefficient
+
+
+def _variable(stream: Stream, positions: dict[str, int]) -> int:
+    if stream.next.kind == "name" and stream.next.text not in positions:
+        raise stream.error(f"{quoted(stream.next.text)} is continuous: list it under Binaries")
+    return positions[stream.expect("name").text]
+
+
+def _read_bound(stream: Stream, bounds: Ranges) -> None:
+    """``l <= x <= u``, either half of it in either direction, ``x = v`` or ``x free``."""
+    limits = []
+    if stream.next.kind != "name":
+        value = stream.sign() * float(stream.expect("number").text)
+        limits.append((stream.expect("relation").text.translate(_MIRROR), value))
+    ends = bounds.setdefault(stream.expect("name").text, [0, math.inf])
+    if stream.accept("free"):
+        ends[:] = -math.inf, math.inf
+    elif not limits or stream.next.kind == "relation":
+        relation = stream.expect("relation").text
+        limits.append((relation, stream.sign() * float(stream.expect("number").text)))
+    for relation, value in limits:
+        if math.isnan(value):
+            raise stream.error(f"a bound {weight_fault(value)}")
+        ends[0] = ends[0] if "<" in relation else value
+        ends[1] = ends[1] if ">" in relation else value
+
+
+def _read_row(stream: Stream, rows: Ranges) -> None:
+    """A row with one variable at most, which is then a bound or always holds."""
+    start = stream.next
+    terms = _row_terms(stream)
+    if terms is None or len(terms) > 1:
+        raise stream.error(_CONSTRAINED, start)
+    relation = stream.take().text
+    side = stream.sign() * float(stream.expect("number").text)
+    holds_at_zero = ("<" in relation or side <= 0) and (">" in relation or side >= 0)
+    if math.isnan(side) or not (terms or holds_at_zero):
+        raise stream.error(_CONSTRAINED, start)
+    for name, coefficient in terms:
+        relation = relation.translate(_MIRROR) if coefficient < 0 else relation
+        ends = rows.setdefault(name, [-math.inf, math.inf])
+        ends[0] = ends[0] if "<" in relation else max(ends[0], side / coefficient)
+        ends[1] = ends[1] if ">" in relation else min(ends[1], side / coefficient)
+
+
+def _row_terms(stream: Stream) -> list[tuple[str, float]] | None:
+    """The nonzero terms up to a row's relation, or None if they are not linear."""
+    terms = []
+    while stream.next.kind != "relation":
+        coefficient: float = stream.sign()
+        if stream.next.kind == "number":
+            coefficient *= float(stream.take().text)
+        if stream.next.kind == "relation" and not coefficient:
+            break
+        if stream.next.kind != "name" or not math.isfinite(coefficient):
+            return None
+        name = stream.take().text
+        if not stream.accept(":") and coefficient:
+            terms.append((name, coefficient))
+    return terms

@@ -1,0 +1,125 @@
+"""``n m`` and then m rows ``i j w``: rudy graphs, Biq Mac's QUBOs and OR-Library's collections."""
+
+import itertools
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from hu_quantum.io.formats.text import numbered
+from hu_quantum.io.formats.text.numbered import Row, Table
+from hu_quantum.io.formats.text.source import FileError, Source, quoted
+from hu_quantum.keywords import flag
+from hu_quantum.problems.entries import Entries
+
+
+def read_rudy(source: Source) -> Entries:
+    """A graph. Its rows may all leave out the weight."""
+    line, cells = numbered.first_row(source, "n m")
+    if cells[2:]:
+        source.notices.append(
+            f"line {line} is read as the header 'n m', and its {quoted(' '.join(cells[2:]))} is "
+            f"ignored: if it is an edge, set {flag('format', 'edgelist')}"
+        )
+    _, rows = numbered.leading_rows(source, 20)
+    unweighted = all(len(cells) == 2 for _, cells in rows[1:])
+    header = line, cells[:2]
+    return replace(_block(source, header, "i j" if unweighted else "i j weight"), kind="maxcut")
+
+
+def read_biqmac(source: Source) -> Entries:
+    """One triangle of a symmetric Q, minimised: an entry off the diagonal counts twice."""
+    entries = _block(source, numbered.first_row(source, "n m"), "i j value")
+    return replace(entries, kind="qubo", sense="min")
+
+
+def read_qs(source: Source) -> Entries:
+    """The same as Zimpl writes it for QOBLIB, perhaps with a ``p`` before the sizes."""
+    source.text = re.sub(r"\np +(?=\d)", "\n", source.text, count=1)
+    return read_biqmac(source)
+
+
+def read_orlib(source: Source) -> Entries:
+    """A count, and that many symmetric Q, maximised. ``index`` picks one, counting from 1."""
+    row = numbered.first_row(source, "problems")
+    (total,) = numbered.counts(source, row, "problems")
+    index = source.options.index or 1
+    if index > total:
+        raise source.error(
+            f"the file holds {total} problems, not {index}: lower {flag('index', 'K')}", row[0]
+        )
+    if total > 1 and source.options.index is None:
+        source.notices.append(
+            f"the first of {total} problems is read: choose another with {flag('index', 'K')}"
+        )
+    source.details.append(f"problem {index} of {total}")
+    headers = _headers(source, row[0], total)
+    stop = source.offset_after(headers[index][0] - 1) if index < total else None
+    entries = _block(source, headers[index - 1], "i j value", stop)
+    return replace(entries, kind="qubo", sense="max")
+
+
+def read_presumed_rudy(source: Source) -> Entries:
+    """A file known only by its grammar, which it shares with edge lists and Biq Mac's QUBOs."""
+    try:
+        entries = read_rudy(source)
+    except FileError as error:
+        raise FileError(f"{error} (the first row is taken for rudy's header 'n m')") from None
+    loops = (entries.rows == entries.columns) & (entries.values != 0)
+    if source.options.problem or not loops.any():
+        return entries
+    choice = (
+        f"{flag('format', 'rudy')} for a graph, {flag('format', 'biqmac-sparse')} if an entry off "
+        f"the diagonal counts twice, or {flag('format', 'coo')} with "
+        f"{flag('problem', 'qubo', 'ising')} if each counts once"
+    )
+    for row in np.flatnonzero(loops & (entries.values < 0))[:1]:
+        table = Table(source, numbered.first_row(source, "n m")[0], "i j weight")
+        cause = "a negative diagonal entry suggests a QUBO, not a graph"
+        raise table.error(int(row), f"ambiguous: {cause}; set {choice}")
+    source.notices.append(f"read as a graph, though it could be a QUBO: set {choice}")
+    return entries
+
+
+def _headers(source: Source, after: int, total: int) -> list[Row]:
+    """The header of each problem, found by skipping the rows that the one before promises."""
+    lines = numbered.content(source, source.offset_after(after))
+    headers: list[Row] = []
+    for number, line in lines:
+        headers.append((number, numbered.split_numbers(line)))
+        if len(headers) > total:
+            raise source.error("there are more rows than the counts promise: correct them", number)
+        n, m = numbered.counts(source, headers[-1], "n m")
+        numbered.check_header(source, number, n, m)
+        if sum(1 for _ in itertools.islice(lines, m)) < m:
+            headers.pop()
+    if len(headers) < total:
+        raise source.error(
+            f"only {len(headers)} of {total} problems are complete: the file is truncated, or a "
+            "count is wrong",
+            source.last_line,
+        )
+    return headers
+
+
+def _block(source: Source, header: Row, names: str, stop: int | None = None) -> Entries:
+    n, m = numbered.counts(source, header, "n m")
+    numbered.check_header(source, header[0], n, m)
+    table = Table(source, header[0], names, stop)
+    if names != "i j" or len(table.values) != 2 * m or _rising(table) != m:
+        table.check_length(m)
+    weights = np.ones(len(table.values)) if names == "i j" else table.values[:, 2].copy()
+    try:
+        first, rows, columns = 1, table.indices(0, n), table.indices(1, n)
+    except FileError:
+        ends = table.values[:, :2]
+        if ends.min() != 0 or ends.max() >= n:
+            raise
+        first, rows, columns = 0, table.indices(0, n, 0), table.indices(1, n, 0)
+        source.details.append("numbered from 0")
+    return Entries(rows, columns, weights, range(first, n + first), edges=True)
+
+
+def _rising(table: Table) -> int:
+    """The rows with i < j: half of them, if each edge is listed in both directions."""
+    return int(np.count_nonzero(table.values[:, 0] < table.values[:, 1]))

@@ -1,0 +1,142 @@
+"""A dense matrix as text, with or without labels above and beside it."""
+
+import itertools
+
+from hu_quantum.arrays import Floats
+from hu_quantum.io.formats.tables.sizes import check_shape, has_rows, take_sizes
+from hu_quantum.io.formats.tables.triangle import Triangle, find_triangle
+from hu_quantum.io.formats.text.cells import Sheet, trimmed
+from hu_quantum.io.formats.text.numbered import Row, load_rows, note_title
+from hu_quantum.io.formats.text.numerals import is_count, is_number, parse_numbers
+from hu_quantum.io.formats.text.source import Source
+from hu_quantum.keywords import flag
+from hu_quantum.problems.conversion import from_matrix, with_axes
+from hu_quantum.problems.entries import Entries, counted
+from hu_quantum.problems.kinds import NORMS
+from hu_quantum.problems.limits import MAX_WEIGHT
+
+
+def read_dense(source: Source) -> Entries:
+    """Without labels, rows and columns are numbered from 0."""
+    sheet = Sheet(source)
+    triangle = find_triangle(sheet, expected=True)
+    if not triangle and take_sizes(source):
+        sheet = Sheet(source)
+        triangle = find_triangle(sheet, expected=True)
+    if triangle:
+        return _from_triangle(triangle, sheet)
+    title, header, sample = split_header(sheet, sheet.sample)
+    note_title(source, title)
+    if not sample:
+        raise source.error("there is no row of numbers: check the format", source.last_line)
+    after, labelled = sample[0][0] - 1, _has_row_labels(header, sample)
+    width = max(len(header), len(trimmed(sample[0][1])), 0 if header else sheet.width)
+    values = None if labelled else _plain_values(sheet, after, width)
+    down = None
+    if values is None:
+        body = list(sheet.rows(after))
+        values = _values(sheet, body, int(labelled), width)
+        down = [cells[0] for _, cells in body] if labelled else None
+    sheet.note_comments()
+    check_shape(values.shape, source)
+    if not header and source.options.header is None and is_numbering(trimmed(sample[0][1])):
+        _note_numbering(source, sample[0][0], values.shape)
+    elif header and source.options.header is None and is_numbering(header):
+        source.notices.append("the first row numbers the columns, and is read as a header")
+    return with_axes(from_matrix(values), down, header[-values.shape[1] :])
+
+
+def _from_triangle(triangle: Triangle, sheet: Sheet) -> Entries:
+    note_title(sheet.source, triangle.title)
+    values = _values(sheet, triangle.rows, 0, len(triangle.rows))
+    check_shape(values.shape, sheet.source)
+    sheet.source.notices.append(
+        "the blank triangle is read as zeros, so each entry counts once: fill it in if the matrix "
+        "is symmetric"
+    )
+    return with_axes(from_matrix(values), triangle.labels, triangle.header)
+
+
+def is_numbering(cells: list[str]) -> bool:
+    """Whether a row counts from 0 or from 1, as the header of a data frame with no names does."""
+    counts = ([str(k) for k in range(first, first + len(cells))] for first in (0, 1))
+    return len(cells) > 1 and cells in counts
+
+
+def _note_numbering(source: Source, line: int, shape: tuple[int, ...]) -> None:
+    if shape[0] != shape[1]:
+        source.notices.append(
+            f"line {line} is read as a row of the matrix: if it numbers the columns, set "
+            f"{flag('header', 'yes')}"
+        )
+
+
+def _plain_values(sheet: Sheet, after: int, width: int) -> Floats | None:
+    """Read by NumPy, if nothing needs a closer look."""
+    if sheet.delimiter == ";" or sheet.source.options.decimal == "comma":
+        return None
+    lines = sheet.source.text.split("\n")[after:]
+    values = load_rows(lines, delimiter=sheet.delimiter, comments=None, ndmin=2)
+    usable = values is not None and values.shape[1] == width and (abs(values) <= MAX_WEIGHT).all()
+    return values if usable else None
+
+
+def _values(sheet: Sheet, body: list[Row], start: int, stop: int) -> Floats:
+    cells: list[str] = []
+    for line, row in body:
+        if not len(trimmed(row)) <= stop <= len(row):
+            raise sheet.source.error(
+                f"this row has {counted(len(trimmed(row)), 'cell')} and not {stop}: the file is "
+                "truncated, or a delimiter is misplaced",
+                line,
+            )
+        cells += row[start:stop]
+    width, semicolons = stop - start, sheet.delimiter == ";"
+    values = parse_numbers(
+        cells, lambda k: body[k // width][0], sheet.source, semicolons=semicolons
+    )
+    return values.reshape(len(body), width)
+
+
+def split_header(sheet: Sheet, rows: list[Row]) -> tuple[list[int], list[str], list[Row]]:
+    """The lines of the title, the labels of the columns, and the rows of numbers."""
+    start = 0
+    while start < len(rows) - 1 and _is_title(trimmed(rows[start][1]), sheet.width):
+        start += 1
+    title, first = [line for line, _ in rows[:start]], trimmed(rows[start][1])
+    is_header = sheet.source.options.header
+    if is_header is None:
+        is_header = not any(map(is_number, first)) or _numbers_the_columns(first, rows[start + 1 :])
+        is_header |= _tops_a_square(sheet, rows[start:])
+    return (title, first, rows[start + 1 :]) if is_header else (title, [], rows[start:])
+
+
+def _tops_a_square(sheet: Sheet, rows: list[Row]) -> bool:
+    """Whether the first row counts the columns, and is the one too many for a square matrix."""
+    line, first, body = rows[0][0], trimmed(rows[0][1]), rows[1:]
+    if not is_numbering(first) or sheet.source.options.problem in NORMS:
+        return False
+    like_edges = len(first) <= 3 and all(is_count(x) for _, cells in body for x in cells[:2])
+    return not like_edges and has_rows(sheet.source, line, len(first))
+
+
+def _numbers_the_columns(first: list[str], body: list[Row]) -> bool:
+    """Whether a row is a corner and then rising whole numbers, as a data frame is saved."""
+    corner, *numbers = first
+    if is_number(corner) or not all(map(is_count, numbers)):
+        return False
+    rising = all(int(a) < int(b) for a, b in itertools.pairwise(numbers))
+    return rising and (not corner or numbers[: len(body)] == [cells[0] for _, cells in body])
+
+
+def _has_row_labels(header: list[str], body: list[Row]) -> bool:
+    """Whether the first column holds labels: it is all words, or the corner above it is empty."""
+    first = [cells[0] for _, cells in body]
+    if header and (not header[0] or header[1 : len(first) + 1] == first):
+        return True
+    return len(body[0][1]) > 1 and not any(map(is_number, first))
+
+
+def _is_title(cells: list[str], width: int) -> bool:
+    """A header is as wide as the rows, or lacks only the corner; a title is any other width."""
+    return not is_number(cells[0]) and not max(width - 1, min(width, 2)) <= len(cells) <= width

@@ -1,0 +1,188 @@
+"""What the formats with a header and numbered variables share: rows of numbers, and checks."""
+
+import itertools
+import re
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hu_quantum.arrays import Floats, Integers
+from hu_quantum.io.formats.text.numerals import is_count, is_number, parse_numbers
+from hu_quantum.io.formats.text.source import FileError, Source, quoted
+from hu_quantum.problems.limits import MAX_WEIGHT, check_size
+
+BLOCK_SIZE = 2**20
+Row = tuple[int, list[str]]
+
+_CHECKED_ROWS = 2**15
+_COMMENT = re.compile(r"\s*+([#%*]|//|c([\s,;]|$)|[\s,;]*$)")
+_MOST_TITLE_LINES = 20
+
+
+def split_numbers(line: str) -> list[str]:
+    """Split at semicolons, else at blanks, else at commas. Trailing empty cells are dropped."""
+    line = line.replace("\t#", " #").partition(" #")[0].replace('"', "").strip()
+    if ";" in line:
+        return [cell.strip() for cell in line.rstrip("; \t").split(";")]
+    cells = line.split()
+    if len(cells) <= 1 or any(cell.endswith(",") for cell in cells):
+        return [cell.strip() for cell in line.rstrip(", \t").split(",")]
+    return cells
+
+
+def content(source: Source, start: int = 0, stop: int | None = None) -> Iterator[tuple[int, str]]:
+    """Yield the numbered lines that are neither blank nor comments."""
+    return ((k, line) for k, line in source.lines(start, stop) if not _COMMENT.match(line))
+
+
+def leading_rows(source: Source, count: int) -> tuple[list[int], list[Row]]:
+    """The lines of a title, and the first ``count`` rows from the first that is all numbers."""
+    rows = ((number, split_numbers(line)) for number, line in content(source))
+    title: list[int] = []
+    for number, cells in itertools.islice(rows, _MOST_TITLE_LINES):
+        if sum(map(is_number, cells)) > len(cells) / 2:
+            return title, [(number, cells), *itertools.islice(rows, count - 1)]
+        title.append(number)
+    return title, []
+
+
+def first_row(source: Source, grammar: str) -> Row:
+    """The header of a file that begins with numbers, perhaps under a title."""
+    title, rows = leading_rows(source, 1)
+    if not rows:
+        raise source.error(f"the header '{grammar}' is missing: check the format", 1)
+    note_title(source, title)
+    return rows[0]
+
+
+def note_title(source: Source, lines: list[int]) -> None:
+    """Tell the user of lines that were passed over."""
+    if lines:
+        span = f"line {lines[0]}" if len(lines) == 1 else f"lines {lines[0]} to {lines[-1]}"
+        source.notices.append(f"{span} skipped as a title")
+
+
+def counts(source: Source, row: Row, grammar: str) -> list[int]:
+    """The whole numbers of a header, one for each word of ``grammar``."""
+    number, cells = row
+    if len(cells) != len(grammar.split()) or not all(map(is_count, cells)):
+        raise source.error(
+            f"expected the whole numbers '{grammar}', found {quoted(' '.join(cells))}: correct "
+            "the header, or check the format",
+            number,
+        )
+    return [int(cell) for cell in cells]
+
+
+def check_header(source: Source, line: int, n: int, entries: int) -> None:
+    """Refuse the sizes that a header claims, before anything is allocated for them."""
+    if not n:
+        raise source.error("the problem is empty: give at least one variable", line)
+    with source.blamed(line):
+        check_size(n, entries)
+
+
+def problem_line(source: Source, grammar: str) -> Row:
+    """The cells after the ``p`` of a DIMACS-style problem line."""
+    title: list[int] = []
+    for number, line in itertools.islice(content(source), _MOST_TITLE_LINES):
+        cells = split_numbers(line)
+        if cells[0].lower() == "p" and len(cells) > 1:
+            note_title(source, title)
+            return number, cells[1:]
+        title.append(number)
+    raise source.error(f"the problem line '{grammar}' is missing: check the format", 1)
+
+
+@dataclass(eq=False)
+class Table:
+    """The rows after line ``header``, up to the offset ``stop``: a number for each of ``names``."""
+
+    source: Source
+    header: int
+    names: str
+    stop: int | None = None
+
+    @cached_property
+    def values(self) -> Floats:
+        """All rows. NumPy reads each block that it can; the rest are read cell by cell."""
+        blocks = self.source.blocks(self.source.offset_after(self.header), self.stop, BLOCK_SIZE)
+        parts = [self._read(number, block.split("\n")) for number, block in blocks]
+        return np.concatenate([np.empty((0, self._width)), *parts])
+
+    def check_length(self, promised: int) -> None:
+        """Refuse more or fewer rows than the header promised."""
+        found = len(self.values)
+        claim = f"line {self.header} promises {promised:,} entries, but there are {found:,}"
+        if found > promised:
+            raise self.error(promised, f"{claim}: correct the count")
+        if found < promised:
+            raise self.error(found - 1, f"{claim}: the file is truncated, or the count is wrong")
+
+    def indices(self, column: int, size: int, first: int = 1) -> Integers:
+        """A column of indices that count from ``first``, as positions from 0."""
+        positions = np.empty(len(self.values), np.int32)
+        # A stretch at a time, so that the temporary arrays stay in the cache.
+        for start in range(0, len(positions), _CHECKED_ROWS):
+            values = self.values[start : start + _CHECKED_ROWS, column] - first
+            wrong = (values < 0) | (values >= size) | (values != np.rint(values))
+            for k in np.flatnonzero(wrong)[:1]:
+                raise self.error(
+                    start + int(k),
+                    f"index {values[k] + first:.15g} is out of range: give a whole number from "
+                    f"{first} to {first + size - 1}, or correct the header",
+                )
+            positions[start : start + len(values)] = values
+        return positions
+
+    def error(self, row: int, message: str) -> FileError:
+        """An error at the line of a row; row −1 is the header."""
+        lines = content(self.source, self.source.offset_after(self.header), self.stop)
+        number = self.header if row < 0 else next(itertools.islice(lines, row, None))[0]
+        return self.source.error(message, number)
+
+    @property
+    def _width(self) -> int:
+        return len(self.names.split())
+
+    def _read(self, first: int, lines: list[str]) -> Floats:
+        # NumPy parses integers twice as fast as floats, and only the last column needs those.
+        dtype = [("indices", "i4", (self._width - 1,)), ("last", "f8")]
+        if self.source.options.decimal != "comma":
+            rows = load_rows(lines, dtype=dtype, comments="#", ndmin=1)
+            if rows is not None and (np.abs(rows["last"]) <= MAX_WEIGHT).all():
+                return np.column_stack([rows["indices"], rows["last"]])
+        numbers, cells = [], []
+        for number, line in enumerate(lines, first):
+            if not _COMMENT.match(line):
+                numbers.append(number)
+                cells += self._cells(number, line)
+        semicolons = bool(numbers) and ";" in lines[numbers[0] - first]
+        flat = parse_numbers(
+            cells, lambda k: numbers[k // self._width], self.source, semicolons=semicolons
+        )
+        return flat.reshape(-1, self._width)
+
+    def _cells(self, number: int, line: str) -> list[str]:
+        cells = [line.strip()] if self._width == 1 else split_numbers(line)
+        if len(cells) != self._width:
+            cure = "a value is missing, or the file is truncated"
+            raise self.source.error(
+                f"expected '{self.names}', found {quoted(line.strip())}: "
+                f"{cure if len(cells) < self._width else 'remove the rest, or check the format'}",
+                number,
+            )
+        return cells
+
+
+def load_rows(lines: list[str], **options: object) -> np.ndarray | None:
+    """``numpy.loadtxt``, or None if it has any doubt."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        try:
+            return np.asarray(np.loadtxt(lines, **options))  # type: ignore[call-overload]
+        except (ValueError, Warning):
+            return None

@@ -1,0 +1,1 @@
+"""Hermitian operators, their sums, and the linear algebra on them."""

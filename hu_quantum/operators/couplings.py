@@ -1,0 +1,183 @@
+"""The matrix A of the standard form: maximise offset + xᵀAx over x in {±1}ⁿ."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from hu_quantum.arrays import Floats, Integers
+from hu_quantum.operators.lanczos import spectrum_ends
+
+# ‖A‖ is sought to ten digits on few spins, and to six on more. Where a product is slow, it makes do
+# with about three, from fewer steps in single precision.
+_FEW_SPINS, _LARGE_WORK = 512, 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Couplings:
+    """A symmetric matrix with zero diagonal: ``entries`` plus an optional part of low rank.
+
+    The low-rank part is the off-diagonal of ``vectors @ diag(weights) @ vectors.T``. It is never
+    formed, except by :meth:`to_dense` and :meth:`to_sparse`.
+
+    Attributes:
+        entries: Canonical float64 CSR, symmetric, with no diagonal and no stored zeros.
+        vectors: Shape (n, rank); the rank may be 0.
+        weights: Shape (rank,).
+    """
+
+    entries: sparse.csr_array
+    vectors: Floats
+    weights: Floats
+
+    @classmethod
+    def from_sparse(cls, entries: sparse.csr_array) -> "Couplings":
+        """Wrap a matrix that has no low-rank part."""
+        return cls(entries, np.zeros((entries.shape[0], 0)), np.zeros(0))
+
+    @property
+    def n(self) -> int:
+        """The number of spins."""
+        return int(self.entries.shape[0])
+
+    @property
+    def rank(self) -> int:
+        """The rank of the part that is not stored entry by entry."""
+        return len(self.weights)
+
+    @property
+    def work(self) -> int:
+        """About how many multiply-adds one product with a vector takes."""
+        return int(self.entries.nnz) + 2 * self.n * (1 + self.rank)
+
+    @property
+    def is_stored(self) -> bool:
+        """Whether ``entries`` is at hand. Otherwise only what cannot do without it may ask."""
+        return True
+
+    @property
+    def for_proof(self) -> "Couplings":
+        """A with its smallest components, which branch and bound takes one at a time."""
+        return self
+
+    @property
+    def panel_rows(self) -> slice | Integers:
+        """The spin that each row of a compiled kernel's panel belongs to."""
+        return slice(None)
+
+    @property
+    def class_count(self) -> int:
+        """The numbers in D: one for each class of rows that are alike. Here each row is a class."""
+        return self.n
+
+    def pooled(self, values: Floats) -> Floats:
+        """The sum over each class."""
+        return values
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """For each row, the value of its class."""
+        return values
+
+    def shared(self, totals: Floats) -> Floats:
+        """Each class's total, in equal parts for its rows."""
+        return self.spread(totals) * (self.class_count / self.n)
+
+    def evened(self, values: Floats) -> Floats:
+        """For each row, the mean over its class."""
+        return self.shared(self.pooled(values))
+
+    @cached_property
+    def low_rank_diagonal(self) -> Floats:
+        """The diagonal of ``vectors @ diag(weights) @ vectors.T``, which A leaves out."""
+        return self.vectors**2 @ self.weights
+
+    @cached_property
+    def row_sums(self) -> Floats:
+        """Σⱼ|Aᵢⱼ|, or more if there is a low-rank part. It scales the rounding errors of row i."""
+        sizes = np.abs(self.vectors)
+        return abs(self.entries) @ np.ones(self.n) + sizes @ (np.abs(self.weights) * sizes.sum(0))
+
+    @cached_property
+    def row_norms(self) -> Floats:
+        """The rows' Euclidean norms, roughly: the sparse and low-rank parts count as orthogonal."""
+        unit = self.row_sums.max() or 1.0
+        weighted = self.vectors * (self.weights / unit)
+        low_rank = np.sum(weighted @ (self.vectors.T @ self.vectors) * weighted, axis=1)
+        return unit * np.sqrt((self.entries / unit).power(2) @ np.ones(self.n) + np.abs(low_rank))
+
+    def absolute_product(self, vector: Floats) -> Floats:
+        """|entries|·vector."""
+        entries = self.entries
+        sizes = np.abs(entries.data), entries.indices, entries.indptr
+        return sparse.csr_array(sizes, entries.shape) @ vector
+
+    @cached_property
+    def components(self) -> Integers:
+        """The connected component of each spin, from 0. A low-rank part joins them all."""
+        if self.rank:
+            return np.zeros(self.n, int)
+        # On a symmetric matrix the strong components are the same, and need no transpose.
+        return connected_components(self.entries, connection="strong")[1]
+
+    @cached_property
+    def component_sizes(self) -> Integers:
+        """The size of each spin's component."""
+        return np.bincount(self.components)[self.components]
+
+    @cached_property
+    def norm(self) -> float:
+        """The operator norm ‖A‖, by Lanczos. It sets the unit of ε; no bound relies on it."""
+        largest = self.row_sums.max(initial=0.0)
+        if largest == 0:
+            return 0.0
+        # Dividing first keeps the squares inside Lanczos from overflowing or vanishing.
+        if self.work < _LARGE_WORK:
+            tolerance = 1e-10 if self.n <= _FEW_SPINS else 1e-5
+            low, high = spectrum_ends(lambda x: self @ (x / largest), self.n, tolerance=tolerance)
+        else:
+            single = self._in_single_precision(largest)
+            low, high = spectrum_ends(
+                lambda x: single @ x.astype("f4"), self.n, tolerance=1e-3, max_steps=48
+            )
+        return float(largest * max(-low, high))
+
+    def _in_single_precision(self, unit: float) -> "Couplings":
+        """A/unit, with its entries in float32."""
+        entries = self.entries
+        parts = (entries.data / unit).astype("f4"), entries.indices, entries.indptr
+        return Couplings(sparse.csr_array(parts, entries.shape), self.vectors, self.weights / unit)
+
+    def __matmul__(self, block: Floats) -> Floats:
+        product = self.entries @ block
+        if self.rank:
+            product += (self.vectors * self.weights) @ (self.vectors.T @ block)
+            product -= (self.low_rank_diagonal * block.T).T
+        return product
+
+    def restricted(self, spins: Integers) -> "Couplings":
+        """The couplings among ``spins``, which are distinct and ascending."""
+        if len(spins) == self.n:
+            return self
+        return Couplings(self.entries[spins][:, spins], self.vectors[spins], self.weights)
+
+    def contents(self) -> Iterator[np.ndarray]:
+        """Arrays of a fixed byte order that tell A from any other matrix, one copy at a time."""
+        for indices in (self.entries.indptr, self.entries.indices):
+            yield indices.astype("<i8")
+        for values in (self.entries.data, self.vectors, self.weights):
+            yield values.astype("<f8")
+
+    def to_dense(self) -> Floats:
+        """A as an n × n array."""
+        dense = self.entries.toarray()
+        if self.rank:
+            dense += (self.vectors * self.weights) @ self.vectors.T
+            np.fill_diagonal(dense, 0.0)
+        return dense
+
+    def to_sparse(self) -> sparse.csr_array:
+        """A with every nonzero stored, those of the low-rank part too."""
+        return sparse.csr_array(self.to_dense()) if self.rank else self.entries

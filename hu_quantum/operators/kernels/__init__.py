@@ -1,0 +1,1 @@
+"""Loops that numba compiles. Importing any of them loads numba."""

@@ -1,0 +1,179 @@
+"""A matrix A that is a sum of few Pauli strings, and is applied without being stored."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from hu_quantum.arrays import Floats, Integers
+from hu_quantum.errors import TooLarge
+from hu_quantum.operators import paulis
+from hu_quantum.operators.couplings import Couplings
+from hu_quantum.operators.lanczos import spectrum_ends
+from hu_quantum.operators.paulis import DiagonalGroup, PauliSum
+
+if TYPE_CHECKING:
+    from hu_quantum.operators.kernels.pauli_products import Flips
+
+MOST_STORED_ENTRIES = 200_000_000
+# Up to here the matrix is formed, which is quicker than waiting for a compiled kernel.
+_FORMED_ROWS = 1024
+_MOST_PROVED_ROWS = 2**16
+
+
+class PauliCouplings(Couplings):
+    """A = Σ cₜ·Pₜ over real strings, none of them diagonal.
+
+    Any two rows of one class of ``group`` are exchanged by a Pauli operator that commutes with
+    every Pₜ. So if D is constant on the classes, the Gibbs state's diagonal is too.
+
+    Attributes:
+        flips: For each distinct X part, the first string that has it.
+        table: At [class, flip], what multiplies that string's entry in a row of that class.
+    """
+
+    def __init__(self, terms: PauliSum, group: DiagonalGroup) -> None:
+        self.terms, self.group, self.qubits = terms, group, group.qubits
+        factors = paulis.by_flip(terms)
+        self.flips = list(factors)
+        self.table = np.zeros((group.size, len(factors)))
+        for place, factor in enumerate(factors.values()):
+            self.table[:, place] = group.values(factor)
+
+    def __repr__(self) -> str:
+        return f"<PauliCouplings of {len(self.terms)} strings on {self.qubits} qubits>"
+
+    @cached_property
+    def entries(self) -> sparse.csr_array:
+        """Formed on first use, for the methods that read A entry by entry."""
+        if self.n * len(self.flips) > MOST_STORED_ENTRIES:
+            raise TooLarge(
+                f"this needs the matrix itself, and its {self.n * len(self.flips):,} entries are "
+                f"above the limit of {MOST_STORED_ENTRIES:,}: use the defaults, or fewer qubits"
+            )
+        return paulis.to_sparse(self.qubits, self.terms)
+
+    @property
+    def vectors(self) -> Floats:
+        """There is no part of low rank."""
+        return np.zeros((self.n, 0))
+
+    @property
+    def weights(self) -> Floats:
+        """There is no part of low rank."""
+        return np.zeros(0)
+
+    @property
+    def n(self) -> int:
+        """The number of spins: one for each basis state."""
+        return 1 << self.qubits
+
+    @property
+    def work(self) -> int:
+        """About how many multiply-adds one product with a vector takes."""
+        return self.n * (len(self.flips) + 2)
+
+    @property
+    def is_stored(self) -> bool:
+        """Whether A is small enough to be formed as a matter of course."""
+        return self.n <= _FORMED_ROWS
+
+    @cached_property
+    def for_proof(self) -> Couplings:
+        """The stored matrix tells the copies of a component apart, if it is worth forming."""
+        return Couplings.from_sparse(self.entries) if self.n <= _MOST_PROVED_ROWS else self
+
+    @cached_property
+    def axes(self) -> list[int]:
+        """Independent flips, and then single bits, to make a basis over GF(2)."""
+        axes: list[int] = []
+        for mask in (*(first.x for first in self.flips), *(1 << q for q in range(self.qubits))):
+            if len(axes) < self.qubits and len(paulis.echelon([*axes, mask])) > len(axes):
+                axes.append(mask)
+        return axes
+
+    @cached_property
+    def panel_rows(self) -> Integers:
+        """Bit j of a panel's row adds axis j, so most flips lead to a row that is in the cache."""
+        rows = np.zeros_like(self.group.classes)
+        for bit, axis in enumerate(self.axes):
+            rows[1 << bit : 2 << bit] = rows[: 1 << bit] ^ axis
+        return rows
+
+    @property
+    def class_count(self) -> int:
+        """The size of the diagonal group."""
+        return self.group.size
+
+    def pooled(self, values: Floats) -> Floats:
+        """The sum over each class."""
+        return np.bincount(self.group.classes, values, self.class_count).astype(float, copy=False)
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """For each row, the value of its class."""
+        return values[self.group.classes]
+
+    def expansion(self, diagonal: Floats) -> PauliSum:
+        """A diagonal that is constant on the classes, as the group's strings."""
+        return self.group.expansion(diagonal[self.group.representatives])
+
+    @cached_property
+    def neighbours(self) -> Integers:
+        """At [class, flip], the class of the column that the entry is in."""
+        moves = np.array([self.group.class_of(first.x) for first in self.flips], int)
+        return np.arange(self.class_count)[:, None] ^ moves
+
+    @cached_property
+    def row_sums(self) -> Floats:
+        """Σⱼ|Aᵢⱼ|."""
+        return self.spread(np.abs(self.table).sum(axis=1))
+
+    @cached_property
+    def row_norms(self) -> Floats:
+        """The rows' Euclidean norms."""
+        return self.spread(np.hypot.reduce(self.table, axis=1, initial=0.0))
+
+    def absolute_product(self, vector: Floats) -> Floats:
+        """|A|·vector, for a vector that is constant on the classes."""
+        values = vector[self.group.representatives]
+        return self.spread(np.sum(np.abs(self.table) * values[self.neighbours], axis=1))
+
+    @cached_property
+    def components(self) -> Integers:
+        """Classes that A links count as one component, though that may be several copies of one."""
+        classes, flips = np.nonzero(self.table)
+        places, shape = (classes, self.neighbours[classes, flips]), (self.class_count,) * 2
+        links = sparse.csr_array((np.ones(len(classes)), places), shape)
+        return self.spread(connected_components(links)[1])
+
+    @cached_property
+    def norm(self) -> float:
+        """The operator norm ‖A‖, by Lanczos."""
+        largest = self.row_sums.max()
+        if largest == 0:
+            return 0.0
+        tolerance = 1e-10 if self.is_stored else 1e-3
+        low, high = spectrum_ends(lambda x: self @ (x / largest), self.n, tolerance=tolerance)
+        return float(largest * max(-low, high))
+
+    @cached_property
+    def compiled(self) -> "Flips":
+        """A as the kernels read it. They import numba, which a small run should not wait for."""
+        from hu_quantum.operators.kernels.pauli_products import Flips
+
+        return Flips.of(self.flips, self.table, self.group.classes)
+
+    def __matmul__(self, block: Floats) -> Floats:
+        if self.is_stored:
+            return self.entries @ block
+        from hu_quantum.operators.kernels.pauli_products import product
+
+        return product(self.compiled, block)
+
+    def contents(self) -> Iterator[np.ndarray]:
+        """The strings and their coefficients."""
+        yield np.array(list(self.terms), "<i8")
+        yield np.array(list(self.terms.values()), "<f8")

@@ -1,0 +1,70 @@
+"""The one protocol between the loops and whatever holds the Gibbs state."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from hu_quantum.arrays import Floats
+from hu_quantum.operators.components import Spectra
+from hu_quantum.operators.hamiltonian import Hamiltonian
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """The two things that a loop may learn about ρ = e^(−H)/Z.
+
+    Attributes:
+        diagonal: An estimate of ⟨i|ρ|i⟩, summing to 1.
+        objective: An estimate of tr(Âρ).
+        accepted_shots: The samples behind ``diagonal``; None if it was computed.
+        objective_error: The standard error of ``objective``, where its shots are known.
+        gap: The certificate's gap at H in units of n‖A‖, if circuits measured it.
+        lower, upper: What the certificate's bounds at H are expected to be. They prove nothing.
+    """
+
+    diagonal: Floats
+    objective: float
+    accepted_shots: int | None = None
+    objective_error: float | None = None
+    gap: float | None = None
+    lower: float = -math.inf
+    upper: float = math.inf
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DenseMeasurement(Measurement):
+    """A measurement with the eigensystems behind it, for the Newton rule and the certificate."""
+
+    spectra: list[Spectra]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ProbedMeasurement(Measurement):
+    """A measurement with the sketch of the state behind it.
+
+    Attributes:
+        free_energy: f such that e^(f − H) has a mean diagonal of 1.
+        factor: The rows of e^(−H/2)·probes, normalised: a feasible V, in float32.
+        value: tr(A·VVᵀ), computed in float64 with the rows of ``factor`` normalised afresh.
+    """
+
+    free_energy: float
+    factor: Floats
+    value: float
+
+
+class Resumable(Protocol):
+    """A part of a run that a checkpoint can store. A snapshot's keys are part of the format."""
+
+    def snapshot(self) -> dict[str, Any]:
+        """Return the state as JSON values and arrays that will not change afterwards."""
+
+    def restore(self, snapshot: dict[str, Any]) -> None:
+        """Continue from a snapshot."""
+
+
+class GibbsOracle(Resumable, Protocol):
+    """Prepares Gibbs states and measures them."""
+
+    def measure(self, hamiltonian: Hamiltonian) -> Measurement:
+        """Measure the diagonal and the objective of e^(−H)/Z."""

@@ -1,1 +1,0 @@
-"""Results, tables and users' text, made fit to print."""

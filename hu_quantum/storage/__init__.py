@@ -1,1 +1,0 @@
-"""Writing files safely, and the JSON documents that hold results and checkpoints."""

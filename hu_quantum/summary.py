@@ -1,0 +1,140 @@
+"""A result in a few lines."""
+
+from collections.abc import Sequence
+from decimal import ROUND_CEILING, Context
+from fractions import Fraction
+from typing import Any
+
+from hu_quantum.text import Rows, count, interval, listing, number, outwards
+
+SYNTHESIS_MEANINGS = {
+    "product": "the circuits are built from the entries of H, with no eigenvectors",
+    "eigenvectors": "the circuits are built from a classical diagonalisation of H, so they hold "
+    "the answer before they run",
+}
+
+_LABELS_SHOWN = 24
+
+
+def control_meaning(status: str) -> str:
+    """What the same run on coin flips says of a run on a device."""
+    if status == "converged":
+        return "this instance converges on coin flips too, so it cannot show that a device works"
+    return "coin flips do not converge on this instance, so a run that does needs its shots"
+
+
+def device_rows(resources: dict[str, Any]) -> Rows:
+    """How the circuits were built, their size, and the QPU time that they took."""
+    size = f"{resources['qubits']} qubits, {count(resources['shots'])} shots"
+    gates = resources["transpiled_two_qubit_gates"]
+    synthesis = resources.get("synthesis", "eigenvectors")  # files of version 1 name none
+    rows = [
+        (
+            "synthesis",
+            f"{synthesis}: {SYNTHESIS_MEANINGS.get(synthesis, 'unknown to this release')}",
+        ),
+        ("circuits", f"{size}, {resources['jobs']} jobs"),
+        ("two-qubit", f"at most {gates['diagonal']} (diagonal), {gates['objective']} (objective)"),
+        ("QPU time", f"{resources['qpu_seconds']:.1f} s ({_basis(resources)})"),
+    ]
+    if "control" in resources:
+        rows.append(("control", control_meaning(resources["control"])))
+    return rows
+
+
+def _basis(resources: dict[str, Any]) -> str:
+    if "qpu_seconds_final" in resources:
+        return "billed" if resources["qpu_seconds_final"] else "the service is still counting"
+    return "billed or estimated" if "job_ids" in resources else "modelled; none was used"
+
+
+def result_rows(result: Any) -> Rows:
+    """The solution, the bounds and the cost of a ``Result``."""
+    how = [result.oracle if result.resources is None else result.resources.get("level", "shallow")]
+    if "evolution" in (result.resources or {}):
+        how.append(design(result.resources))
+    states = f"{result.iterations:,} Gibbs {'state' if result.iterations == 1 else 'states'}"
+    if result.oracle == "low-rank":
+        rounds = "round" if result.iterations == 1 else "rounds"
+        states = f"{result.iterations:,} {rounds} of row updates"
+    kind = "these bounds are proved"
+    if result.failure_probability:
+        kind = f"wrong with probability {result.failure_probability:.0e} at most"
+    rows = [
+        ("answer", _answer(result)),
+        (
+            "backend",
+            f"{result.backend} ({', '.join(how)}), method {result.method}, seed {result.seed}",
+        ),
+        ("status", f"{result.status} after {states}"),
+        (
+            "cut" if result.problem == "maxcut" else "value",
+            f"{number(result.value)} ({number(result.rounded_value)} by rounding alone)",
+        ),
+        (
+            "SDP value",
+            f"{interval(result.sdp_lower, result.sdp_upper)} ({_gap(result)}; {kind})",
+        ),
+        _assignment_row(result),
+    ]
+    if result.proof and result.proof["nodes"]:
+        nodes, states = result.proof["nodes"], result.proof["states"]
+        size = f"{nodes:,} {'node' if nodes == 1 else 'nodes'}"
+        how_many = f"{states:,} more Gibbs states" if states else "by enumeration"
+        rows.append(("proof", f"classical branch-and-bound: {size}, {how_many}"))
+    return rows + (_resource_rows(result.resources) if result.resources else [])
+
+
+def design(choices: dict[str, Any]) -> str:
+    """The evolution, and the encoding and the filter where they are not the plain ones."""
+    words = choices["evolution"]
+    if choices.get("block_encoding") in ("rows", "strings"):
+        words += f" by {choices['block_encoding']}"
+    return f"{words}, polynomial filter" if choices.get("filter") == "polynomial" else words
+
+
+def _answer(result: Any) -> str:
+    """How far the value may be from the optimum, which is not what the SDP's gap says."""
+    noun = "cut" if result.problem == "maxcut" else "assignment"
+    if result.optimal:
+        margin = f" by more than {_rounded_up(result.tolerance, 1)}" if result.tolerance else ""
+        return f"optimal: no {noun} beats {number(result.value)}{margin}"
+    distance = abs(Fraction(result.bound) - Fraction(result.value))
+    claim = f"no {noun} beats {outwards(result.bound, up=result.sense == 'max')}"
+    if result.failure_probability:
+        claim += f", but for a chance of {result.failure_probability:.0e}"
+    shown = distance if distance.denominator == 1 else _rounded_up(float(distance), 3)
+    return f"at most {shown} from optimal: {claim}"
+
+
+def _rounded_up(size: float, digits: int) -> str:
+    return f"{float(Context(digits, ROUND_CEILING).create_decimal(size)):g}"
+
+
+def _gap(result: Any) -> str:
+    """Bounds that enclose 0 have no relative gap worth the name."""
+    if result.sdp_lower < 0 <= result.sdp_upper or result.sdp_lower <= 0 < result.sdp_upper:
+        return f"absolute gap {result.sdp_upper - result.sdp_lower:.2g}"
+    return f"gap {result.gap:.2g}"
+
+
+def _assignment_row(result: Any) -> tuple[str, str]:
+    chosen = [label for label, x in zip(result.labels, result.assignment, strict=True) if x == 1]
+    return "set to 1" if result.problem == "qubo" else "side +1", _abridged(chosen)
+
+
+def _abridged(labels: Sequence[object]) -> str:
+    shown = ", ".join(str(label) for label in labels[:_LABELS_SHOWN]) or "none"
+    rest = len(labels) - _LABELS_SHOWN
+    return shown + (f" and {rest:,} more (see --json)" if rest > 0 else "")
+
+
+def _resource_rows(resources: dict[str, Any]) -> Rows:
+    if "jobs" in resources:
+        return device_rows(resources)
+    size = f"{resources['qubits']} qubits, {count(resources['shots'])} shots"
+    return [
+        ("circuits", f"{size}, counted at the gate level"),
+        ("queries", f"{listing(resources['queries'])}; {count(resources['store_writes'])} writes"),
+        ("gates", listing(resources["gates"]["qrom"])),
+    ]
