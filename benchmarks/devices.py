@@ -12,7 +12,7 @@ import numpy as np
 from qiskit_ibm_runtime.fake_provider import FakeFez, FakeMarrakesh, FakeTorino
 
 from hu_quantum import Problem, Result, example, families, solve
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.oracles.reference import ReferenceOracle
 from hu_quantum.updates.scaling import FIRST_BETA
 
@@ -79,7 +79,7 @@ def _outcome(runs: list[Result]) -> str:
 def one_state(backends: list[Any]) -> None:
     """The error of both measurements on one state, with enough shots to see past their noise."""
     problem = weighted_four(1)
-    exact = ReferenceOracle().measure(Hamiltonian(problem.couplings, -FIRST_BETA, np.zeros(4)))
+    exact = ReferenceOracle().measure(MaxQpHamiltonian(problem.couplings, -FIRST_BETA, np.zeros(4)))
     print("\n| Mitigation | " + " | ".join(b.name for b in backends) + " |\n" + "| --- " * 4 + "|")
     for name, options in MITIGATIONS.items():
         cells = []

@@ -15,13 +15,13 @@ from hu_quantum.circuits.builder import (
     fitted,
     measured_circuit,
 )
-from hu_quantum.circuits.design import Budget
+from hu_quantum.circuits.design import CircuitDesign
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter
 from hu_quantum.circuits.public.evolutions import TrotterEvolution
 from hu_quantum.circuits.public.gibbs import GibbsPreparation
 from hu_quantum.errors import InputError
 from hu_quantum.keywords import errors_for_caller
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.options import DEFAULT_EPS, Settings
 from hu_quantum.problems.objectives import Polynomial
 from hu_quantum.problems.pauli_form import PauliForm
@@ -122,14 +122,14 @@ def gibbs_preparation(
     check_problem(problem)
     check_room(problem)
     settings = Settings.for_gate(eps, options)
-    budget = fitted(Budget.of(settings), settings, problem.couplings)
+    budget = fitted(CircuitDesign.of(settings), settings, problem.couplings)
     if not math.isfinite(beta) or abs(beta) > _MOST_BETA:
         raise InputError(f"beta is {beta:g}: give a number of size at most {_MOST_BETA:g}")
     couplings = problem.couplings
     d = np.zeros(couplings.n) if diagonal is None else np.asarray(diagonal, dtype=float)
     if d.shape != (couplings.n,) or not np.isfinite(d).all():
         raise InputError(f"diagonal has shape {d.shape}: give {couplings.n} finite numbers")
-    if np.abs(d - couplings.evened(d)).max() > 1e-12 * np.abs(d).max():
+    if np.abs(d - couplings.class_mean(d)).max() > 1e-12 * np.abs(d).max():
         raise InputError(
             "diagonal is no sum of the diagonal group's Z-strings: give one that is, or use "
             "gibbs_state on the whole matrix"
@@ -137,7 +137,7 @@ def gibbs_preparation(
     if _had_a_diagonal(problem):
         warnings.warn(_NO_DIAGONAL, InputWarning, stacklevel=2)
     builder = CircuitBuilder.of(couplings, budget, sparse_oracle)
-    gibbs = builder.gibbs_filter(Hamiltonian(couplings, -beta, d))
+    gibbs = builder.gibbs_filter(MaxQpHamiltonian(couplings, -beta, d))
     return AmplifiedFilter(gibbs, budget.options.rounds or 0)
 
 
@@ -192,11 +192,13 @@ def circuits_of(
     if "jobs" in result.resources:
         from hu_quantum.circuits.shallow.recorded import recorded_circuits
 
-        hamiltonian = Hamiltonian(problem.couplings, state["a"], np.array(state["d"], float))
+        hamiltonian = MaxQpHamiltonian(problem.couplings, state["a"], np.array(state["d"], float))
         return recorded_circuits(hamiltonian, result.resources)
     if sparse_oracle is None and (name := result.resources.get("sparse_oracle")):
         raise InputError(f"the run read A through a {name}: pass it as sparse_oracle=, in Python")
-    builder = CircuitBuilder.of(problem.couplings, Budget.recorded(result.resources), sparse_oracle)
+    builder = CircuitBuilder.of(
+        problem.couplings, CircuitDesign.recorded(result.resources), sparse_oracle
+    )
     blocks = builder.recorded(state).by_purpose()
     return {
         purpose: measured_circuit(block, purpose)

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hu_quantum.backends.choice import choose_engine, is_device
-from hu_quantum.backends.driver import Engine, Report, check_problem, looseness
+from hu_quantum.backends.choice import choose_driver, is_device
+from hu_quantum.backends.driver import Driver, Report, check_problem, looseness
 from hu_quantum.backends.limits import check_limits, check_proof_size, check_room, check_search_time
 from hu_quantum.classical.exact.lattice import Lattice
 from hu_quantum.errors import InputError
 from hu_quantum.io.checkpoint import Checkpoint, held_alone
 from hu_quantum.io.files import PathLike
 from hu_quantum.keywords import errors_for_caller, for_caller
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.operators.pauli_couplings import PauliCouplings
 from hu_quantum.options import Settings
 from hu_quantum.problems.problem import Problem
@@ -115,9 +115,9 @@ def solve(
     )
     if exact:
         check_proof_size(problem, settings.force or time_limit is not None)
-    engine = choose_engine(problem, settings, _resumed_backend(backend, checkpoint), confirm)
-    with _checkpoint_for(engine, checkpoint) as store:
-        seed = _claimed_seed(engine, store, seed)
+    driver = choose_driver(problem, settings, _resumed_backend(backend, checkpoint), confirm)
+    with _checkpoint_for(driver, checkpoint) as store:
+        seed = _claimed_seed(driver, store, seed)
         context = RunContext(
             deadline=started + (time_limit or math.inf),
             max_iterations=max_iterations or math.inf,
@@ -125,24 +125,24 @@ def solve(
             checkpoint=store,
         )
         loop_seed, rounding_seed = np.random.SeedSequence(seed).spawn(2)
-        report = engine.run(loop_seed, context)
+        report = driver.run(loop_seed, context)
     deadline = max(context.deadline, time.monotonic() + _SEARCH_GRACE * (time_limit or 0))
     search = local_search and report.end.status != "interrupted"
     try:
-        found = _round(engine, report, rounding_seed, search, deadline, search_time)
+        found = _round(driver, report, rounding_seed, search, deadline, search_time)
     except KeyboardInterrupt:
-        found = replace(_round(engine, report, rounding_seed, False, deadline), interrupted=True)
+        found = replace(_round(driver, report, rounding_seed, False, deadline), interrupted=True)
     if found.interrupted:
         stopped = replace(report.end, status="interrupted", message="interrupted in local search")
         report = replace(report, end=stopped)
-    result = _result(engine, report, found, seed)
+    result = _result(driver, report, found, seed)
     if exact and result.status != "interrupted":
         from hu_quantum.classical.exact.branching import with_proof
 
         result = with_proof(problem, result, found.spins[0], context, local_search, progress)
     advice = "" if exact else looseness(problem, settings, result)
     unsaved = store.failure if store and store.failure not in result.message else ""
-    notes = (result.message, unsaved, engine.notice, advice)
+    notes = (result.message, unsaved, driver.notice, advice)
     return replace(result, message=for_caller("; ".join(filter(None, notes))))
 
 
@@ -173,10 +173,10 @@ def forecast(problem: Problem, *, backend: Any, **options: Any) -> "Forecast":
         raise InputError(
             "a dry run needs a fake_NAME or ibm_NAME backend: for others, use 'hu-quantum estimate'"
         )
-    from hu_quantum.backends.devices.driver import DeviceEngine
+    from hu_quantum.backends.devices.driver import DeviceDriver
 
     settings = Settings.gather(**{k: v for k, v in options.items() if k not in _RUN_ONLY})
-    return DeviceEngine(problem, settings, backend, confirm=False).forecast()
+    return DeviceDriver(problem, settings, backend, confirm=False).forecast()
 
 
 def _resumed_backend(backend: Any, checkpoint: PathLike | None) -> Any:
@@ -188,30 +188,30 @@ def _resumed_backend(backend: Any, checkpoint: PathLike | None) -> Any:
 
 
 @contextmanager
-def _checkpoint_for(engine: Engine, path: PathLike | None) -> Iterator[Checkpoint | None]:
+def _checkpoint_for(driver: Driver, path: PathLike | None) -> Iterator[Checkpoint | None]:
     """A billed run always has a checkpoint, and holds it alone: two runs would pay twice."""
-    if not engine.billed:
+    if not driver.billed:
         yield None if path is None else Checkpoint(path, essential=False)
         return
-    path = engine.default_checkpoint() if path is None else path
+    path = driver.default_checkpoint() if path is None else path
     with held_alone(path):
         yield Checkpoint(path)
 
 
-def _claimed_seed(engine: Engine, checkpoint: Checkpoint | None, seed: int | None) -> int:
+def _claimed_seed(driver: Driver, checkpoint: Checkpoint | None, seed: int | None) -> int:
     """The seed as given, as saved or newly drawn. The checkpoint must agree with it."""
     saved = checkpoint and checkpoint.load("settings")
     if saved:
-        engine.adopt(saved)
+        driver.adopt(saved)
     if seed is None:
         seed = saved["seed"] if saved else secrets.randbits(32)
     if checkpoint:
-        checkpoint.claim(engine.problem.fingerprint, {**engine.identity(), "seed": seed})
+        checkpoint.claim(driver.problem.fingerprint, {**driver.identity(), "seed": seed})
     return int(seed)
 
 
 def _round(
-    engine: Engine,
+    driver: Driver,
     report: Report,
     seed: np.random.SeedSequence,
     search: bool,
@@ -219,11 +219,11 @@ def _round(
     search_time: float | None = None,
 ) -> BestSpins:
     """From H alone where no factor was measured: on circuits, by the paper, or with no state."""
-    end, couplings = report.end, engine.problem.couplings
+    end, couplings = report.end, driver.problem.couplings
     hamiltonian = None
     if not end.history:
-        hamiltonian = Hamiltonian.zero(couplings)
-    elif report.oracle in ("circuits", "coins") or engine.settings.method == "paper":
+        hamiltonian = MaxQpHamiltonian.zero(couplings)
+    elif report.oracle in ("circuits", "coins") or driver.settings.method == "paper":
         hamiltonian = end.hamiltonian
     return find_solutions(
         couplings,
@@ -241,7 +241,7 @@ def _in_user_units(problem: Problem, step: Step) -> Step:
     return replace(step, sdp_lower=lower, sdp_upper=upper)
 
 
-def _coefficients(hamiltonian: Hamiltonian, oracle: str) -> Coefficients:
+def _coefficients(hamiltonian: MaxQpHamiltonian, oracle: str) -> Coefficients:
     """Row updates know nothing of a diagonal group, so their D is no sum of its strings."""
     couplings, strings = hamiltonian.couplings, None
     if isinstance(couplings, PauliCouplings) and oracle != "low-rank":
@@ -250,8 +250,8 @@ def _coefficients(hamiltonian: Hamiltonian, oracle: str) -> Coefficients:
     return Coefficients(hamiltonian.a, hamiltonian.d, couplings.norm, strings)
 
 
-def _result(engine: Engine, report: Report, found: BestSpins, seed: int) -> Result:
-    problem, end = engine.problem, report.end
+def _result(driver: Driver, report: Report, found: BestSpins, seed: int) -> Result:
+    problem, end = driver.problem, report.end
     bounds, hamiltonian = end.bounds, end.hamiltonian
     assignments = [problem.assignment(spins) for spins in found.spins]
     solutions = tuple(Solution(problem.value(x), tuple(x.tolist())) for x in assignments)
@@ -263,9 +263,9 @@ def _result(engine: Engine, report: Report, found: BestSpins, seed: int) -> Resu
         problem=problem.kind,
         sense=problem.sense,
         n=problem.n,
-        backend=engine.name,
+        backend=driver.name,
         oracle=report.oracle,
-        method=engine.settings.method,
+        method=driver.settings.method,
         seed=seed,
         status=end.status,
         message=end.message,

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from hu_quantum.operators.couplings import Couplings
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.oracles.measurement import Measurement
 from tests.references import signed_matrix
 
@@ -33,7 +33,7 @@ SHAPES = ("plain", "low-rank", "split")
 
 def random_hamiltonian(couplings, beta, seed=0, shift=0.0):
     d = np.random.default_rng(seed).standard_normal(couplings.n) + shift
-    return Hamiltonian(couplings, -beta, d)
+    return MaxQpHamiltonian(couplings, -beta, d)
 
 
 def blind(n):

@@ -11,7 +11,7 @@ from hu_quantum.circuits.data_loading.rotations import (
     NearlyUniformPreparation,
     WordRotation,
 )
-from hu_quantum.circuits.design import Budget
+from hu_quantum.circuits.design import CircuitDesign
 from hu_quantum.circuits.evolution.colour_walk import ColourWalk
 from hu_quantum.circuits.evolution.row_walk import RowWalk
 from hu_quantum.circuits.evolution.trotter import ColourEvolution, DiagonalEvolution, ProductFormula
@@ -23,7 +23,7 @@ from hu_quantum.circuits.strings.class_filter import ClassFilter
 from hu_quantum.circuits.strings.formula import StringFormula
 from hu_quantum.circuits.strings.terms import StringTerms
 from hu_quantum.circuits.strings.walk import StringWalk
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.operators.paulis import DiagonalGroup
 from hu_quantum.options import CircuitOptions
 from tests.simulation import hamiltonian, rounded_terms
@@ -38,14 +38,16 @@ def terms(n=3, bits=2):
 
 
 def preparation(evolution, rounds, n=2):
-    budget = Budget(0.5, evolution, CircuitOptions(value_bits=1, phase_bits=3, trotter_steps=1))
+    budget = CircuitDesign(
+        0.5, evolution, CircuitOptions(value_bits=1, phase_bits=3, trotter_steps=1)
+    )
     return AmplifiedFilter(budget.gibbs_filter(terms(n)), rounds), budget.readout(terms(n), 3)
 
 
 def string_terms():
     problem = Problem.pauli([("XZ", 0.5), ("XI", -0.3), ("YY", 0.4)])
-    d = problem.couplings.spread(np.arange(problem.couplings.class_count) / 4)
-    return StringTerms.of(Hamiltonian(problem.couplings, -1.0, d))
+    d = problem.couplings.broadcast_to_rows(np.arange(problem.couplings.class_count) / 4)
+    return StringTerms.of(MaxQpHamiltonian(problem.couplings, -1.0, d))
 
 
 def filtered_objective():

@@ -9,14 +9,14 @@ from qiskit_aer import AerSimulator
 from hu_quantum import Problem
 from hu_quantum.circuits.data_loading.sparse_oracle import TableOracle
 from hu_quantum.circuits.evolution.terms import Terms
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from tests.references import signed_matrix
 
 
 def hamiltonian(n, beta=2.0, seed=0):
     """A signed, weighted H with D ≠ 0."""
     couplings = Problem.maxqp(signed_matrix(n, seed + n)).couplings
-    return Hamiltonian(
+    return MaxQpHamiltonian(
         couplings, -beta, 1 + 0.2 * beta * np.random.default_rng(seed).normal(size=n)
     )
 

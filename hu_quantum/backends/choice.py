@@ -1,11 +1,11 @@
-"""From the ``backend`` argument to an engine. Only the one chosen is imported."""
+"""From the ``backend`` argument to a driver. Only the one chosen is imported."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from hu_quantum.backends.classical import ClassicalEngine
-from hu_quantum.backends.driver import Engine
-from hu_quantum.backends.uniform import UniformEngine
+from hu_quantum.backends.classical import ClassicalDriver
+from hu_quantum.backends.driver import Driver
+from hu_quantum.backends.uniform import UniformDriver
 from hu_quantum.errors import InputError, TooLarge
 from hu_quantum.options import Settings
 from hu_quantum.problems.problem import Problem
@@ -23,48 +23,48 @@ def is_device(backend: Any) -> bool:
     return not isinstance(backend, str) or backend.startswith(("fake_", "ibm_"))
 
 
-def choose_engine(problem: Problem, settings: Settings, backend: Any, confirm: "Confirm") -> Engine:
+def choose_driver(problem: Problem, settings: Settings, backend: Any, confirm: "Confirm") -> Driver:
     """``auto`` is Aer up to n = 64 if the circuits fit, unless an option belongs to one backend."""
     if settings.exact:
         return _before_a_proof(problem, settings, backend)
     if is_device(backend):
-        from hu_quantum.backends.devices.driver import DeviceEngine
+        from hu_quantum.backends.devices.driver import DeviceDriver
 
-        return DeviceEngine(problem, settings, backend, confirm)
+        return DeviceDriver(problem, settings, backend, confirm)
     if backend == "uniform":
-        return UniformEngine(problem, settings)
+        return UniformDriver(problem, settings)
     if backend not in ("auto", "aer", "sparse", "classical"):
         raise InputError(
             f"there is no backend {backend!r}: choose auto, aer, sparse, classical, uniform, "
             "fake_NAME or ibm_NAME"
         )
-    if backend == "auto" and ClassicalEngine.foreign_options(settings):
+    if backend == "auto" and ClassicalDriver.foreign_options(settings):
         backend = "aer"
     if backend in ("aer", "sparse"):
-        from hu_quantum.backends.simulators.driver import SimulatorEngine
+        from hu_quantum.backends.simulators.driver import SimulatorDriver
 
-        return SimulatorEngine(backend, problem, settings)
+        return SimulatorDriver(backend, problem, settings)
     if backend == "auto" and problem.n <= AUTO_AER_SPINS and settings.oracle == "auto":
         return _circuits_if_they_serve(problem, settings)
-    return ClassicalEngine(problem, settings)
+    return ClassicalDriver(problem, settings)
 
 
-def _before_a_proof(problem: Problem, settings: Settings, backend: Any) -> Engine:
+def _before_a_proof(problem: Problem, settings: Settings, backend: Any) -> Driver:
     if is_device(backend) or backend not in ("auto", "classical"):
         raise InputError("--exact runs classically: drop it, or use --backend classical")
-    return ClassicalEngine(problem, replace(settings, exact=False))
+    return ClassicalDriver(problem, replace(settings, exact=False))
 
 
-def _circuits_if_they_serve(problem: Problem, settings: Settings) -> Engine:
-    from hu_quantum.backends.simulators.driver import SimulatorEngine
+def _circuits_if_they_serve(problem: Problem, settings: Settings) -> Driver:
+    from hu_quantum.backends.simulators.driver import SimulatorDriver
 
     try:
-        circuits = SimulatorEngine("aer", problem, settings)
+        circuits = SimulatorDriver("aer", problem, settings)
         if settings.gap is None or circuits.eps >= _FINEST_EPS:
             return circuits
     except TooLarge:
         pass
-    engine = ClassicalEngine(problem, settings)
+    driver = ClassicalDriver(problem, settings)
     asked = "--eps" if settings.gap is None else "--gap"
-    engine.notice = f"this ran classically, as {asked} is too fine for circuits on Aer"
-    return engine
+    driver.notice = f"this ran classically, as {asked} is too fine for circuits on Aer"
+    return driver

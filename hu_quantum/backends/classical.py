@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hu_quantum.backends.driver import Engine, Report
+from hu_quantum.backends.driver import Driver, Report
 from hu_quantum.classical.run import run_classical
 from hu_quantum.errors import TooLarge
 from hu_quantum.options import Settings
@@ -15,7 +15,7 @@ from hu_quantum.updates.loop import RunContext
 _MOST_REFERENCE_SPINS = 5000
 
 
-class ClassicalEngine(Engine):
+class ClassicalDriver(Driver):
     """The tuned solver, or the reference oracle for the paper's method and the Taylor series."""
 
     options = frozenset({"oracle"})
@@ -30,7 +30,7 @@ class ClassicalEngine(Engine):
             )
 
     def identity(self) -> dict[str, Any]:
-        """The tuned solver's default is a gap, and not the ε of the other engines."""
+        """The tuned solver's default is a gap, and not the ε of the other drivers."""
         identity = super().identity()
         return identity if self._reference else {**identity, "eps": self.settings.eps}
 

@@ -1,4 +1,4 @@
-"""What the engines share."""
+"""What the drivers share."""
 
 import hashlib
 import math
@@ -13,7 +13,7 @@ import numpy as np
 from hu_quantum.certificate.dense import StatesOnlyCertificate
 from hu_quantum.errors import InputError
 from hu_quantum.io import documents
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.options import DEFAULT_EPS, Settings
 from hu_quantum.oracles.measurement import GibbsOracle
 from hu_quantum.oracles.shots import ShotPlan
@@ -56,7 +56,7 @@ def eps_from_a_solution(problem: Problem, gap: float) -> float:
         np.random.default_rng(0),
         local_search=True,
         deadline=math.inf,
-        hamiltonian=Hamiltonian.zero(couplings),
+        hamiltonian=MaxQpHamiltonian.zero(couplings),
     )
     spins = found.spins[0].astype(float)
     value = abs(problem.offset + spins @ (couplings @ spins))
@@ -90,7 +90,7 @@ class Report:
     resources: dict[str, Any] | None = None
 
 
-class Engine(ABC):
+class Driver(ABC):
     """Checks a request when it is made, so that ``run`` starts only on one that can work.
 
     Attributes:
@@ -98,7 +98,7 @@ class Engine(ABC):
         options: The settings that mean something here, besides method, eps, gap and force.
         stops_by_certificate: Whether it measures shots and always does what that ``stop`` asks.
         billed: Whether a run costs the user QPU time.
-        notice: Why this engine runs, where the user would expect another.
+        notice: Why this driver runs, where the user would expect another.
     """
 
     name: str
@@ -118,7 +118,7 @@ class Engine(ABC):
 
     @classmethod
     def foreign_options(cls, settings: Settings) -> list[str]:
-        """The options given that this engine would have to ignore."""
+        """The options given that this driver would have to ignore."""
         known = cls.options | {"method", "eps", "gap", "force"}
         if cls.stops_by_certificate and settings.stop == "certificate":
             known |= {"stop"}
@@ -140,15 +140,15 @@ class Engine(ABC):
         eps = None if self.settings.gap else self.eps
         return {"backend": self.name, **self.settings.identity(), "eps": eps}
 
-    def adopt(self, saved: dict[str, Any]) -> None:  # noqa: B027 (most engines have nothing to do)
+    def adopt(self, saved: dict[str, Any]) -> None:  # noqa: B027 (most drivers have nothing to do)
         """Take the defaults that a checkpoint with these settings was made under."""
 
     def default_checkpoint(self) -> str:
         """Where a billed run keeps its state if no file was named.
 
-        What an engine adds to the identity may follow a device's calibration, so it is left out.
+        What a driver adds to the identity may follow a device's calibration, so it is left out.
         """
-        run = documents.dumps({"problem": self.problem.fingerprint, **Engine.identity(self)})
+        run = documents.dumps({"problem": self.problem.fingerprint, **Driver.identity(self)})
         stem = re.sub(r"[^\w.-]+", "_", self.file_stem)[:100]
         return f"{stem}-{hashlib.sha256(run.encode()).hexdigest()[:10]}.checkpoint.json"
 

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from hu_quantum.backends.driver import Engine, Report
+from hu_quantum.backends.driver import Driver, Report
 from hu_quantum.certificate.dense import ControlCertificate
 from hu_quantum.errors import TooLarge
 from hu_quantum.machine import one_blas_thread
 from hu_quantum.operators.components import DENSE_LIMIT
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.options import CIRCUIT_OPTIONS, DESIGN_OPTIONS, CircuitOptions, Settings
 from hu_quantum.oracles.measurement import Measurement
 from hu_quantum.problems.problem import Problem
@@ -27,7 +27,7 @@ class UniformOracle:
     def __init__(self, shots: int, seed: np.random.SeedSequence) -> None:
         self._shots, self._seed, self._states = shots, seed, 0
 
-    def measure(self, hamiltonian: Hamiltonian) -> Measurement:
+    def measure(self, hamiltonian: MaxQpHamiltonian) -> Measurement:
         """A uniformly random row for each shot of the diagonal, and ±1 for the objective."""
         self._states += 1
         rng, couplings = (
@@ -35,7 +35,7 @@ class UniformOracle:
             hamiltonian.couplings,
         )
         chances = np.full(couplings.class_count, 1 / couplings.class_count)
-        diagonal = couplings.shared(rng.multinomial(self._shots, chances) / self._shots)
+        diagonal = couplings.split_over_rows(rng.multinomial(self._shots, chances) / self._shots)
         objective = 2 * rng.binomial(self._shots, 0.5) / self._shots - 1
         return Measurement(diagonal, float(objective), self._shots)
 
@@ -48,7 +48,7 @@ class UniformOracle:
         self._states = snapshot["states"]
 
 
-class UniformEngine(Engine):
+class UniformDriver(Driver):
     """The certificate stops the run, since coins would never stop it themselves."""
 
     # Coins need only the shots. The rest is accepted, so that the same command gives the control.
@@ -81,5 +81,5 @@ def control_status(problem: Problem, settings: Settings, patience: int = PATIENC
         gap=settings.gap,
         circuits=CircuitOptions(shots=settings.circuits.shots),
     )
-    engine = UniformEngine(problem, same, patience)
-    return engine.run(np.random.SeedSequence(0), RunContext()).end.status
+    driver = UniformDriver(problem, same, patience)
+    return driver.run(np.random.SeedSequence(0), RunContext()).end.status

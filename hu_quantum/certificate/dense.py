@@ -11,7 +11,7 @@ from hu_quantum.arrays import Floats
 from hu_quantum.certificate.bounds import BestBounds
 from hu_quantum.certificate.proof import is_proved, padded, shift_to_feasible
 from hu_quantum.operators.components import ComponentStack, Spectra, diagonalise, split
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.oracles.measurement import DenseMeasurement, Measurement
 
 _NEGLIGIBLE_ENTRY = 1e-6
@@ -29,7 +29,7 @@ class DenseCertificate(BestBounds):
     def _components(self) -> list[ComponentStack]:
         return split(self._couplings)
 
-    def update(self, hamiltonian: Hamiltonian, measurement: Measurement) -> None:
+    def update(self, hamiltonian: MaxQpHamiltonian, measurement: Measurement) -> None:
         """Tighten the bounds with the Gibbs state of H and the dual vector in its diagonal."""
         if isinstance(measurement, DenseMeasurement):
             spectra = measurement.spectra
@@ -40,7 +40,7 @@ class DenseCertificate(BestBounds):
         if hamiltonian.strength < 0:
             self._try_dual(hamiltonian, spectra)
 
-    def _try_dual(self, hamiltonian: Hamiltonian, spectra: list[Spectra]) -> None:
+    def _try_dual(self, hamiltonian: MaxQpHamiltonian, spectra: list[Spectra]) -> None:
         # A d far beyond |a| may overflow here. It bounds nothing, and fails the test below.
         with np.errstate(over="ignore", invalid="ignore"):
             dual = hamiltonian.d.astype(float)
@@ -83,7 +83,7 @@ class StatesOnlyCertificate(DenseCertificate):
 
     _started = False
 
-    def update(self, hamiltonian: Hamiltonian, measurement: Measurement) -> None:
+    def update(self, hamiltonian: MaxQpHamiltonian, measurement: Measurement) -> None:
         """Tighten the bounds with one more Hamiltonian."""
         if not self._started:
             # Work on a copy, so that an interrupt never leaves infinite bounds behind.
@@ -109,10 +109,10 @@ class ControlCertificate(StatesOnlyCertificate):
 
     @cached_property
     def _unit_spectra(self) -> list[Spectra]:
-        unit = Hamiltonian(self._couplings, -1.0, np.zeros(self._couplings.n))
+        unit = MaxQpHamiltonian(self._couplings, -1.0, np.zeros(self._couplings.n))
         return diagonalise(unit, split(self._couplings))
 
-    def update(self, hamiltonian: Hamiltonian, measurement: Measurement) -> None:
+    def update(self, hamiltonian: MaxQpHamiltonian, measurement: Measurement) -> None:
         """Tighten the bounds with one more Hamiltonian."""
         if hamiltonian.d.any() or hamiltonian.a >= 0:
             super().update(hamiltonian, measurement)

@@ -54,7 +54,7 @@ class ShiftSearch:
     ) -> None:
         weights, n = shift_weights(couplings, dual), couplings.n
         self._operator = _scaled(couplings, weights**-0.5, -dual / weights)
-        self._work = couplings.work
+        self._work = couplings.matvec_flops
         self._radius = float(np.max((2 * couplings.row_sums + np.abs(dual)) / weights))
         self._noise = 4 * (n + couplings.rank + 16) * EPSILON * self._radius
         current = new_panel(n, float)
@@ -118,7 +118,7 @@ def _scaled(couplings: Couplings, scales: Floats, diagonal: Floats) -> Operator:
     """diag(s)·A·diag(s) + diag(diagonal). Strings stay strings if s is constant on classes."""
     if isinstance(couplings, PauliCouplings):
         by_class = scales[couplings.group.representatives]
-        if np.array_equal(couplings.spread(by_class), scales):
+        if np.array_equal(couplings.broadcast_to_rows(by_class), scales):
             table = by_class[:, None] * couplings.table * by_class[couplings.neighbours]
             return Operator.of_strings(couplings, table, diagonal, float)
     entries = couplings.entries

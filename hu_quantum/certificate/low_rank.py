@@ -17,8 +17,8 @@ from hu_quantum.certificate.prover import Prover
 from hu_quantum.errors import LimitReached
 from hu_quantum.machine import one_blas_thread
 from hu_quantum.operators.couplings import Couplings
-from hu_quantum.operators.hamiltonian import Hamiltonian
-from hu_quantum.operators.kernels.compiler import reordering_kernel, side_by_side
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
+from hu_quantum.operators.kernels.compiler import reordering_kernel, thread_map
 from hu_quantum.oracles.measurement import Measurement
 from hu_quantum.seeds import child_seed
 
@@ -52,16 +52,16 @@ class Multipliers:
         chunks = [slice(k, k + _CHUNK_ROWS) for k in range(0, couplings.n, _CHUNK_ROWS)]
         scales = np.einsum("ik,ik->i", factor, factor, dtype=float) ** -0.5
         overlaps = np.einsum("ir,ik->rk", couplings.vectors * scales[:, None], factor)
-        dual, work = np.empty(couplings.n), couplings.work
+        dual, work = np.empty(couplings.n), couplings.matvec_flops
         # Single precision would not hold the weights themselves.
         unit = couplings.row_sums.max() or 1.0
         with one_blas_thread():
             project = partial(_projected_residual, couplings, factor, scales, overlaps, unit, dual)
-            residual = sum(side_by_side(project, chunks, work))
+            residual = sum(thread_map(project, chunks, work))
             if not couplings.row_sums.any():
                 return cls(dual, 0.0)
             weigh = partial(_weighted_gram, factor, shift_weights(couplings, dual) / unit)
-            gram = sum(side_by_side(weigh, chunks, work), np.zeros(()))
+            gram = sum(thread_map(weigh, chunks, work), np.zeros(()))
             # Directions that V has dropped hold nothing but rounding errors.
             gram += _RIDGE * np.trace(gram) * np.eye(len(gram))
             return cls(dual, max(float(eigh(residual, gram, eigvals_only=True)[-1]), 0.0))
@@ -167,7 +167,7 @@ class LowRankCertificate(BestBounds):
         bounds = self.bounds
         return bounds.upper - bounds.lower <= self._width(bounds.lower, bounds.upper)
 
-    def update(self, hamiltonian: Hamiltonian, measurement: Measurement) -> None:
+    def update(self, hamiltonian: MaxQpHamiltonian, measurement: Measurement) -> None:
         """Tighten the bounds with a factor."""
         assert isinstance(measurement, FactorMeasurement)
         trial = self._begin(measurement)

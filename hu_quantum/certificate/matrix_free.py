@@ -12,7 +12,7 @@ from hu_quantum.certificate.proof import is_proved, padded, shift_to_feasible
 from hu_quantum.certificate.prover import Prover
 from hu_quantum.operators.components import split
 from hu_quantum.operators.couplings import Couplings
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.oracles.measurement import Measurement, ProbedMeasurement
 
 _SMALL_COMPONENT = 64
@@ -43,7 +43,7 @@ class MatrixFreeCertificate(BestBounds):
         self._large = couplings.restricted(self._large_spins)
         self._attempts, self._last_strength, self._heat = 0, 0.0, 0.0
 
-    def update(self, hamiltonian: Hamiltonian, measurement: Measurement) -> None:
+    def update(self, hamiltonian: MaxQpHamiltonian, measurement: Measurement) -> None:
         """Tighten the bounds. H must have a < 0."""
         assert isinstance(measurement, ProbedMeasurement)
         self._offer_factor(measurement.factor, measurement.value)

@@ -41,8 +41,10 @@ class Prover:
         """Always able up to ``BEARABLE_WORK``, and beyond it where a proof is cheap."""
         if cubic_work(couplings) <= BEARABLE_WORK:
             return cls(couplings, math.inf)
-        optional = couplings.work <= _MOST_ENTRIES and couplings.is_stored and not couplings.rank
-        return cls(couplings, _WORK_PER_ENTRY * couplings.work if optional else 0)
+        optional = (
+            couplings.matvec_flops <= _MOST_ENTRIES and couplings.is_stored and not couplings.rank
+        )
+        return cls(couplings, _WORK_PER_ENTRY * couplings.matvec_flops if optional else 0)
 
     @classmethod
     def for_claim(cls, couplings: Couplings, largest: int) -> "Prover":

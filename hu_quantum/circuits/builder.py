@@ -14,8 +14,8 @@ from hu_quantum.circuits.data_loading.diagonal_store import DiagonalStore
 from hu_quantum.circuits.data_loading.lookup import Qrom
 from hu_quantum.circuits.data_loading.rotations import word_angles
 from hu_quantum.circuits.data_loading.sparse_oracle import SparseOracle, TableOracle
-from hu_quantum.circuits.design import FAST_TOLERANCE, Budget, energy_readout
-from hu_quantum.circuits.evolution.terms import Summands, Terms
+from hu_quantum.circuits.design import FAST_TOLERANCE, CircuitDesign, energy_readout
+from hu_quantum.circuits.evolution.terms import HamiltonianTerms, Terms
 from hu_quantum.circuits.gibbs.phase_estimation import WindowedEstimation
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter, GibbsFilter
 from hu_quantum.circuits.gibbs.readout import (
@@ -29,7 +29,7 @@ from hu_quantum.circuits.strings.terms import StringTerms
 from hu_quantum.errors import InputError
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.fixed_point import snap
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.operators.pauli_couplings import PauliCouplings
 from hu_quantum.options import BLOCK_ENCODINGS, FILTERS, Settings
 
@@ -90,11 +90,11 @@ class CircuitBuilder:
 
     couplings: Couplings
     oracle: SparseOracle | None
-    budget: Budget
+    budget: CircuitDesign
 
     @classmethod
     def of(
-        cls, couplings: Couplings, budget: Budget, oracle: SparseOracle | None
+        cls, couplings: Couplings, budget: CircuitDesign, oracle: SparseOracle | None
     ) -> "CircuitBuilder":
         """With the user's oracle, which must describe A, or else with A in tables."""
         if isinstance(couplings, PauliCouplings):
@@ -112,7 +112,7 @@ class CircuitBuilder:
             )
         return cls(couplings, oracle, budget)
 
-    def terms(self, hamiltonian: Hamiltonian) -> Summands:
+    def terms(self, hamiltonian: MaxQpHamiltonian) -> HamiltonianTerms:
         """H as the circuits take it."""
         if self.oracle is None:
             return StringTerms.of(hamiltonian)
@@ -121,10 +121,10 @@ class CircuitBuilder:
     @cached_property
     def readout(self) -> WindowedEstimation:
         """Phase estimation of Â, the same for every state."""
-        normalised = Hamiltonian(self.couplings, 1.0, np.zeros(self.couplings.n))
+        normalised = MaxQpHamiltonian(self.couplings, 1.0, np.zeros(self.couplings.n))
         return self.budget.readout(self.terms(normalised))
 
-    def gibbs_filter(self, hamiltonian: Hamiltonian) -> GibbsFilter:
+    def gibbs_filter(self, hamiltonian: MaxQpHamiltonian) -> GibbsFilter:
         """The filter for e^(−H)/Z."""
         return self.budget.gibbs_filter(self.terms(hamiltonian))
 
@@ -137,7 +137,7 @@ class CircuitBuilder:
 
     def recorded(self, state: dict[str, Any]) -> StateCircuits:
         """The circuits of one entry of a run's schedule."""
-        hamiltonian = Hamiltonian(self.couplings, state["a"], np.array(state["d"], float))
+        hamiltonian = MaxQpHamiltonian(self.couplings, state["a"], np.array(state["d"], float))
         gibbs, head_start = self.gibbs_filter(hamiltonian), state.get("pilot_rounds", 0)
         circuits = StateCircuits.of(gibbs, state["rounds"], self.readout, head_start)
         if "filter_angles" not in state:
@@ -145,13 +145,13 @@ class CircuitBuilder:
         return circuits.filtered(self.diagonal_filter(state["filter_angles"]))
 
 
-def run_budget(settings: Settings, eps: float | None = None) -> Budget:
+def run_budget(settings: Settings, eps: float | None = None) -> CircuitDesign:
     """The budget of a run, whose fast method makes do with a coarser polynomial."""
     tolerance = FAST_TOLERANCE if settings.method == "fast" else 0.0
-    return replace(Budget.of(settings, eps), tolerance=tolerance)
+    return replace(CircuitDesign.of(settings, eps), tolerance=tolerance)
 
 
-def fitted(budget: Budget, settings: Settings, couplings: Couplings) -> Budget:
+def fitted(budget: CircuitDesign, settings: Settings, couplings: Couplings) -> CircuitDesign:
     """``budget`` for this matrix. Pauli strings have one encoding, and no use for some options."""
     if not isinstance(couplings, PauliCouplings):
         return budget
@@ -163,7 +163,7 @@ def fitted(budget: Budget, settings: Settings, couplings: Couplings) -> Budget:
     return replace(budget, block_encoding="strings")
 
 
-def with_each_encoding(budget: Budget, settings: Settings) -> list[Budget]:
+def with_each_encoding(budget: CircuitDesign, settings: Settings) -> list[CircuitDesign]:
     """``budget`` under each block encoding that could serve."""
     settled = settings.block_encoding or settings.sparse_oracle is not None
     if budget.evolution != "walk" or settled or budget.block_encoding == "strings":
@@ -171,21 +171,21 @@ def with_each_encoding(budget: Budget, settings: Settings) -> list[Budget]:
     return [replace(budget, block_encoding=encoding) for encoding in BLOCK_ENCODINGS]
 
 
-def with_each_filter(budget: Budget, settings: Settings) -> list[Budget]:
+def with_each_filter(budget: CircuitDesign, settings: Settings) -> list[CircuitDesign]:
     """``budget`` under each filter that could serve."""
     if budget.evolution != "walk" or settings.filter or settings.circuits.phase_bits:
         return [budget]
     return [replace(budget, filter=name) for name in FILTERS]
 
 
-def prices(budgets: list[Budget], builder: CircuitBuilder) -> dict[Budget, float]:
+def prices(budgets: list[CircuitDesign], builder: CircuitBuilder) -> dict[CircuitDesign, float]:
     """Two-qubit gates under ``qram`` for one accepted shot, but for a common factor.
 
     They are judged where a typical run ends: at β = 1.3/ε, with each row's y twice its norm in Â.
     """
     couplings, beta = builder.couplings, 1.3 / budgets[0].eps
     d = snap(2 * beta * couplings.row_norms / (couplings.norm or 1.0), 0.1)
-    terms = builder.terms(Hamiltonian(couplings, -beta, d))
+    terms = builder.terms(MaxQpHamiltonian(couplings, -beta, d))
     filters = {budget: budget.gibbs_filter(terms) for budget in budgets}
     return {
         budget: gibbs.cost.gates("qram")["two_qubit"] / math.sqrt(gibbs.ground_acceptance)

@@ -11,7 +11,7 @@ from typing import Any
 from hu_quantum.circuits.evolution import sizing
 from hu_quantum.circuits.evolution.colour_walk import ColourWalk
 from hu_quantum.circuits.evolution.row_walk import RowWalk
-from hu_quantum.circuits.evolution.terms import Summands, Terms
+from hu_quantum.circuits.evolution.terms import HamiltonianTerms, Terms
 from hu_quantum.circuits.evolution.trotter import ProductFormula
 from hu_quantum.circuits.evolution.walk import TableWalk, WalkStep
 from hu_quantum.circuits.gibbs.phase_estimation import (
@@ -49,7 +49,7 @@ _WALKS: dict[str | None, type[TableWalk]] = {"colours": ColourWalk, "rows": RowW
 
 
 @dataclass(frozen=True)
-class Budget:
+class CircuitDesign:
     """Builds the circuits for accuracy ``eps``, except where ``options`` fixes a size.
 
     Attributes:
@@ -66,7 +66,7 @@ class Budget:
     tolerance: float = 0.0
 
     @classmethod
-    def of(cls, settings: Settings, eps: float | None = None) -> "Budget":
+    def of(cls, settings: Settings, eps: float | None = None) -> "CircuitDesign":
         """The budget that these settings ask for; ``eps`` stands in for a relative gap."""
         return cls(
             eps or settings.eps or DEFAULT_EPS,
@@ -77,7 +77,7 @@ class Budget:
         )
 
     @classmethod
-    def recorded(cls, recipe: dict[str, Any]) -> "Budget":
+    def recorded(cls, recipe: dict[str, Any]) -> "CircuitDesign":
         """Undo :meth:`recipe`. Format version 1 had one filter and one encoding."""
         return cls(
             recipe["eps"],
@@ -112,7 +112,7 @@ class Budget:
         """The width of the diagonal filter's angles. An error δ in them adds δ² to the gap."""
         return math.ceil(math.log2(32 / math.sqrt(self.eps)))
 
-    def gibbs_filter(self, terms: Summands) -> GibbsFilter:
+    def gibbs_filter(self, terms: HamiltonianTerms) -> GibbsFilter:
         """The filter for e^(−H)/Z."""
         if self.filter == "polynomial":
             return self._polynomial_filter(terms)
@@ -126,14 +126,14 @@ class Budget:
         ground = terms.spectrum[0]
         return EstimationFilter(estimation, ground - margin * estimation.grid.spacing(ground))
 
-    def readout(self, terms: Summands, bits: int | None = None) -> WindowedEstimation:
+    def readout(self, terms: HamiltonianTerms, bits: int | None = None) -> WindowedEstimation:
         """Phase estimation of Â, given as ``terms``, whose mean reading is tr(Âρ)."""
         finer = replace(self, eps=self.eps * READOUT_FRACTION)
         if self.filter == "polynomial":
             return _mean_reading(finer.walk(terms, finer.eps * ROUNDING_SHARE), _OBJECTIVE_BLUR)
         return finer._estimation(terms, Window.leaking(finer.eps / 8), _READOUT_BIN, bits)
 
-    def walk(self, terms: Summands, error: float, alpha: float | None = None) -> WalkStep:
+    def walk(self, terms: HamiltonianTerms, error: float, alpha: float | None = None) -> WalkStep:
         """A step with A and D each rounded to ``error``, and with the natural α or ``alpha``."""
         if isinstance(terms, StringTerms):
             return StringWalk(terms, alpha)
@@ -145,13 +145,13 @@ class Budget:
         terms = replace(terms, store=terms.store.resized(1, scale))
         return kind.rounding(terms, error, self.options.value_bits)
 
-    def _natural_alpha(self, terms: Summands) -> float:
+    def _natural_alpha(self, terms: HamiltonianTerms) -> float:
         if isinstance(terms, StringTerms):
             return terms.weight
         assert isinstance(terms, Terms)
         return _WALKS[self.block_encoding].normalisation(terms)
 
-    def _polynomial_filter(self, terms: Summands) -> PolynomialFilter:
+    def _polynomial_filter(self, terms: HamiltonianTerms) -> PolynomialFilter:
         """The step takes half of the error, the floor a quarter, and rounding the rest."""
         error = self.state_error
         walk = self.walk(terms, error / 8)
@@ -161,7 +161,7 @@ class Budget:
         return PolynomialFilter(walk, GibbsPolynomial(walk.alpha, ground, error, floor))
 
     def _estimation(
-        self, terms: Summands, window: Window, width: float, bits: int | None
+        self, terms: HamiltonianTerms, window: Window, width: float, bits: int | None
     ) -> WindowedEstimation:
         if (bits or _LEAST_PHASE_BITS) < _LEAST_PHASE_BITS:
             raise InputError(
@@ -172,7 +172,7 @@ class Budget:
         return build(terms, window, width, bits)
 
     def _of_product_formula(
-        self, terms: Summands, window: Window, width: float, bits: int | None
+        self, terms: HamiltonianTerms, window: Window, width: float, bits: int | None
     ) -> WindowedEstimation:
         low, high = terms.spectrum
         guards = 2 * window.guard
@@ -191,7 +191,7 @@ class Budget:
         return WindowedEstimation(ProductFormula(terms, grid.time, order, steps), grid)
 
     def _of_walk(
-        self, terms: Summands, window: Window, width: float, bits: int | None
+        self, terms: HamiltonianTerms, window: Window, width: float, bits: int | None
     ) -> WindowedEstimation:
         natural = self._natural_alpha(terms)
 

@@ -14,7 +14,7 @@ from hu_quantum.arrays import Floats
 from hu_quantum.errors import LimitReached
 from hu_quantum.operators.components import Spectra, diagonalise, split
 from hu_quantum.operators.couplings import Couplings
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.oracles.measurement import DenseMeasurement, Measurement
 from hu_quantum.updates.loop import Target
 
@@ -109,7 +109,7 @@ class NewtonRule:
 
     finished = False
 
-    def __init__(self, start: Hamiltonian, target: Target) -> None:
+    def __init__(self, start: MaxQpHamiltonian, target: Target) -> None:
         self.hamiltonian = self._anchor = start
         self._target = target
         self._merit: float | None = None
@@ -150,7 +150,7 @@ class NewtonRule:
     def restore(self, snapshot: dict[str, Any]) -> None:
         """Continue from a snapshot."""
         self.hamiltonian, self._anchor = (
-            Hamiltonian(self._anchor.couplings, a, d) for a, d in snapshot["hamiltonians"]
+            MaxQpHamiltonian(self._anchor.couplings, a, d) for a, d in snapshot["hamiltonians"]
         )
         self._merit, self._growth, self._idle = snapshot["control"]
 
@@ -172,12 +172,12 @@ class NewtonRule:
         return _MOST_GROWTH if 2 * heat >= width * _MOST_GROWTH else 2 * heat / width
 
 
-def _normalised(hamiltonian: Hamiltonian, spectra: list[Spectra]) -> Hamiltonian:
+def _normalised(hamiltonian: MaxQpHamiltonian, spectra: list[Spectra]) -> MaxQpHamiltonian:
     """H shifted on each component, so that e^(−H) has a mean diagonal of 1 there."""
     d = hamiltonian.d.copy()
     for part in spectra:
         d[part.blocks.spins] -= part.free_energies
-    return Hamiltonian(hamiltonian.couplings, hamiltonian.a, d)
+    return MaxQpHamiltonian(hamiltonian.couplings, hamiltonian.a, d)
 
 
 def _distance(responses: list[Response], n: int) -> float:
@@ -190,7 +190,9 @@ def _distance(responses: list[Response], n: int) -> float:
     return float(max(error / n, np.sqrt(abs(decrement) / n)))
 
 
-def _advanced(anchor: Hamiltonian, responses: list[Response], growth: float) -> Hamiltonian:
+def _advanced(
+    anchor: MaxQpHamiltonian, responses: list[Response], growth: float
+) -> MaxQpHamiltonian:
     """growth·H, with the change of d that makes diag X = 1 to first order."""
     d = growth * anchor.d
     for response in responses:
@@ -199,7 +201,7 @@ def _advanced(anchor: Hamiltonian, responses: list[Response], growth: float) -> 
         step = response.solve(part.diagonal - 1 + drift, 1e-3 / growth)
         d[part.blocks.spins] += _damped(step, part, growth)
     # The step is constant on A's classes of rows, but for rounding.
-    return Hamiltonian(anchor.couplings, growth * anchor.a, anchor.couplings.evened(d))
+    return MaxQpHamiltonian(anchor.couplings, growth * anchor.a, anchor.couplings.class_mean(d))
 
 
 def _damped(step: Floats, spectra: Spectra, growth: float) -> Floats:
@@ -215,7 +217,7 @@ class DenseOracle:
     def __init__(self, couplings: Couplings) -> None:
         self._components = split(couplings)
 
-    def measure(self, hamiltonian: Hamiltonian) -> DenseMeasurement:
+    def measure(self, hamiltonian: MaxQpHamiltonian) -> DenseMeasurement:
         """Diagonalise H, and read the diagonal and the objective off its levels."""
         spectra = diagonalise(hamiltonian, self._components)
         least = min(part.free_energies.min() for part in spectra)
@@ -245,7 +247,7 @@ class FlatteningOracle(DenseOracle):
         super().__init__(couplings)
         self._target, self._error = target, math.inf
 
-    def measure(self, hamiltonian: Hamiltonian) -> DenseMeasurement:
+    def measure(self, hamiltonian: MaxQpHamiltonian) -> DenseMeasurement:
         """Measure, and note how uneven the diagonal is."""
         measurement = super().measure(hamiltonian)
         self._error = float(np.abs(measurement.diagonal - 1 / hamiltonian.n).sum())
@@ -255,9 +257,9 @@ class FlatteningOracle(DenseOracle):
         """Whether the run ends here."""
         return self._error <= _FLAT and self._target.met(lower, upper)
 
-    def standing(self, lower: float, upper: float) -> tuple[float, float]:
+    def gap_and_target(self, lower: float, upper: float) -> tuple[float, float]:
         """The target's."""
-        return self._target.standing(lower, upper)
+        return self._target.gap_and_target(lower, upper)
 
     def snapshot(self) -> dict[str, Any]:
         """The last state's error."""

@@ -13,8 +13,8 @@ from hu_quantum.errors import LimitReached
 from hu_quantum.machine import available_memory
 from hu_quantum.operators.chebyshev import energy_ceiling, energy_floor, root_series
 from hu_quantum.operators.couplings import Couplings
-from hu_quantum.operators.hamiltonian import Hamiltonian
-from hu_quantum.operators.kernels.compiler import side_by_side, stages, thread_count
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
+from hu_quantum.operators.kernels.compiler import stages, thread_count, thread_map
 from hu_quantum.operators.kernels.panels import Operator, chebyshev_steps, weighted_overlaps
 from hu_quantum.operators.kernels.pauli_products import scaled_traces
 from hu_quantum.operators.kernels.simd import new_panel, panel_width
@@ -56,11 +56,11 @@ class MatrixFreeOracle:
         panels: int = 2,
     ) -> None:
         self._probes = random_probes(rng, panels, couplings.n)
-        self._check, self._work_per_product = check, couplings.work
+        self._check, self._work_per_product = check, couplings.matvec_flops
         self._panel_rows = couplings.panel_rows
         self.work = 0
 
-    def measure(self, hamiltonian: Hamiltonian) -> ProbedMeasurement:
+    def measure(self, hamiltonian: MaxQpHamiltonian) -> ProbedMeasurement:
         """Estimate the diagonal and the objective, with a relative noise of √(2/probes)."""
         floor = min(-math.log(hamiltonian.n), hamiltonian.d.min()) - 1
         rows, accurate = self._sketch(hamiltonian, floor)
@@ -97,7 +97,7 @@ class MatrixFreeOracle:
         """The diagonal to report, tr(AX) and tr(Aρ)."""
         return diagonal, *_traces(couplings, factor, diagonal)
 
-    def _sketch(self, hamiltonian: Hamiltonian, floor: float) -> tuple[Floats, bool]:
+    def _sketch(self, hamiltonian: MaxQpHamiltonian, floor: float) -> tuple[Floats, bool]:
         """e^(−(H − floor)/2)·probes, and whether ``floor`` was near enough the ground energy."""
         couplings, ceiling = hamiltonian.couplings, energy_ceiling(hamiltonian)
         spread, tolerance = ceiling - floor, _AIMED_ERROR / math.sqrt(math.e * hamiltonian.n)
@@ -109,7 +109,7 @@ class MatrixFreeOracle:
         # As many at a time as there are threads, since each takes memory while it runs.
         batches = [slice(k, k + thread_count()) for k in range(0, panels, thread_count())]
         sizes = [self._sum(doubled, series, self._probes[b], rows[:, b]) for b in batches]
-        self.work += len(series) * panels * couplings.work
+        self.work += len(series) * panels * couplings.matvec_flops
         # A level below the floor makes the polynomials grow, and the error with them.
         last_term, total = sizes[0]
         error = tolerance * max(last_term, 1.0)
@@ -120,11 +120,11 @@ class MatrixFreeOracle:
     ) -> tuple[float, float]:
         """Write the series to ``out``. Return the sizes of the first panel's last term and sum."""
         work = self._work_per_product
-        recurrences = side_by_side(partial(_Recurrence, doubled, series), list(probes), 8 * work)
+        recurrences = thread_map(partial(_Recurrence, doubled, series), list(probes), 8 * work)
         for stage in stages(len(series) - 2, work):
             self._check()
             advance = partial(_Recurrence.advance, coefficients=series[2:][stage])
-            side_by_side(advance, recurrences, (stage.stop - stage.start) * work)
+            thread_map(advance, recurrences, (stage.stop - stage.start) * work)
         for panel, recurrence in enumerate(recurrences):
             out[self._panel_rows, panel] = recurrence.total
         return _size(recurrences[0].current), _size(recurrences[0].total)
@@ -192,7 +192,7 @@ class PooledOracle(MatrixFreeOracle):
         room = available_memory() // (2 * _BYTES_PER_PANEL_ROW * couplings.n)
         self._most_panels = max(_FIRST_PANELS, min(_MOST_PANELS, room))
 
-    def measure(self, hamiltonian: Hamiltonian) -> ProbedMeasurement:
+    def measure(self, hamiltonian: MaxQpHamiltonian) -> ProbedMeasurement:
         """Draw any probes that are due, and measure."""
         for panel in range(len(self._probes), self._panels):
             rng = np.random.default_rng(child_seed(self._seed, panel))
@@ -202,7 +202,7 @@ class PooledOracle(MatrixFreeOracle):
     def _read(
         self, couplings: Couplings, factor: Floats, diagonal: Floats
     ) -> tuple[Floats, float, float]:
-        pooled = couplings.evened(diagonal)
+        pooled = couplings.class_mean(diagonal)
         lengths = np.sqrt(np.einsum("ik,ik->i", factor, factor, dtype=float))
         weights = np.column_stack([np.ones(len(factor)), diagonal, diagonal / pooled])
         value, objective, best = scaled_traces(
@@ -238,9 +238,9 @@ class AndersonRule:
     def __init__(self, couplings: Couplings) -> None:
         norms = couplings.row_norms / (couplings.row_norms.max() or 1.0)
         beta = couplings.norm / couplings.row_norms.max() if couplings.norm else 1.0
-        self.hamiltonian = Hamiltonian(couplings, -float(beta), np.sqrt(1 + 4 * norms**2) - 1)
+        self.hamiltonian = MaxQpHamiltonian(couplings, -float(beta), np.sqrt(1 + 4 * norms**2) - 1)
         self._sparse_sums = couplings.absolute_product(np.ones(couplings.n))
-        self._settled = self._accepted = Hamiltonian.zero(couplings)
+        self._settled = self._accepted = MaxQpHamiltonian.zero(couplings)
         self._tried: list[list[Floats]] = []
         self._errors: list[float] = []
 
@@ -260,11 +260,11 @@ class AndersonRule:
         if error > _BLOW_UP * least:
             self.hamiltonian, self._tried = (self._accepted + old) * 0.5, self._tried[-1:]
             return
-        self._accepted = Hamiltonian(old.couplings, old.a, d)
+        self._accepted = MaxQpHamiltonian(old.couplings, old.a, d)
         self._tried = [*self._tried[-_MEMORY:], [d, residual]]
         # A hub's pᵢ goes as 1/dᵢ², and explodes if dᵢ falls too far: let it halve at most.
         step = np.maximum(self._mixed(self._gains(stiffness)) - d, -stiffness / 2)
-        self.hamiltonian = Hamiltonian(old.couplings, old.a, d + step)
+        self.hamiltonian = MaxQpHamiltonian(old.couplings, old.a, d + step)
         if error < _SETTLED:
             growth = _LEAST_GROWTH * (_SETTLED / max(error, 1e-3)) ** 0.35
             self._cool(min(growth, _MOST_GROWTH))
@@ -280,7 +280,7 @@ class AndersonRule:
     def restore(self, snapshot: dict[str, Any]) -> None:
         """Continue from a snapshot."""
         self.hamiltonian, self._accepted, self._settled = (
-            Hamiltonian(self.hamiltonian.couplings, a, d) for a, d in snapshot["hamiltonians"]
+            MaxQpHamiltonian(self.hamiltonian.couplings, a, d) for a, d in snapshot["hamiltonians"]
         )
         self._tried, self._errors = snapshot["tried"], snapshot["errors"]
 

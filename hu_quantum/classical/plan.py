@@ -63,7 +63,7 @@ def _for_strings(couplings: PauliCouplings, accuracy: float) -> str:
     """Hamiltonian Updates on the diagonal group, unless that would take too many probes."""
     if couplings.is_stored:
         return "dense"
-    storable = couplings.work <= MOST_STORED_ENTRIES
+    storable = couplings.matvec_flops <= MOST_STORED_ENTRIES
     return "low-rank" if accuracy < _FINEST_PROBED and storable else "matrix-free"
 
 

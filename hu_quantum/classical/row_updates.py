@@ -16,7 +16,7 @@ from hu_quantum.classical.sweeps import RANK_STEP, Sweeper, new_factor
 from hu_quantum.classical.time_budget import RoundsContext, dense_seconds
 from hu_quantum.errors import LimitReached
 from hu_quantum.operators.couplings import Couplings
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.oracles.measurement import Measurement
 from hu_quantum.result import Step
 from hu_quantum.seeds import child_seed
@@ -57,7 +57,7 @@ class RowUpdates:
         self.precise = False
         self.sweeps = self.work = 0
 
-    def measure(self, hamiltonian: Hamiltonian) -> FactorMeasurement:
+    def measure(self, hamiltonian: MaxQpHamiltonian) -> FactorMeasurement:
         """Sweep a copy of V, since the certificate may hold V itself as its witness."""
         # A factor is worth a bound only after a few sweeps, so those may run past the cutoff.
         check = self._context.check_cutoff if self.sweeps else self._context.check_clock
@@ -74,7 +74,7 @@ class RowUpdates:
         finally:  # a high momentum lets the rows' lengths drift
             _normalise(factor)
         self.sweeps += len(counts)
-        self.work += len(counts) * self._couplings.work * (factor[0].nbytes // 64)
+        self.work += len(counts) * self._couplings.matvec_flops * (factor[0].nbytes // 64)
         return self.latest()
 
     @property
@@ -153,7 +153,7 @@ class RankRule:
         certificate: LowRankCertificate,
         budget: float,
     ) -> None:
-        self.hamiltonian = Hamiltonian(couplings, -1.0, np.zeros(couplings.n))
+        self.hamiltonian = MaxQpHamiltonian(couplings, -1.0, np.zeros(couplings.n))
         self._oracle, self._certificate, self._budget = oracle, certificate, budget
         self._forecast = 1.0
 

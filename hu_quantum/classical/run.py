@@ -12,7 +12,7 @@ from hu_quantum.classical.time_budget import NO_TIME, DenseContext, loop_deadlin
 from hu_quantum.errors import LimitReached
 from hu_quantum.machine import one_blas_thread
 from hu_quantum.operators.couplings import Couplings
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.operators.pauli_couplings import PauliCouplings
 from hu_quantum.problems.problem import Problem
 from hu_quantum.result import Step
@@ -56,7 +56,7 @@ def run_classical(
         end = replace(end, message="; ".join(filter(None, [end.message, _ROW_UPDATES])))
     if isinstance(problem.couplings, PauliCouplings) and name != "low-rank":
         return end, name
-    certifying = Hamiltonian(last.couplings, last.a, -last.strength * bounds.dual)
+    certifying = MaxQpHamiltonian(last.couplings, last.a, -last.strength * bounds.dual)
     return replace(end, hamiltonian=certifying), name
 
 
@@ -101,7 +101,7 @@ def _run_dense(
         aim = chosen.target  # so that the rule stops cooling there, and only flattens
     else:
         oracle, goal, aim = DenseOracle(couplings), chosen.target, chosen.aim
-    rule = NewtonRule(Hamiltonian(couplings, -_FIRST_BETA, np.zeros(couplings.n)), aim)
+    rule = NewtonRule(MaxQpHamiltonian(couplings, -_FIRST_BETA, np.zeros(couplings.n)), aim)
     certificate = DenseCertificate(couplings)
     certificate.bounds = earlier.bounds if earlier else certificate.bounds
     with one_blas_thread(couplings.component_sizes.max()):

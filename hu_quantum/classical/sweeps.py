@@ -19,8 +19,8 @@ from hu_quantum.operators.kernels.compiler import (
     THREADED_WORK,
     bare_kernel,
     kernel,
-    side_by_side,
     stages,
+    thread_map,
 )
 from hu_quantum.operators.kernels.panels import CACHED_ROWS, LOOKAHEAD, Operator
 from hu_quantum.operators.kernels.simd import (
@@ -57,7 +57,7 @@ class Sweeper:
         lengths = np.diff(entries.indptr) if couplings.n <= CACHED_ROWS else colours
         self._order = np.lexsort((lengths, colours)).astype(np.uint32)
         self._operator = _row_scaled(couplings, self._order, dtype)
-        self._work, self._rank = couplings.work, couplings.rank
+        self._work, self._rank = couplings.matvec_flops, couplings.rank
         ends = np.cumsum(np.bincount(colours))
         self._batches = [[(0, couplings.n)]] if couplings.rank else self._shared_out(ends)
 
@@ -74,7 +74,7 @@ class Sweeper:
             update = partial(self._update, panel, overlaps, run)
             for spans in self._batches:
                 check()
-                side_by_side(update, spans, work)
+                thread_map(update, spans, work)
 
     def _update(self, panel: Floats, overlaps: Floats, momenta: Floats, span: _Span) -> None:
         field = new_panel(len(panel) // len(self._order), panel.dtype)

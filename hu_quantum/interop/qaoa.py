@@ -80,7 +80,7 @@ def warm_start(
     if problem.kind == "cut-norm":
         raise InputError("the cut norm has no cost operator on its variables: use inf1_norm")
     # Qiskit keeps two bytes for each qubit of each term, and copies them once.
-    if (needed := 2 * problem.n * problem.couplings.work) > available_memory():
+    if (needed := 2 * problem.n * problem.couplings.matvec_flops) > available_memory():
         raise InputError(
             f"QAOA takes a qubit for each of {problem.n:,} variables, and its cost operator would "
             f"need about {needed / 1e9:,.0f} GB: give a smaller problem"

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ive
 
 from hu_quantum.arrays import Floats
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.operators.lanczos import spectrum_ends
 
 
@@ -23,14 +23,14 @@ def root_series(spread: float, tolerance: float) -> Floats:
     return coefficients[: max(2, np.count_nonzero(remainders > tolerance))]
 
 
-def energy_ceiling(hamiltonian: Hamiltonian) -> float:
+def energy_ceiling(hamiltonian: MaxQpHamiltonian) -> float:
     """An energy above the spectrum: Weyl's inequality, with room for the error of ‖A‖."""
     return float(hamiltonian.d.max() + 1.01 * abs(hamiltonian.a) + 1)
 
 
-def energy_floor(hamiltonian: Hamiltonian) -> float:
+def energy_floor(hamiltonian: MaxQpHamiltonian) -> float:
     """An energy about one unit below the spectrum. Lanczos needs of order √‖H‖ steps for that."""
     steps = 32 + 8 * math.ceil(math.sqrt(np.ptp(hamiltonian.d) + 2 * abs(hamiltonian.a)))
     centre = hamiltonian.d.mean()
-    centred = Hamiltonian(hamiltonian.couplings, hamiltonian.a, hamiltonian.d - centre)
+    centred = MaxQpHamiltonian(hamiltonian.couplings, hamiltonian.a, hamiltonian.d - centre)
     return float(spectrum_ends(centred.__matmul__, centred.n, max_steps=steps)[0] + centre - 1)

@@ -8,7 +8,7 @@ from scipy.linalg.lapack import dpotrf
 
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.operators.couplings import Couplings
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 
 # Keeps a row of the state from underflowing to zero, so that it can still be normalised.
 _HIGHEST_EXCITATION = 500.0
@@ -111,7 +111,7 @@ class Spectra:
         return self.levels[..., : eigenvalues.shape[1]] * np.sqrt(eigenvalues)[:, None]
 
 
-def diagonalise(hamiltonian: Hamiltonian, components: list[ComponentStack]) -> list[Spectra]:
+def diagonalise(hamiltonian: MaxQpHamiltonian, components: list[ComponentStack]) -> list[Spectra]:
     """Diagonalise H on each stack of blocks."""
     return [
         Spectra(blocks, *np.linalg.eigh(blocks.combined(hamiltonian.strength, hamiltonian.d)))

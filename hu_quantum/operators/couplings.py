@@ -49,7 +49,7 @@ class Couplings:
         return len(self.weights)
 
     @property
-    def work(self) -> int:
+    def matvec_flops(self) -> int:
         """About how many multiply-adds one product with a vector takes."""
         return int(self.entries.nnz) + 2 * self.n * (1 + self.rank)
 
@@ -73,21 +73,21 @@ class Couplings:
         """The numbers in D: one for each class of rows that are alike. Here each row is a class."""
         return self.n
 
-    def pooled(self, values: Floats) -> Floats:
+    def class_sums(self, values: Floats) -> Floats:
         """The sum over each class."""
         return values
 
-    def spread(self, values: np.ndarray) -> np.ndarray:
+    def broadcast_to_rows(self, values: np.ndarray) -> np.ndarray:
         """For each row, the value of its class."""
         return values
 
-    def shared(self, totals: Floats) -> Floats:
+    def split_over_rows(self, totals: Floats) -> Floats:
         """Each class's total, in equal parts for its rows."""
-        return self.spread(totals) * (self.class_count / self.n)
+        return self.broadcast_to_rows(totals) * (self.class_count / self.n)
 
-    def evened(self, values: Floats) -> Floats:
+    def class_mean(self, values: Floats) -> Floats:
         """For each row, the mean over its class."""
-        return self.shared(self.pooled(values))
+        return self.split_over_rows(self.class_sums(values))
 
     @cached_property
     def low_rank_diagonal(self) -> Floats:
@@ -134,7 +134,7 @@ class Couplings:
         if largest == 0:
             return 0.0
         # Dividing first keeps the squares inside Lanczos from overflowing or vanishing.
-        if self.work < _LARGE_WORK:
+        if self.matvec_flops < _LARGE_WORK:
             tolerance = 1e-10 if self.n <= _FEW_SPINS else 1e-5
             low, high = spectrum_ends(lambda x: self @ (x / largest), self.n, tolerance=tolerance)
         else:

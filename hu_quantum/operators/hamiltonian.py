@@ -11,7 +11,7 @@ from hu_quantum.operators.lanczos import spectrum_ends
 
 
 @dataclass(frozen=True, eq=False)
-class Hamiltonian:
+class MaxQpHamiltonian:
     """H = a·Â + diag(d) with Â = A/‖A‖. The loops write H = −β(Â − diag y): a = −β, d = βy."""
 
     couplings: Couplings
@@ -19,7 +19,7 @@ class Hamiltonian:
     d: Floats
 
     @classmethod
-    def zero(cls, couplings: Couplings) -> "Hamiltonian":
+    def zero(cls, couplings: Couplings) -> "MaxQpHamiltonian":
         """H = 0, whose Gibbs state is maximally mixed."""
         return cls(couplings, 0.0, np.zeros(couplings.n))
 
@@ -41,11 +41,11 @@ class Hamiltonian:
     def __matmul__(self, block: Floats) -> Floats:
         return self.strength * (self.couplings @ block) + (self.d * block.T).T
 
-    def __add__(self, other: "Hamiltonian") -> "Hamiltonian":
-        return Hamiltonian(self.couplings, self.a + other.a, self.d + other.d)
+    def __add__(self, other: "MaxQpHamiltonian") -> "MaxQpHamiltonian":
+        return MaxQpHamiltonian(self.couplings, self.a + other.a, self.d + other.d)
 
-    def __mul__(self, factor: float) -> "Hamiltonian":
-        return Hamiltonian(self.couplings, factor * self.a, factor * self.d)
+    def __mul__(self, factor: float) -> "MaxQpHamiltonian":
+        return MaxQpHamiltonian(self.couplings, factor * self.a, factor * self.d)
 
     def to_dense(self) -> Floats:
         """H as an n × n array."""

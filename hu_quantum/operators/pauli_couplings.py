@@ -72,7 +72,7 @@ class PauliCouplings(Couplings):
         return 1 << self.qubits
 
     @property
-    def work(self) -> int:
+    def matvec_flops(self) -> int:
         """About how many multiply-adds one product with a vector takes."""
         return self.n * (len(self.flips) + 2)
 
@@ -108,11 +108,11 @@ class PauliCouplings(Couplings):
         """The size of the diagonal group."""
         return self.group.size
 
-    def pooled(self, values: Floats) -> Floats:
+    def class_sums(self, values: Floats) -> Floats:
         """The sum over each class."""
         return np.bincount(self.group.classes, values, self.class_count).astype(float, copy=False)
 
-    def spread(self, values: np.ndarray) -> np.ndarray:
+    def broadcast_to_rows(self, values: np.ndarray) -> np.ndarray:
         """For each row, the value of its class."""
         return values[self.group.classes]
 
@@ -129,17 +129,17 @@ class PauliCouplings(Couplings):
     @cached_property
     def row_sums(self) -> Floats:
         """Σⱼ|Aᵢⱼ|."""
-        return self.spread(np.abs(self.table).sum(axis=1))
+        return self.broadcast_to_rows(np.abs(self.table).sum(axis=1))
 
     @cached_property
     def row_norms(self) -> Floats:
         """The rows' Euclidean norms."""
-        return self.spread(np.hypot.reduce(self.table, axis=1, initial=0.0))
+        return self.broadcast_to_rows(np.hypot.reduce(self.table, axis=1, initial=0.0))
 
     def absolute_product(self, vector: Floats) -> Floats:
         """|A|·vector, for a vector that is constant on the classes."""
         values = vector[self.group.representatives]
-        return self.spread(np.sum(np.abs(self.table) * values[self.neighbours], axis=1))
+        return self.broadcast_to_rows(np.sum(np.abs(self.table) * values[self.neighbours], axis=1))
 
     @cached_property
     def components(self) -> Integers:
@@ -147,7 +147,7 @@ class PauliCouplings(Couplings):
         classes, flips = np.nonzero(self.table)
         places, shape = (classes, self.neighbours[classes, flips]), (self.class_count,) * 2
         links = sparse.csr_array((np.ones(len(classes)), places), shape)
-        return self.spread(connected_components(links)[1])
+        return self.broadcast_to_rows(connected_components(links)[1])
 
     @cached_property
     def norm(self) -> float:

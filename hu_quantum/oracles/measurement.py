@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 from hu_quantum.arrays import Floats
 from hu_quantum.operators.components import Spectra
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,5 +66,5 @@ class Resumable(Protocol):
 class GibbsOracle(Resumable, Protocol):
     """Prepares Gibbs states and measures them."""
 
-    def measure(self, hamiltonian: Hamiltonian) -> Measurement:
+    def measure(self, hamiltonian: MaxQpHamiltonian) -> Measurement:
         """Measure the diagonal and the objective of e^(−H)/Z."""

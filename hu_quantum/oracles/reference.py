@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.oracles.measurement import Measurement
 
 
@@ -29,7 +29,7 @@ def taylor_degree(norm: float, n: int, error: float) -> int:
     return degree
 
 
-def taylor_state(hamiltonian: Hamiltonian, error: float) -> np.ndarray:
+def taylor_state(hamiltonian: MaxQpHamiltonian, error: float) -> np.ndarray:
     """Return ρ to ``error`` in trace norm by the truncated Taylor series, with no eigenvectors."""
     low, high = hamiltonian.spectrum
     identity = np.eye(hamiltonian.n)
@@ -50,7 +50,7 @@ class ReferenceOracle:
     def __init__(self, taylor_error: float | None = None) -> None:
         self._taylor_error = taylor_error
 
-    def measure(self, hamiltonian: Hamiltonian) -> Measurement:
+    def measure(self, hamiltonian: MaxQpHamiltonian) -> Measurement:
         """Read the diagonal and the objective off ρ."""
         if self._taylor_error is None:
             state = gibbs_state(hamiltonian.to_dense())
@@ -58,7 +58,7 @@ class ReferenceOracle:
             state = taylor_state(hamiltonian, self._taylor_error)
         couplings = hamiltonian.couplings
         objective = np.trace(couplings @ state) / (couplings.norm or 1.0)
-        return Measurement(couplings.evened(np.diag(state)), float(objective))
+        return Measurement(couplings.class_mean(np.diag(state)), float(objective))
 
     def snapshot(self) -> dict[str, Any]:
         """There is no state to keep."""

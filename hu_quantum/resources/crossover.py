@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any
 
 from hu_quantum.circuits.cost import MEMORIES
-from hu_quantum.circuits.design import Budget
+from hu_quantum.circuits.design import CircuitDesign
 from hu_quantum.operators.pauli_couplings import PauliCouplings
 from hu_quantum.options import CircuitOptions
 from hu_quantum.problems import families
@@ -33,7 +33,7 @@ _CAVEAT = (
 
 
 def compare(
-    totals: EstimatedCost, budget: Budget, n: int, s: int, problem: Problem | None
+    totals: EstimatedCost, budget: CircuitDesign, n: int, s: int, problem: Problem | None
 ) -> dict[str, Any]:
     """Surface-code figures for both memory models, the classical time, and whether they cross."""
     hardware = {memory: surface_code(totals, memory) for memory in MEMORIES}
@@ -73,7 +73,7 @@ def _classical_seconds_per_entry(s: int, eps: float) -> float:
     return timed(problem, max(eps, 0.01), "matrix-free") / (n * degree) * max(1, 0.01 / eps)
 
 
-def _modelled_ratios(s: int, budget: Budget, per_entry: float) -> dict[int, float]:
+def _modelled_ratios(s: int, budget: CircuitDesign, per_entry: float) -> dict[int, float]:
     """Quantum over classical time under ``qram``, at sizes up to 2^40."""
     least = min(math.ceil(math.log2(max(1024, s + 1))), 40)
     ratios = {}
@@ -85,12 +85,16 @@ def _modelled_ratios(s: int, budget: Budget, per_entry: float) -> dict[int, floa
     return ratios
 
 
-def compare_strings(totals: EstimatedCost, budget: Budget, problem: Problem) -> dict[str, Any]:
+def compare_strings(
+    totals: EstimatedCost, budget: CircuitDesign, problem: Problem
+) -> dict[str, Any]:
     """Surface-code figures and the classical time for ``problem``, and where chains cross."""
     hardware = surface_code(totals, "qrom")  # there is no table, so both memory models agree
     per_product = seconds_per_multiply_add(budget.eps)
     small = problem.n <= 2**_TIMED_QUBITS
-    classical = timed(problem, budget.eps) if small else per_product * problem.couplings.work
+    classical = (
+        timed(problem, budget.eps) if small else per_product * problem.couplings.matvec_flops
+    )
     crossing = chain_crossing(budget, per_product)
     here = "less" if hardware.seconds < classical else "more"
     verdict = (
@@ -120,10 +124,10 @@ def seconds_per_multiply_add(eps: float) -> float:
     """A whole classical run, measured on a chain, over the work of one product with a vector."""
     problem = chain(_TIMED_QUBITS)
     seconds = timed(problem, max(eps, 0.01), "matrix-free") * max(1, 0.01 / eps)
-    return seconds / problem.couplings.work
+    return seconds / problem.couplings.matvec_flops
 
 
-def chain_crossing(budget: Budget, per_product: float) -> tuple[int, float] | None:
+def chain_crossing(budget: CircuitDesign, per_product: float) -> tuple[int, float] | None:
     """The shortest chain on which the quantum run is the faster, by bisection, and its time."""
     # These have the fewest T gates by far, even where a product formula has fewer CNOTs.
     budget = replace(budget, evolution="walk", filter="polynomial", options=CircuitOptions())
@@ -133,7 +137,7 @@ def chain_crossing(budget: Budget, per_product: float) -> tuple[int, float] | No
         couplings = chain(qubits).couplings
         assert isinstance(couplings, PauliCouplings)
         totals = StringModel(ModelledOperator(couplings), budget, "fast", True).fast()
-        return surface_code(totals, "qrom").seconds, per_product * couplings.work
+        return surface_code(totals, "qrom").seconds, per_product * couplings.matvec_flops
 
     def lead(qubits: int) -> float:
         quantum, classical = seconds(qubits)

@@ -20,7 +20,7 @@ from hu_quantum.circuits.gibbs.readout import FilteredState, ObjectiveEstimation
 from hu_quantum.classical.dense import DenseOracle
 from hu_quantum.operators.components import cubic_work
 from hu_quantum.operators.couplings import Couplings
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.oracles.measurement import Measurement
 from hu_quantum.oracles.shots import Distribution
 from hu_quantum.resources.totals import probes_for
@@ -45,18 +45,22 @@ class Emulator(ABC):
     """A classical Gibbs state, with the flag rate and the spread of readings of the circuits."""
 
     @abstractmethod
-    def state(self, hamiltonian: Hamiltonian) -> HeldState:
+    def state(self, hamiltonian: MaxQpHamiltonian) -> HeldState:
         """The Gibbs state of H."""
 
-    def diagonal(self, hamiltonian: Hamiltonian, circuit: AmplifiedFilter) -> Distribution:
+    def diagonal(self, hamiltonian: MaxQpHamiltonian, circuit: AmplifiedFilter) -> Distribution:
         """The outcomes of measuring ``system``."""
         return self._rows(hamiltonian, circuit)
 
-    def filtered_diagonal(self, hamiltonian: Hamiltonian, circuit: FilteredState) -> Distribution:
+    def filtered_diagonal(
+        self, hamiltonian: MaxQpHamiltonian, circuit: FilteredState
+    ) -> Distribution:
         """The outcomes of measuring ``system`` behind the diagonal filter."""
         return self._rows(hamiltonian, circuit)
 
-    def objective(self, hamiltonian: Hamiltonian, circuit: ObjectiveEstimation) -> Distribution:
+    def objective(
+        self, hamiltonian: MaxQpHamiltonian, circuit: ObjectiveEstimation
+    ) -> Distribution:
         """Two readings with the mean and the variance of the real ones."""
         root, couplings = self._accepted(hamiltonian, circuit.preparation), hamiltonian.couplings
         if isinstance(circuit.preparation, FilteredState):
@@ -71,11 +75,11 @@ class Emulator(ABC):
         spread = math.sqrt(max(variance, 0.0))
         return Distribution(np.full(2, rate / 2), np.array([mean - spread, mean + spread]))
 
-    def _rows(self, hamiltonian: Hamiltonian, circuit: State) -> Distribution:
+    def _rows(self, hamiltonian: MaxQpHamiltonian, circuit: State) -> Distribution:
         root = self._accepted(hamiltonian, circuit)
         return Distribution(np.einsum("ik,ik->i", root, root), np.arange(hamiltonian.n))
 
-    def _accepted(self, hamiltonian: Hamiltonian, circuit: State) -> Floats:
+    def _accepted(self, hamiltonian: MaxQpHamiltonian, circuit: State) -> Floats:
         """The root of the part of the state whose flags are 1."""
         if isinstance(circuit, FilteredState):
             kept = np.sin(circuit.diagonal_filter.row_angles()[: hamiltonian.n] / 2)
@@ -116,13 +120,17 @@ class CertifyingEmulator(Emulator):
 
     def __init__(self, certificate: Certificate) -> None:
         self._certificate, self.certificates, self.seconds = certificate, 0, 0.0
-        self._last: tuple[Hamiltonian, HeldState, Hamiltonian, Measurement, float] | None = None
+        self._last: (
+            tuple[MaxQpHamiltonian, HeldState, MaxQpHamiltonian, Measurement, float] | None
+        ) = None
 
     @abstractmethod
-    def _computed(self, hamiltonian: Hamiltonian) -> tuple[HeldState, Hamiltonian, Measurement]:
+    def _computed(
+        self, hamiltonian: MaxQpHamiltonian
+    ) -> tuple[HeldState, MaxQpHamiltonian, Measurement]:
         """The state, and what the certificate takes."""
 
-    def state(self, hamiltonian: Hamiltonian) -> HeldState:
+    def state(self, hamiltonian: MaxQpHamiltonian) -> HeldState:
         """The Gibbs state of H, made once."""
         if self._last is None or self._last[0] is not hamiltonian:
             started, self._last = time.perf_counter(), None
@@ -134,7 +142,7 @@ class CertifyingEmulator(Emulator):
         """The certificate's."""
         return self._certificate.bounds
 
-    def update(self, hamiltonian: Hamiltonian, measurement: Measurement) -> None:
+    def update(self, hamiltonian: MaxQpHamiltonian, measurement: Measurement) -> None:
         """Tighten the bounds with one more Hamiltonian."""
         self.state(hamiltonian)
         assert self._last is not None
@@ -158,7 +166,9 @@ class _Diagonalised(CertifyingEmulator):
         super().__init__(certificate)
         self._oracle = DenseOracle(couplings)
 
-    def _computed(self, hamiltonian: Hamiltonian) -> tuple[HeldState, Hamiltonian, Measurement]:
+    def _computed(
+        self, hamiltonian: MaxQpHamiltonian
+    ) -> tuple[HeldState, MaxQpHamiltonian, Measurement]:
         exact = self._oracle.measure(hamiltonian)
         log_partition = float(logsumexp([logsumexp(-part.energies) for part in exact.spectra]))
         roots = []
@@ -186,7 +196,9 @@ class _Probed(CertifyingEmulator):
         super().__init__(MatrixFreeCertificate(couplings, target.width, seed))
         self._oracle = MatrixFreeOracle(couplings, np.random.default_rng(seed), panels=probes // 16)
 
-    def _computed(self, hamiltonian: Hamiltonian) -> tuple[HeldState, Hamiltonian, Measurement]:
+    def _computed(
+        self, hamiltonian: MaxQpHamiltonian
+    ) -> tuple[HeldState, MaxQpHamiltonian, Measurement]:
         # The certificate does best with a ground energy of 0, and the oracle with one of −ln n.
         ground = hamiltonian.spectrum[0]
         grounded = replace(hamiltonian, d=hamiltonian.d - ground)

@@ -14,7 +14,7 @@ from hu_quantum.circuits.builder import (
     with_each_encoding,
     with_each_filter,
 )
-from hu_quantum.circuits.design import Budget
+from hu_quantum.circuits.design import CircuitDesign
 from hu_quantum.errors import InputError, check_count
 from hu_quantum.keywords import errors_for_caller, for_caller
 from hu_quantum.operators.pauli_couplings import PauliCouplings
@@ -128,7 +128,7 @@ def estimate(
 
 
 def _physical(
-    totals: EstimatedCost, budget: Budget, shape: Shape, problem: Problem | None
+    totals: EstimatedCost, budget: CircuitDesign, shape: Shape, problem: Problem | None
 ) -> dict[str, Any]:
     if problem is not None and isinstance(problem.couplings, PauliCouplings):
         return compare_strings(totals, budget, problem)
@@ -165,7 +165,7 @@ def _shape(problem: Problem | None, n: Any, s: Any) -> Shape:
     return Shape(int(n), int(s), int(n) * int(s))
 
 
-def _budgets(settings: Settings, problem: Problem | None) -> list[Budget]:
+def _budgets(settings: Settings, problem: Problem | None) -> list[CircuitDesign]:
     """Every design that the settings leave open."""
     budget = run_budget(settings)
     if problem is not None:
@@ -183,7 +183,7 @@ def _budgets(settings: Settings, problem: Problem | None) -> list[Budget]:
 
 def _runs(
     problem: Problem | None, shape: Shape, settings: Settings, measured: bool, seed: int
-) -> dict[Budget, Counted]:
+) -> dict[CircuitDesign, Counted]:
     budgets, method, s = _budgets(settings, problem), settings.method, max(shape.s, 1)
     if problem is not None and isinstance(problem.couplings, PauliCouplings):
         return _string_runs(problem, budgets, settings, measured, seed)
@@ -207,8 +207,8 @@ def _runs(
 
 
 def _string_runs(
-    problem: Problem, budgets: list[Budget], settings: Settings, measured: bool, seed: int
-) -> dict[Budget, Counted]:
+    problem: Problem, budgets: list[CircuitDesign], settings: Settings, measured: bool, seed: int
+) -> dict[CircuitDesign, Counted]:
     couplings, method = problem.couplings, settings.method
     assert isinstance(couplings, PauliCouplings)
     builder = CircuitBuilder.of(couplings, budgets[0], settings.sparse_oracle)
@@ -219,7 +219,7 @@ def _string_runs(
     return {each: modelled(models[each], method, measured, _EXTRAPOLATED) for each in budgets}
 
 
-def _promising(budgets: list[Budget], builder: CircuitBuilder) -> list[Budget]:
+def _promising(budgets: list[CircuitDesign], builder: CircuitBuilder) -> list[CircuitDesign]:
     walks = [budget for budget in budgets if budget.evolution == "walk"]
     if len(walks) < 2:
         return budgets
@@ -227,7 +227,9 @@ def _promising(budgets: list[Budget], builder: CircuitBuilder) -> list[Budget]:
     return [each for each in budgets if costs.get(each, 0) <= _HOPELESS * min(costs.values())]
 
 
-def _replay(problem: Problem | None, result: Result, settings: Settings) -> dict[Budget, Counted]:
+def _replay(
+    problem: Problem | None, result: Result, settings: Settings
+) -> dict[CircuitDesign, Counted]:
     resources = result.resources or {}
     on_simulator = "evolution" in resources and resources.get("schedule")
     if problem is None or result.fingerprint != problem.fingerprint or not on_simulator:
@@ -236,7 +238,7 @@ def _replay(problem: Problem | None, result: Result, settings: Settings) -> dict
         )
     for option in replace(settings, sparse_oracle=None).given():
         raise InputError(f"a schedule fixes {option}: leave that out")
-    budget = Budget.recorded(resources)
+    budget = CircuitDesign.recorded(resources)
     builder = CircuitBuilder.of(problem.couplings, budget, settings.sparse_oracle)
     counted = replayed(builder, resources)
     if settings.sparse_oracle is None and (name := resources.get("sparse_oracle")):

@@ -19,8 +19,8 @@ from hu_quantum.circuits.data_loading.diagonal_store import DiagonalStore
 from hu_quantum.circuits.data_loading.lookup import TableShape
 from hu_quantum.circuits.data_loading.row_tables import RowAccess
 from hu_quantum.circuits.data_loading.sparse_oracle import SparseOracle
-from hu_quantum.circuits.design import Budget
-from hu_quantum.circuits.evolution.terms import Summands, Terms
+from hu_quantum.circuits.design import CircuitDesign
+from hu_quantum.circuits.evolution.terms import HamiltonianTerms, Terms
 from hu_quantum.circuits.gibbs.phase_estimation import WindowedEstimation
 from hu_quantum.circuits.gibbs.preparation import amplified_rate, best_rounds
 from hu_quantum.circuits.gibbs.readout import DiagonalFilter, TableFilter
@@ -151,7 +151,9 @@ class RunModel(ABC):
     ``classes`` is how many numbers D has, which sets the shots.
     """
 
-    def __init__(self, n: int, classes: int, budget: Budget, method: str, measured: bool) -> None:
+    def __init__(
+        self, n: int, classes: int, budget: CircuitDesign, method: str, measured: bool
+    ) -> None:
         self._n, self._classes, self._budget, self._measured = n, classes, budget, measured
         plan = ShotPlan.of(method, classes, budget.eps, budget.options.shots)
         self._plan = plan.coarse() if measured else plan
@@ -163,11 +165,11 @@ class RunModel(ABC):
         """A typical run of the fast method."""
 
     @abstractmethod
-    def _objective_terms(self) -> Summands:
+    def _objective_terms(self) -> HamiltonianTerms:
         """Â."""
 
     @abstractmethod
-    def _worst_terms(self, norm: float) -> Summands:
+    def _worst_terms(self, norm: float) -> HamiltonianTerms:
         """An H of the paper's method with this norm."""
 
     @abstractmethod
@@ -187,7 +189,7 @@ class RunModel(ABC):
         return self._totals
 
     def _record(
-        self, terms: Summands, occupied: float, mean: float, variance: float, last: bool
+        self, terms: HamiltonianTerms, occupied: float, mean: float, variance: float, last: bool
     ) -> None:
         """Count one state of the fast method, in which Â has this mean and variance."""
         variance += self._readout.grid.reading_variance(mean)
@@ -197,7 +199,7 @@ class RunModel(ABC):
         self._totals.record(circuits, {name: math.ceil(n) for name, n in shots.items()})
 
     def _state(
-        self, terms: Summands, occupied: float, variance: float
+        self, terms: HamiltonianTerms, occupied: float, variance: float
     ) -> tuple[StateCircuits, dict[str, float]]:
         """The circuits and their shots, where e^(ground − E) has the mean ``occupied``."""
         gibbs = self._budget.gibbs_filter(terms)
@@ -234,7 +236,13 @@ class Model(RunModel):
     """Counts a run on ``oracle``, whose matrix has the norm ``norm`` and ``s`` entries in a row."""
 
     def __init__(
-        self, oracle: SparseOracle, norm: float, s: int, budget: Budget, method: str, measured: bool
+        self,
+        oracle: SparseOracle,
+        norm: float,
+        s: int,
+        budget: CircuitDesign,
+        method: str,
+        measured: bool,
     ) -> None:
         self._oracle, self._norm, self._s = oracle, norm, s
         super().__init__(oracle.n, oracle.n, budget, method, measured)

@@ -17,7 +17,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from hu_quantum.arrays import Complexes, Floats
-from hu_quantum.circuits.design import Budget
+from hu_quantum.circuits.design import CircuitDesign
 from hu_quantum.circuits.gibbs.readout import DiagonalFilter
 from hu_quantum.circuits.strings.class_filter import ClassFilter
 from hu_quantum.circuits.strings.terms import StringTerms
@@ -245,7 +245,7 @@ class StringModel(RunModel):
     """β rises at every state, until the state's mean energy is within ε of its ground."""
 
     def __init__(
-        self, operator: ModelledOperator, budget: Budget, method: str, measured: bool
+        self, operator: ModelledOperator, budget: CircuitDesign, method: str, measured: bool
     ) -> None:
         self._operator, self._group = operator, operator.couplings.group
         super().__init__(operator.couplings.n, self._group.size, budget, method, measured)

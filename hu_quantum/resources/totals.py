@@ -10,7 +10,7 @@ from hu_quantum.circuits.block import Block
 from hu_quantum.circuits.builder import StateCircuits
 from hu_quantum.circuits.cost import MEMORIES, Memory
 from hu_quantum.circuits.data_loading.row_tables import PERRON_STEPS
-from hu_quantum.circuits.design import SYNTHESIS_SHARE, Budget
+from hu_quantum.circuits.design import SYNTHESIS_SHARE, CircuitDesign
 from hu_quantum.circuits.fault_tolerant.counts import FaultTolerantCounter, Shot
 from hu_quantum.circuits.run_cost import RunCost
 
@@ -119,7 +119,7 @@ def probes_for(eps: float) -> int:
 
 
 def classical_work(
-    shape: Shape, budget: Budget, totals: EstimatedCost, certificates: int, measured: bool
+    shape: Shape, budget: CircuitDesign, totals: EstimatedCost, certificates: int, measured: bool
 ) -> dict[str, int]:
     """By part, and in all. ``certificates`` is how often the certificate runs."""
     n, states = shape.n, totals.states

@@ -53,7 +53,7 @@ class Walks:
         landscape, panel = self._landscape, self.panel
         scaled = np.empty((len(temperatures), self.count), panel.dtype)
         scaled[:] = temperatures / landscape.unit
-        length = 1 + _VISITS_PER_NOISE // landscape.couplings.work
+        length = 1 + _VISITS_PER_NOISE // landscape.couplings.matvec_flops
         for start in range(0, len(scaled), length):
             self._rng.standard_exponential(dtype=panel.dtype, out=self._noise)
             overlaps = landscape.operator.right.T @ panel

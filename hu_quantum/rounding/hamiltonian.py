@@ -4,12 +4,14 @@ import numpy as np
 
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.operators.chebyshev import energy_ceiling, energy_floor, root_series
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 
 _TOLERANCE = 1e-10
 
 
-def round_hamiltonian(hamiltonian: Hamiltonian, rng: np.random.Generator, samples: int) -> Integers:
+def round_hamiltonian(
+    hamiltonian: MaxQpHamiltonian, rng: np.random.Generator, samples: int
+) -> Integers:
     """Return ``samples`` rows of spins, each the signs of e^(−H/2)·g for a Gaussian vector g.
 
     The paper truncates the Taylor series, at a degree of order ‖H‖. The Chebyshev series used here
@@ -19,7 +21,7 @@ def round_hamiltonian(hamiltonian: Hamiltonian, rng: np.random.Generator, sample
     return np.where(vectors.T >= 0, 1, -1).astype(np.int8)
 
 
-def _apply_root(hamiltonian: Hamiltonian, block: Floats) -> Floats:
+def _apply_root(hamiltonian: MaxQpHamiltonian, block: Floats) -> Floats:
     """A positive multiple of e^(−H/2)·block."""
     if hamiltonian.strength == 0 and not hamiltonian.d.any():
         return block

@@ -7,7 +7,7 @@ import numpy as np
 
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.operators.couplings import Couplings
-from hu_quantum.operators.kernels.compiler import bare_kernel, side_by_side, stages
+from hu_quantum.operators.kernels.compiler import bare_kernel, stages, thread_map
 from hu_quantum.operators.kernels.pauli_products import Flips, flip_entry
 from hu_quantum.operators.pauli_couplings import PauliCouplings
 from hu_quantum.rounding.annealing import Landscape, Walks
@@ -23,7 +23,7 @@ def unstored_search(
 ) -> tuple[Integers, bool]:
     """Anneal once, and again while there is time before ``end``. Say if Ctrl-C cut that short."""
     landscape, found = Landscape(couplings, np.float32), starts[:1]
-    sweeps = int(np.clip(_VISITS / couplings.work, _FEWEST_SWEEPS, _MOST_SWEEPS))
+    sweeps = int(np.clip(_VISITS / couplings.matvec_flops, _FEWEST_SWEEPS, _MOST_SWEEPS))
     try:
         panels = [Walks(landscape, starts[::way], rng.spawn(1)[0]) for way in (1, -1)]
         _quench(panels[0])
@@ -33,8 +33,8 @@ def unstored_search(
         while time.monotonic() < deadline:
             started = time.monotonic()
             schedule = scales.on_the_way(heats, np.linspace(0, 1, sweeps))
-            anneal = partial(_anneal, schedule, couplings.work, deadline)
-            side_by_side(anneal, panels, sweeps * couplings.work)
+            anneal = partial(_anneal, schedule, couplings.matvec_flops, deadline)
+            thread_map(anneal, panels, sweeps * couplings.matvec_flops)
             found = _best(couplings, np.concatenate([found, *(walks.spins for walks in panels)]))
             # The next round is twice as long, or as long as there is time for.
             pace = (time.monotonic() - started) / sweeps

@@ -9,7 +9,7 @@ import numpy as np
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.machine import available_memory
 from hu_quantum.operators.couplings import Couplings
-from hu_quantum.operators.kernels.compiler import side_by_side, stages, thread_count
+from hu_quantum.operators.kernels.compiler import stages, thread_count, thread_map
 from hu_quantum.rounding.annealing import Landscape, Walks
 from hu_quantum.rounding.merging import merged
 from hu_quantum.rounding.ranking import best_distinct
@@ -59,10 +59,12 @@ class Search:
         """Anneal two teams, with an effort that depends on the problem's size alone."""
         couplings, teams = self._couplings, self._teams(2)
         sweeps = np.clip(couplings.n // 4, _SMALL_SWEEPS, _MOST_SWEEPS)
-        progress = np.linspace(0, 1, int(np.clip(_VISITS / couplings.work, _FEWEST_SWEEPS, sweeps)))
+        progress = np.linspace(
+            0, 1, int(np.clip(_VISITS / couplings.matvec_flops, _FEWEST_SWEEPS, sweeps))
+        )
         steps = (
             progress[stage]
-            for stage in stages(len(progress), couplings.work)
+            for stage in stages(len(progress), couplings.matvec_flops)
             if time.monotonic() < deadline
         )
         warm = np.geomspace(_WARM, self._temperatures.least_heat, teams[1].count)
@@ -72,7 +74,7 @@ class Search:
         """Try several ways briefly if there is time, and give the rest of it to the best."""
         run: Callable[[float], Floats] = partial(self._anneal_until, _WARM)
         trial = _TRIAL_SHARE * (end - time.monotonic())
-        if trial * _VISITS_PER_SECOND > _TRIAL_SWEEPS * self._couplings.work:
+        if trial * _VISITS_PER_SECOND > _TRIAL_SWEEPS * self._couplings.matvec_flops:
             run = self._best_on_trial(trial)
         while time.monotonic() < end:
             run(end)
@@ -90,7 +92,7 @@ class Search:
 
     def _teams(self, count: int) -> list[Walks]:
         start = partial(Walks, self._landscape, self._starts)
-        return side_by_side(start, self._rng.spawn(count), 8 * self._couplings.n)
+        return thread_map(start, self._rng.spawn(count), 8 * self._couplings.n)
 
     def _anneal_until(self, heat: float, end: float) -> Floats:
         room = available_memory() // (_TEAM_BYTES_PER_SPIN * self._couplings.n)
@@ -101,7 +103,7 @@ class Search:
         """Steps of cooling that follow the clock, or the count of sweeps if that is ahead."""
         couplings, started = self._couplings, time.monotonic()
         most = _SWEEPS_PER_SPIN * couplings.n
-        length = int(np.clip(_STEP_VISITS / couplings.work, 1, most // 20))
+        length = int(np.clip(_STEP_VISITS / couplings.matvec_flops, 1, most // 20))
         done, reached = 0, 0.0
         while reached < 1 and (now := time.monotonic()) < end:
             done += length
@@ -115,8 +117,8 @@ class Search:
 
         def sweep(schedules: list[Floats]) -> None:
             pairs = list(zip(teams, schedules, strict=True))
-            work = len(schedules[0]) * self._couplings.work
-            side_by_side(lambda pair: pair[0].sweep(pair[1]), pairs, work)
+            work = len(schedules[0]) * self._couplings.matvec_flops
+            thread_map(lambda pair: pair[0].sweep(pair[1]), pairs, work)
 
         try:
             for progress in steps:
@@ -135,7 +137,7 @@ class Search:
             if len(values) % _TABU_RESTART == 0:
                 spins = self._rng.choice(self._starts, threads)
             pairs = list(zip(spins, self._rng.spawn(threads), strict=True))
-            walks = side_by_side(
+            walks = thread_map(
                 lambda pair: tabu_walk(couplings, pair[0], moves, pair[1]),
                 pairs,
                 moves * couplings.n,
@@ -151,7 +153,7 @@ class Search:
         pool, scores = best_distinct(
             np.concatenate([self.found, spins]), np.append(self._values, values), _POOL
         )
-        best = merged(couplings, pool[: 2 + int(_MERGE_VISITS / couplings.work)])[None]
+        best = merged(couplings, pool[: 2 + int(_MERGE_VISITS / couplings.matvec_flops)])[None]
         self.found, self._values = best_distinct(
             np.concatenate([best, pool[:_KEPT]]),
             np.append(compiled_values(couplings, best), scores[:_KEPT]),

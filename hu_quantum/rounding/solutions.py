@@ -8,7 +8,7 @@ import numpy as np
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.machine import one_blas_thread
 from hu_quantum.operators.couplings import Couplings
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.rounding.hamiltonian import round_hamiltonian
 from hu_quantum.rounding.pruning import Pruned
 from hu_quantum.rounding.ranking import best_distinct
@@ -42,7 +42,7 @@ def find_solutions(
     *,
     local_search: bool,
     deadline: float,
-    hamiltonian: Hamiltonian | None = None,
+    hamiltonian: MaxQpHamiltonian | None = None,
     search_time: float | None = None,
 ) -> BestSpins:
     """Round by 32 to 256 random hyperplanes, and search locally from the best of them.
@@ -52,7 +52,7 @@ def find_solutions(
     passed ``deadline``, a value of ``time.monotonic()``, can change what a seed gives; or a
     ``search_time``, the seconds for which the search goes on.
     """
-    visits, started = _BATCH * couplings.work, time.monotonic()
+    visits, started = _BATCH * couplings.matvec_flops, time.monotonic()
     with one_blas_thread():
         batches = []
         for _ in range(int(np.clip(_ROUNDING_VISITS / visits, 1, _MOST_BATCHES))):
@@ -65,7 +65,7 @@ def find_solutions(
         spins, values = best_distinct(spins, values, _BATCH)
         rounded, interrupted = float(values[0]), False
         # On a large stored matrix, starting and ending a search each take twice this long.
-        large = couplings.is_stored and couplings.work > _ROUNDING_VISITS / 10
+        large = couplings.is_stored and couplings.matvec_flops > _ROUNDING_VISITS / 10
         overhead = 2 * (time.monotonic() - started) if large else 0
         deadline -= overhead
         if local_search and couplings.row_sums.any() and time.monotonic() + overhead < deadline:

@@ -13,7 +13,7 @@ from hu_quantum.arrays import Floats
 from hu_quantum.certificate.bounds import Bounds
 from hu_quantum.errors import LimitReached
 from hu_quantum.io.checkpoint import Checkpoint
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.oracles.measurement import GibbsOracle, Measurement, Resumable
 from hu_quantum.problems.problem import Problem
 from hu_quantum.result import Status, Step
@@ -49,7 +49,7 @@ class Target:
         """Whether these bounds will do."""
         return upper - lower <= self.width(lower, upper)
 
-    def standing(self, lower: float, upper: float) -> tuple[float, float]:
+    def gap_and_target(self, lower: float, upper: float) -> tuple[float, float]:
         """The width of these bounds, and the width that would do."""
         return upper - lower, self.width(lower, upper)
 
@@ -58,7 +58,7 @@ class Rule(Resumable, Protocol):
     """Chooses the next Hamiltonian from what was measured."""
 
     @property
-    def hamiltonian(self) -> Hamiltonian:
+    def hamiltonian(self) -> MaxQpHamiltonian:
         """The H to measure next."""
 
     @property
@@ -76,7 +76,7 @@ class Certificate(Resumable, Protocol):
     def bounds(self) -> Bounds:
         """The best so far."""
 
-    def update(self, hamiltonian: Hamiltonian, measurement: Measurement) -> None:
+    def update(self, hamiltonian: MaxQpHamiltonian, measurement: Measurement) -> None:
         """Tighten the bounds with one more Hamiltonian."""
 
 
@@ -86,7 +86,7 @@ class Goal(Protocol):
     def met(self, lower: float, upper: float) -> bool:
         """Whether the run ends with these bounds."""
 
-    def standing(self, lower: float, upper: float) -> tuple[float, float]:
+    def gap_and_target(self, lower: float, upper: float) -> tuple[float, float]:
         """The width that is known or measured so far, and the width that is wanted."""
 
 
@@ -129,7 +129,7 @@ class LoopEnd:
 
     status: Status
     bounds: Bounds
-    hamiltonian: Hamiltonian
+    hamiltonian: MaxQpHamiltonian
     history: list[Step]
     diagonal: Floats | None = None
     message: str = ""
@@ -155,7 +155,7 @@ def run_loop(
     try:
         while not run.done:
             context.check_limits(len(run.history))
-            _LOG.info("step %d%s", len(run.history) + 1, run.standing())
+            _LOG.info("step %d%s", len(run.history) + 1, run.gap_and_target())
             run.advance()
             if checkpoint:
                 checkpoint.save(section, run.snapshot())
@@ -191,13 +191,13 @@ class _Run:
         bounds = self._certificate.bounds
         return self._rule.finished or self._target.met(bounds.lower, bounds.upper)
 
-    def standing(self) -> str:
+    def gap_and_target(self) -> str:
         """The gap beside its target, in the problem's units, for a progress display."""
         if self._target is None or not self.history:
             return ""
         bounds = self._certificate.bounds
         return ": gap {:.3g}, target {:.3g}".format(
-            *self._target.standing(bounds.lower, bounds.upper)
+            *self._target.gap_and_target(bounds.lower, bounds.upper)
         )
 
     def advance(self) -> None:
@@ -236,7 +236,10 @@ class _Run:
 
 
 def _step(
-    iteration: int, hamiltonian: Hamiltonian, measurement: Measurement, certificate: Certificate
+    iteration: int,
+    hamiltonian: MaxQpHamiltonian,
+    measurement: Measurement,
+    certificate: Certificate,
 ) -> Step:
     return Step(
         iteration=iteration,

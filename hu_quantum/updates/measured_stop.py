@@ -9,7 +9,7 @@ import numpy as np
 
 from hu_quantum.certificate.bounds import Bounds
 from hu_quantum.operators.couplings import Couplings
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.oracles.measurement import GibbsOracle, Measurement
 from hu_quantum.updates.loop import Certificate, LoopEnd, Rule, RunContext, Target, run_loop
 
@@ -24,7 +24,7 @@ class _Expected:
     """The best bound that the measurements promise on one side, and the H that is to give it."""
 
     bound: float
-    hamiltonian: Hamiltonian
+    hamiltonian: MaxQpHamiltonian
 
 
 class MeasuredStop:
@@ -60,7 +60,7 @@ class MeasuredStop:
         last = replace(end.history[-1], sdp_lower=self.bounds.lower, sdp_upper=self.bounds.upper)
         return replace(end, bounds=self.bounds, history=[*end.history[:-1], last])
 
-    def update(self, hamiltonian: Hamiltonian, measurement: Measurement) -> None:
+    def update(self, hamiltonian: MaxQpHamiltonian, measurement: Measurement) -> None:
         """Note what this state promises. If the run may then end, ask the certificate."""
         if measurement.gap is not None:
             width = measurement.gap * self._couplings.n * self._couplings.norm
@@ -87,9 +87,9 @@ class MeasuredStop:
         """Whether the measurements have ended the run, and the certificate has agreed."""
         return self._confirmed
 
-    def standing(self, lower: float, upper: float) -> tuple[float, float]:
+    def gap_and_target(self, lower: float, upper: float) -> tuple[float, float]:
         """The last measured width, and the width that would do there."""
-        return self._target.standing(*(self._last_measured or (lower, upper)))
+        return self._target.gap_and_target(*(self._last_measured or (lower, upper)))
 
     def snapshot(self) -> dict[str, Any]:
         """The certificate's own, the verdicts, and what is expected. JSON has no infinity."""
@@ -113,7 +113,7 @@ class MeasuredStop:
         self._confirmed, self.vetoes = snapshot["confirmed"], snapshot["vetoes"]
         self._expected = {
             name: _Expected(
-                -math.inf if bound is None else bound, Hamiltonian(self._couplings, a, d)
+                -math.inf if bound is None else bound, MaxQpHamiltonian(self._couplings, a, d)
             )
             for name, (bound, a, d) in snapshot["expected"].items()
         }

@@ -9,7 +9,7 @@ import numpy as np
 
 from hu_quantum.errors import InputError, check_count, check_fraction
 from hu_quantum.operators.couplings import Couplings
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.oracles.measurement import Measurement
 from hu_quantum.oracles.reference import gibbs_state
 
@@ -31,16 +31,16 @@ def half_space(observable: np.ndarray, threshold: float) -> SeparationOracle:
 def maxqp_oracles(couplings: Couplings, threshold: float) -> list[SeparationOracle]:
     """tr(Âρ) ≥ threshold and ⟨i|ρ|i⟩ = 1/n, for a measurement. The hyperplanes keep H = aÂ + D."""
 
-    def objective(measured: Measurement, eps: float) -> Hamiltonian | None:
+    def objective(measured: Measurement, eps: float) -> MaxQpHamiltonian | None:
         if measured.objective >= threshold - _SLACK * eps:
             return None
-        return Hamiltonian(couplings, -1.0, np.zeros(couplings.n))
+        return MaxQpHamiltonian(couplings, -1.0, np.zeros(couplings.n))
 
-    def diagonal(measured: Measurement, eps: float) -> Hamiltonian | None:
+    def diagonal(measured: Measurement, eps: float) -> MaxQpHamiltonian | None:
         excess = measured.diagonal - 1 / couplings.n
         if np.abs(excess).sum() <= _SLACK * eps:
             return None
-        return Hamiltonian(couplings, 0.0, np.sign(excess))
+        return MaxQpHamiltonian(couplings, 0.0, np.sign(excess))
 
     return [objective, diagonal]
 
@@ -208,7 +208,7 @@ class PaperRule:
 
     def __init__(self, couplings: Couplings, eps: float) -> None:
         self._couplings = couplings
-        self._accepted = Hamiltonian.zero(couplings)
+        self._accepted = MaxQpHamiltonian.zero(couplings)
         self._search = Search(self._accepted, couplings.n, eps)
         self.bisection = Bisection(eps)
 
@@ -218,7 +218,7 @@ class PaperRule:
         return self.bisection.finished
 
     @property
-    def hamiltonian(self) -> Hamiltonian:
+    def hamiltonian(self) -> MaxQpHamiltonian:
         """The H to measure next, or the answer."""
         return self._accepted if self.finished else self._search.hamiltonian
 
@@ -229,7 +229,7 @@ class PaperRule:
         if search.feasible is not None:
             self.bisection.record(search.feasible)
             self._accepted = search.hamiltonian if search.feasible else self._accepted
-            self._search = Search(Hamiltonian.zero(self._couplings), search.n, search.eps)
+            self._search = Search(MaxQpHamiltonian.zero(self._couplings), search.n, search.eps)
 
     def snapshot(self) -> dict[str, Any]:
         """The interval, the search under way and the best H so far."""
@@ -244,8 +244,8 @@ class PaperRule:
         """Continue from a snapshot."""
         self.bisection.low, self.bisection.high = snapshot["interval"]
         self._search.rounds = snapshot["rounds"]
-        self._search.hamiltonian = Hamiltonian(self._couplings, *snapshot["current"])
-        self._accepted = Hamiltonian(self._couplings, *snapshot["accepted"])
+        self._search.hamiltonian = MaxQpHamiltonian(self._couplings, *snapshot["current"])
+        self._accepted = MaxQpHamiltonian(self._couplings, *snapshot["accepted"])
 
 
 def repair(state: np.ndarray, eps: float) -> np.ndarray:

@@ -13,7 +13,7 @@ from hu_quantum.arrays import Floats
 from hu_quantum.errors import LimitReached
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.fixed_point import snap
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.oracles.measurement import Measurement
 
 FIRST_BETA = 2.0
@@ -56,7 +56,7 @@ class ScalingRule:
         self._velocity: Floats = self._d
         self._errors: Floats = self._d
         self._gains: Floats = np.ones(couplings.n)
-        self.hamiltonian = Hamiltonian(couplings, -self._beta, self._d)
+        self.hamiltonian = MaxQpHamiltonian(couplings, -self._beta, self._d)
 
     def observe(self, measurement: Measurement) -> None:
         """Take one step."""
@@ -94,7 +94,7 @@ class ScalingRule:
 
     def _propose(self) -> None:
         couplings = self.hamiltonian.couplings
-        self.hamiltonian = Hamiltonian(couplings, -self._beta, snap(self._d, SPACING))
+        self.hamiltonian = MaxQpHamiltonian(couplings, -self._beta, snap(self._d, SPACING))
 
     def _stall_message(self, measurement: Measurement) -> str:
         stalled = f"the bounds stopped closing after {self._states} Gibbs states"

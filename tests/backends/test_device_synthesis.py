@@ -13,7 +13,7 @@ from qiskit_aer import AerSimulator
 from hu_quantum import InputError, Problem, Result, example, families, forecast, solve
 from hu_quantum.circuits.shallow.recorded import recorded_circuits
 from hu_quantum.io.checkpoint import Checkpoint
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from tests.ibm_mock.commands import attempt, states
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -81,7 +81,7 @@ def test_a_result_gives_the_circuits_that_ran_and_says_how_they_were_built(optio
     assert f"{resources['synthesis']}: {resources['synthesis_meaning']}" in str(result)
     assert len(sent) == 2
     for state, ran in zip(resources["schedule"], sent, strict=True):
-        h = Hamiltonian(problem.couplings, state["a"], np.array(state["d"]))
+        h = MaxQpHamiltonian(problem.couplings, state["a"], np.array(state["d"]))
         for rebuilt, circuit in zip(recorded_circuits(h, resources).values(), ran, strict=True):
             assert np.allclose(outcomes(rebuilt), outcomes(circuit), atol=1e-5)
 

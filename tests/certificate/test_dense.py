@@ -5,7 +5,7 @@ from hu_quantum.certificate.bounds import lower_bound
 from hu_quantum.certificate.dense import DenseCertificate
 from hu_quantum.certificate.proof import is_proved, padded
 from hu_quantum.operators.components import split
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from tests.couplings import (
     SHAPES,
     blind,
@@ -42,7 +42,7 @@ def test_any_hamiltonian_gives_valid_bounds_with_their_witnesses(shape):
     optimum, rng = sdp_value(couplings.to_dense()), np.random.default_rng(0)
     for a in (0.0, 5.0, -1e-300, -0.1, -20.0, -1e12):
         for size in (0.0, 1.0, 1e6, 1e200):
-            bounds = certified(Hamiltonian(couplings, a, size * rng.standard_normal(16)))
+            bounds = certified(MaxQpHamiltonian(couplings, a, size * rng.standard_normal(16)))
             assert bounds.lower <= optimum <= bounds.upper
             assert np.allclose(np.linalg.norm(bounds.factor, axis=1), 1)
             assert bounds.lower == pytest.approx(factor_value(couplings, bounds.factor), abs=1e-9)
@@ -52,7 +52,7 @@ def test_any_hamiltonian_gives_valid_bounds_with_their_witnesses(shape):
 
 @pytest.mark.parametrize("n", [1, 4])
 def test_no_couplings_give_zero_exactly(n):
-    bounds = certified(Hamiltonian(couplings_of(np.zeros((n, n))), -2.0, np.arange(n) + 1.0))
+    bounds = certified(MaxQpHamiltonian(couplings_of(np.zeros((n, n))), -2.0, np.arange(n) + 1.0))
     assert bounds.lower == bounds.upper == 0
 
 

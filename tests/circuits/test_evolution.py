@@ -15,7 +15,7 @@ from hu_quantum.circuits.evolution.trotter import (
     DiagonalEvolution,
     ProductFormula,
 )
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.resources.model import SignedRegularShape
 from hu_quantum.resources.sweep import Point
 from tests.simulation import (
@@ -54,7 +54,7 @@ def test_definition_equals_fused_matrix_with_its_phase(order):
 
 def test_evolution_through_a_computed_oracle():
     oracle = CirculantOracle(2, {1: -0.7})
-    h = Hamiltonian(Problem.maxqp(oracle.to_sparse()).couplings, -2.0, np.arange(4.0))
+    h = MaxQpHamiltonian(Problem.maxqp(oracle.to_sparse()).couplings, -2.0, np.arange(4.0))
     evolution = ProductFormula(rounded_terms(h, 2, oracle), 0.5, 2, 1)
     assert np.allclose(controlled_matrix(evolution), evolution.fused_matrix)
 
@@ -72,7 +72,9 @@ def test_trotter_error_falls_at_its_order_and_as_predicted(order):
 
 
 def unit_weights(a):
-    return Hamiltonian(Problem.maxcut(nx.cycle_graph(3)).couplings, a, np.array([0.0, 1.0, 0.3]))
+    return MaxQpHamiltonian(
+        Problem.maxcut(nx.cycle_graph(3)).couplings, a, np.array([0.0, 1.0, 0.3])
+    )
 
 
 both_walks = pytest.mark.parametrize("kind", [ColourWalk, RowWalk])

@@ -7,9 +7,9 @@ from hu_quantum.backends.simulators import fusion
 from hu_quantum.backends.simulators.aer import FusedSimulator, GateSimulator
 from hu_quantum.backends.simulators.sparse import SparseSimulator
 from hu_quantum.circuits.builder import CircuitBuilder, StateCircuits, run_budget
-from hu_quantum.circuits.design import FILTER_SHARE, Budget
+from hu_quantum.circuits.design import FILTER_SHARE, CircuitDesign
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter, amplified_rate, best_rounds
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.options import Settings
 from tests.references import exact_gibbs, trace_norm
 from tests.simulation import accepted_amplitudes, accepted_state, hamiltonian, run_state
@@ -27,7 +27,7 @@ both_evolutions = pytest.mark.parametrize("evolution", ["trotter", "walk"])
 
 def builder(h, eps, design, **options):
     settings = Settings.gather(eps=eps, **DESIGNS[design], **options)
-    return CircuitBuilder.of(h.couplings, Budget.of(settings), None)
+    return CircuitBuilder.of(h.couplings, CircuitDesign.of(settings), None)
 
 
 def normalised(state, n):
@@ -69,7 +69,7 @@ def test_the_fast_methods_polynomial_keeps_three_percent_and_the_mean_energy(enc
 @pytest.mark.parametrize("graph", [nx.path_graph(2), nx.cycle_graph(6), nx.empty_graph(3)])
 @pytest.mark.parametrize("a", [-4.0, 0.0, 0.5])
 def test_spectra_that_touch_the_walks_normalisation(design, graph, a):
-    h = Hamiltonian(Problem.maxcut(graph).couplings, a, np.zeros(len(graph)))
+    h = MaxQpHamiltonian(Problem.maxcut(graph).couplings, a, np.zeros(len(graph)))
     assert trace_norm(prepared(h, 0.05, design)[0] - exact_gibbs(h.to_dense())) <= 0.05 / 8
 
 

@@ -20,12 +20,12 @@ from hu_quantum.circuits.shallow.product import (
 )
 from hu_quantum.circuits.shallow.recorded import recorded_circuits
 from hu_quantum.circuits.shallow.synthesis import READOUT_SLOPE
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from tests.references import signed_matrix
 
 
 def state_of(problem):
-    return Hamiltonian(problem.couplings, -2.0, np.random.default_rng(0).random(problem.n))
+    return MaxQpHamiltonian(problem.couplings, -2.0, np.random.default_rng(0).random(problem.n))
 
 
 def exact_counts(circuit):

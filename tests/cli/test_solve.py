@@ -58,7 +58,7 @@ def test_bad_usage_gets_one_line(cli, flags):
 
 @pytest.mark.parametrize("flag", ["--out", "--checkpoint", "--plot"])
 def test_bad_destinations_are_found_before_the_work(cli, tmp_path, monkeypatch, flag):
-    monkeypatch.delattr(solver, "choose_engine")
+    monkeypatch.delattr(solver, "choose_driver")
     graph = tmp_path / "graph.png"
     graph.write_text("2 1\n1 2 1\n")
     for destination in (tmp_path / "missing" / "x.png", tmp_path, graph):

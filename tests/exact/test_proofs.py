@@ -102,7 +102,7 @@ def test_a_limit_leaves_a_valid_bound_and_a_checkpoint_resumes(weak, tmp_path):
 
 @pytest.mark.parametrize("call", [1, 4])
 def test_ctrl_c_within_a_node_loses_nothing(call, weak, monkeypatch, tmp_path):
-    problem, calls, run = hq.Problem.maxcut(glass(18)), [], tightening.Tightening.run
+    problem, calls, run = hq.Problem.maxcut(glass(18)), [], tightening.NodeBoundSolver.run
 
     def interrupted(self, record, gain, stopped):
         calls.append(None)
@@ -113,7 +113,7 @@ def test_ctrl_c_within_a_node_loses_nothing(call, weak, monkeypatch, tmp_path):
         return run(self, record, gain, stopped)
 
     monkeypatch.setattr(branching, "thread_count", lambda: 1)
-    monkeypatch.setattr(tightening.Tightening, "run", interrupted)
+    monkeypatch.setattr(tightening.NodeBoundSolver, "run", interrupted)
     begun = prove(problem, checkpoint=tmp_path / "run.json")
     assert begun.status == "interrupted" and begun.bound >= optimum(problem)
     check_bound(problem, begun)

@@ -4,7 +4,7 @@ import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
 from hu_quantum import Problem, families
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 
 
 def random_terms(qubits, count, seed):
@@ -36,7 +36,7 @@ def hamiltonian(terms, beta):
     """With a D from the group."""
     couplings = Problem.pauli(terms).couplings
     d = 1 + 0.3 * beta * np.random.default_rng(0).normal(size=couplings.class_count)
-    return Hamiltonian(couplings, -beta, couplings.spread(d))
+    return MaxQpHamiltonian(couplings, -beta, couplings.broadcast_to_rows(d))
 
 
 def matrix_of(terms, a, d):

@@ -9,7 +9,7 @@ from hu_quantum.backends.devices.driver import product_synthesis
 from hu_quantum.backends.simulators.aer import FusedSimulator, GateSimulator
 from hu_quantum.backends.simulators.sparse import SparseSimulator
 from hu_quantum.circuits.builder import CircuitBuilder, StateCircuits
-from hu_quantum.circuits.design import Budget
+from hu_quantum.circuits.design import CircuitDesign
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter
 from hu_quantum.circuits.strings.formula import StringFormula
 from hu_quantum.circuits.strings.terms import StringTerms
@@ -30,7 +30,7 @@ every_design = pytest.mark.parametrize("design", DESIGNS)
 
 def builder(h, eps, design, **options):
     evolution, filter = DESIGNS[design]
-    budget = Budget(eps, evolution, CircuitOptions(**options), filter, "strings")
+    budget = CircuitDesign(eps, evolution, CircuitOptions(**options), filter, "strings")
     return CircuitBuilder.of(h.couplings, budget, None)
 
 

@@ -6,7 +6,7 @@ import pytest
 from scipy.linalg import expm
 
 from hu_quantum import Problem, solve
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.rounding.hamiltonian import round_hamiltonian
 from hu_quantum.rounding.search import Search
 from hu_quantum.rounding.solutions import find_solutions, round_factor
@@ -43,7 +43,7 @@ def test_mean_rounded_values_meet_the_guarantees(kind):
         problem, ratio = Problem.maxqp(half @ half.T), 2 / np.pi
     couplings, rng = problem.couplings, np.random.default_rng(1)
     result = solve(problem, backend="classical", gap=1e-4, seed=0)
-    hamiltonian = Hamiltonian(couplings, result.hamiltonian.a, result.hamiltonian.d)
+    hamiltonian = MaxQpHamiltonian(couplings, result.hamiltonian.a, result.hamiltonian.d)
     optimum = problem.offset + sdp_value(couplings.to_dense())
     for spins in (
         round_factor(result.factor, rng, 2000),
@@ -78,7 +78,7 @@ def test_solutions_are_distinct_ordered_and_seeded(n):
 
 def test_a_hamiltonian_takes_the_place_of_the_factor():
     ferromagnet = couplings_of(1 - np.eye(40))
-    cold = Hamiltonian(ferromagnet, -30.0, np.zeros(40))
+    cold = MaxQpHamiltonian(ferromagnet, -30.0, np.zeros(40))
     assert found(ferromagnet, local_search=False, hamiltonian=cold).rounded == 40 * 39
     assert found(ferromagnet, local_search=False).rounded < 40 * 39 / 2
 

@@ -29,7 +29,7 @@ from hu_quantum.backends.devices.runtime import (
 from hu_quantum.backends.devices.sampling import DeviceOracle, device_circuits, shots_for
 from hu_quantum.backends.devices.spending import SESSION_OVERHEAD_SECONDS, qpu_seconds
 from hu_quantum.backends.devices.transpiling import Transpiled
-from hu_quantum.backends.driver import Engine, Report
+from hu_quantum.backends.driver import Driver, Report
 from hu_quantum.backends.uniform import control_status
 from hu_quantum.circuits.shallow.eigenvectors import PHASE_BITS, EigenvectorSynthesis
 from hu_quantum.circuits.shallow.product import ProductSynthesis, StringSynthesis, good_numbering
@@ -37,7 +37,7 @@ from hu_quantum.circuits.shallow.recorded import recorded_synthesis
 from hu_quantum.circuits.shallow.synthesis import PURPOSES, Synthesis
 from hu_quantum.errors import InputError, TooLarge
 from hu_quantum.operators.couplings import Couplings
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.operators.pauli_couplings import PauliCouplings
 from hu_quantum.options import DEVICE_OPTIONS, DeviceOptions, Settings
 from hu_quantum.oracles.shots import ShotPlan
@@ -143,13 +143,15 @@ class CircuitChoice:
     def _typical(self, synthesis: Synthesis) -> list[Transpiled]:
         if synthesis.name not in self._transpiled:
             # A generic D: at D = 0, or at one with a pattern, the circuits are misleadingly short.
-            d = self._couplings.spread(np.random.default_rng(0).random(self._couplings.class_count))
-            typical = Hamiltonian(self._couplings, -FIRST_BETA, d)
+            d = self._couplings.broadcast_to_rows(
+                np.random.default_rng(0).random(self._couplings.class_count)
+            )
+            typical = MaxQpHamiltonian(self._couplings, -FIRST_BETA, d)
             self._transpiled[synthesis.name] = device_circuits(synthesis, typical, self._device)
         return self._transpiled[synthesis.name]
 
 
-class DeviceEngine(Engine):
+class DeviceDriver(Driver):
     """Sends no job until the forecast has been made and, where it costs, confirmed."""
 
     options = frozenset({"phase_bits", "shots", *DEVICE_OPTIONS})

@@ -13,7 +13,7 @@ from hu_quantum.backends.devices.transpiling import Transpiled, transpile_for
 from hu_quantum.circuits.cost import Cost
 from hu_quantum.circuits.shallow.synthesis import PURPOSES, READOUT_SLOPE, Synthesis
 from hu_quantum.errors import LimitReached
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.oracles.measurement import Measurement
 
 FIRST_FLAG_RATE = 0.2
@@ -27,7 +27,7 @@ def shots_for(accepted_shots: int, flag_rate: float = FIRST_FLAG_RATE) -> int:
 
 
 def device_circuits(
-    synthesis: Synthesis, hamiltonian: Hamiltonian, device: Device
+    synthesis: Synthesis, hamiltonian: MaxQpHamiltonian, device: Device
 ) -> list[Transpiled]:
     """The circuits of one state, in the device's own gates."""
     logical = synthesis.circuits(hamiltonian)
@@ -51,7 +51,7 @@ class DeviceOracle:
         self._flag_rate = FIRST_FLAG_RATE
         self._schedule: list[dict[str, Any] | None] = []
 
-    def measure(self, hamiltonian: Hamiltonian) -> Measurement:
+    def measure(self, hamiltonian: MaxQpHamiltonian) -> Measurement:
         """Run both circuits, and keep the shots whose flag is 1."""
         synthesis = self._synthesis
         circuits = device_circuits(synthesis, hamiltonian, self._device)
@@ -74,7 +74,7 @@ class DeviceOracle:
         self._schedule.append({"a": float(hamiltonian.a), "d": hamiltonian.d.tolist()})
         self._flag_rate = float(accepted / rows.sum())
         energy = (zeros - ones) / (zeros + ones) / READOUT_SLOPE
-        diagonal = hamiltonian.couplings.evened(weights / weights.sum())
+        diagonal = hamiltonian.couplings.class_mean(weights / weights.sum())
         return Measurement(diagonal, float(energy), int(accepted))
 
     def resources(self) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from hu_quantum.circuits.gibbs.readout import (
     ObjectiveEstimation,
     State,
 )
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.oracles.shots import Distribution
 
 
@@ -45,13 +45,17 @@ def reduced(amplitudes: Complexes) -> Complexes:
 class Simulator(Protocol):
     """Gives the distribution that a circuit's shots are drawn from."""
 
-    def diagonal(self, hamiltonian: Hamiltonian, circuit: AmplifiedFilter) -> Distribution:
+    def diagonal(self, hamiltonian: MaxQpHamiltonian, circuit: AmplifiedFilter) -> Distribution:
         """The outcomes of measuring ``system``."""
 
-    def objective(self, hamiltonian: Hamiltonian, circuit: ObjectiveEstimation) -> Distribution:
+    def objective(
+        self, hamiltonian: MaxQpHamiltonian, circuit: ObjectiveEstimation
+    ) -> Distribution:
         """The outcomes of measuring ``readout``."""
 
-    def filtered_diagonal(self, hamiltonian: Hamiltonian, circuit: FilteredState) -> Distribution:
+    def filtered_diagonal(
+        self, hamiltonian: MaxQpHamiltonian, circuit: FilteredState
+    ) -> Distribution:
         """The outcomes of measuring ``system`` behind the diagonal filter."""
 
 
@@ -83,15 +87,19 @@ class StagedSimulator(ABC):
     def read(self, state: Complexes, gate: WindowedEstimation) -> Floats:
         """The probability of each outcome of phase estimation."""
 
-    def diagonal(self, hamiltonian: Hamiltonian, circuit: AmplifiedFilter) -> Distribution:
+    def diagonal(self, hamiltonian: MaxQpHamiltonian, circuit: AmplifiedFilter) -> Distribution:
         """The outcomes of measuring ``system``."""
         return self._rows(hamiltonian.n, circuit)
 
-    def filtered_diagonal(self, hamiltonian: Hamiltonian, circuit: FilteredState) -> Distribution:
+    def filtered_diagonal(
+        self, hamiltonian: MaxQpHamiltonian, circuit: FilteredState
+    ) -> Distribution:
         """The outcomes of measuring ``system`` behind the diagonal filter."""
         return self._rows(hamiltonian.n, circuit)
 
-    def objective(self, hamiltonian: Hamiltonian, circuit: ObjectiveEstimation) -> Distribution:
+    def objective(
+        self, hamiltonian: MaxQpHamiltonian, circuit: ObjectiveEstimation
+    ) -> Distribution:
         """The outcomes of measuring ``readout``."""
         probabilities = self.read(self._state(circuit.preparation), circuit.readout)
         return Distribution(probabilities, circuit.readout.grid.readings())

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hu_quantum.backends.driver import Engine, Report, eps_from_a_solution
+from hu_quantum.backends.driver import Driver, Report, eps_from_a_solution
 from hu_quantum.backends.simulators.aer import FusedSimulator, GateSimulator, refuse_unless_it_folds
 from hu_quantum.backends.simulators.base import StagedSimulator
 from hu_quantum.backends.simulators.gap import GapMeter
@@ -25,7 +25,7 @@ from hu_quantum.circuits.builder import (
 )
 from hu_quantum.errors import InputError
 from hu_quantum.machine import one_blas_thread
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.options import CIRCUIT_OPTIONS, DESIGN_OPTIONS, Settings
 from hu_quantum.problems.problem import Problem
 from hu_quantum.updates.loop import RunContext
@@ -36,7 +36,7 @@ from hu_quantum.updates.scaling import FIRST_BETA, expected_betas, measured_stop
 _FIRST_FORMAT = {"stop": "certificate", "filter": "phase-estimation", "block_encoding": "colours"}
 
 
-class SimulatorEngine(Engine):
+class SimulatorDriver(Driver):
     """Refuses, before it allocates a state, a run whose circuits would be too large."""
 
     options = frozenset({"stop", "level", "sparse_oracle", *DESIGN_OPTIONS, *CIRCUIT_OPTIONS})
@@ -122,7 +122,9 @@ class SimulatorEngine(Engine):
 
     def _circuits(self, beta: float) -> StateCircuits:
         couplings = self.problem.couplings
-        gibbs = self._builder.gibbs_filter(Hamiltonian(couplings, -beta, np.zeros(couplings.n)))
+        gibbs = self._builder.gibbs_filter(
+            MaxQpHamiltonian(couplings, -beta, np.zeros(couplings.n))
+        )
         return StateCircuits.of(gibbs, self.settings.circuits.rounds or 0, self._builder.readout)
 
 

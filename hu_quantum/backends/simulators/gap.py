@@ -14,7 +14,7 @@ import numpy as np
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.circuits.data_loading.rotations import angle_words
 from hu_quantum.operators.couplings import Couplings
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.operators.lanczos import spectrum_ends
 from hu_quantum.oracles.shots import ShotStream
 
@@ -66,17 +66,19 @@ class GapMeter:
 
     def __init__(self, couplings: Couplings, width: Callable[[float, float], float]) -> None:
         self._couplings, self._width = couplings, width
-        self._last: tuple[Hamiltonian, Floats] | None = None
+        self._last: tuple[MaxQpHamiltonian, Floats] | None = None
         order = np.argsort(couplings.components, kind="stable")
         groups = np.split(order, np.flatnonzero(np.diff(couplings.components[order])) + 1)
         self._parts = [(spins, couplings.restricted(spins)) for spins in groups if len(spins) > 1]
 
-    def upper(self, hamiltonian: Hamiltonian) -> float:
+    def upper(self, hamiltonian: MaxQpHamiltonian) -> float:
         """The upper bound that H gives, if Lanczos has found its ground energies."""
         excess = float(np.sum(hamiltonian.d - self._grounds(hamiltonian)))
         return excess * self._couplings.norm / -hamiltonian.a
 
-    def read(self, hamiltonian: Hamiltonian, counts: Integers, energies: ShotStream) -> GapReading:
+    def read(
+        self, hamiltonian: MaxQpHamiltonian, counts: Integers, energies: ShotStream
+    ) -> GapReading:
         """Take few shots, and more only for as long as the run might end here.
 
         ``counts`` are those of the diagonal, by class, that the filter was made from.
@@ -88,7 +90,10 @@ class GapMeter:
         grounds, upper = self._grounds(hamiltonian), self.upper(hamiltonian)
         # A filter that is off by δ in row i adds δ²·(dᵢ − E₀)/4 to the energy, and δ² is 1/count.
         ground = float(
-            np.mean(grounds + (hamiltonian.d - grounds) / (4 * self._couplings.spread(counts) + 2))
+            np.mean(
+                grounds
+                + (hamiltonian.d - grounds) / (4 * self._couplings.broadcast_to_rows(counts) + 2)
+            )
         )
         while True:
             gap, error = (energies.mean - ground) / beta, energies.standard_error / beta
@@ -102,13 +107,13 @@ class GapMeter:
                     return GapReading(gap)
             energies.take(math.ceil(1.5 * energies.accepted))
 
-    def _grounds(self, hamiltonian: Hamiltonian) -> Floats:
+    def _grounds(self, hamiltonian: MaxQpHamiltonian) -> Floats:
         """For each row, its component's ground energy by Lanczos: the certificate has one each."""
         if self._last is None or self._last[0] is not hamiltonian:
             self._last = hamiltonian, self._lanczos(hamiltonian)
         return self._last[1]
 
-    def _lanczos(self, hamiltonian: Hamiltonian) -> Floats:
+    def _lanczos(self, hamiltonian: MaxQpHamiltonian) -> Floats:
         grounds = hamiltonian.d.astype(float)
         for spins, part in self._parts:
             if len(spins) == hamiltonian.n:

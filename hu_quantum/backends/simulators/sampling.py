@@ -15,7 +15,7 @@ from hu_quantum.circuits.gibbs.preparation import GibbsFilter, best_rounds, unam
 from hu_quantum.circuits.gibbs.readout import FilteredState
 from hu_quantum.circuits.run_cost import RunCost
 from hu_quantum.errors import LimitReached, TooLarge
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.oracles.measurement import Measurement
 from hu_quantum.oracles.shots import Distribution, ShotPlan, ShotStream
 from hu_quantum.seeds import child_seed
@@ -58,14 +58,14 @@ class SimulatorOracle:
         self._run_cost = run_cost or RunCost()
         self.schedule: list[dict[str, Any]] = []
 
-    def measure(self, hamiltonian: Hamiltonian) -> Measurement:
+    def measure(self, hamiltonian: MaxQpHamiltonian) -> Measurement:
         """Choose the rounds, then take the shots of each measurement."""
         try:
             return self._measure(hamiltonian)
         except TooLarge as error:
             raise LimitReached(f"the next circuit is {error}") from error
 
-    def _measure(self, hamiltonian: Hamiltonian) -> Measurement:
+    def _measure(self, hamiltonian: MaxQpHamiltonian) -> Measurement:
         gibbs = self._builder.gibbs_filter(hamiltonian)
         circuits, pilot_shots = self._amplified(hamiltonian, gibbs)
         diagonal = self._job(self._pooled(self._simulator.diagonal(hamiltonian, circuits.diagonal)))
@@ -75,7 +75,7 @@ class SimulatorOracle:
         while objective.accepted < (wanted := self._plan.objective(objective.variance)):
             objective.take(wanted)
         found = Measurement(
-            hamiltonian.couplings.shared(diagonal.counts / diagonal.accepted),
+            hamiltonian.couplings.split_over_rows(diagonal.counts / diagonal.accepted),
             objective.mean,
             diagonal.accepted,
             objective.standard_error,
@@ -104,7 +104,9 @@ class SimulatorOracle:
         self.schedule.append(state)
         return found
 
-    def _amplified(self, hamiltonian: Hamiltonian, gibbs: GibbsFilter) -> tuple[StateCircuits, int]:
+    def _amplified(
+        self, hamiltonian: MaxQpHamiltonian, gibbs: GibbsFilter
+    ) -> tuple[StateCircuits, int]:
         """The circuits with their rounds, and the shots of the pilot if one ran."""
         rounds, readout = self._builder.budget.options.rounds, self._builder.readout
         last = next((state for state in reversed(self.schedule) if state["shots"]["pilot"]), None)
@@ -124,11 +126,15 @@ class SimulatorOracle:
 
     def _pooled(self, rows: Distribution) -> Distribution:
         """A shot of the diagonal counts for the class of the row that it gives."""
-        probabilities = self._builder.couplings.pooled(rows.probabilities)
+        probabilities = self._builder.couplings.class_sums(rows.probabilities)
         return Distribution(probabilities, np.arange(len(probabilities)))
 
     def _gap(
-        self, meter: GapMeter, hamiltonian: Hamiltonian, circuits: StateCircuits, counts: Integers
+        self,
+        meter: GapMeter,
+        hamiltonian: MaxQpHamiltonian,
+        circuits: StateCircuits,
+        counts: Integers,
     ) -> tuple[GapReading, dict[str, int]]:
         """The reading behind the diagonal filter, and the shots that it took."""
         circuit = circuits.filtered_objective

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from hu_quantum.circuits.evolution.terms import Summands, Terms
+from hu_quantum.circuits.evolution.terms import HamiltonianTerms, Terms
 from hu_quantum.operators import fixed_point
 from hu_quantum.options import CircuitOptions
 
@@ -32,7 +32,7 @@ def widened(terms: Terms, error: float, options: CircuitOptions) -> Terms:
 
 
 def order_and_steps(
-    terms: Summands, time: float, error: float, options: CircuitOptions
+    terms: HamiltonianTerms, time: float, error: float, options: CircuitOptions
 ) -> tuple[int, int]:
     """The cheaper product formula that evolves under a Hamiltonian within ``error`` of H."""
     order, steps = options.trotter_order, options.trotter_steps

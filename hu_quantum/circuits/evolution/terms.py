@@ -12,7 +12,7 @@ from hu_quantum.arrays import Complexes, Floats
 from hu_quantum.circuits.block import bits_for
 from hu_quantum.circuits.data_loading.diagonal_store import DiagonalStore
 from hu_quantum.circuits.data_loading.sparse_oracle import SparseOracle
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 
 _SUZUKI = 1 / (4 - 4 ** (1 / 3))
 # A fourth-order step is five second-order steps of these lengths.
@@ -29,7 +29,7 @@ def sweeps(order: int) -> list[tuple[float, bool]]:
     return [(fraction / 2, backwards) for fraction in fractions for backwards in (False, True)]
 
 
-class Summands(ABC):
+class HamiltonianTerms(ABC):
     """H as a constant and terms that circuits take one at a time.
 
     Attributes:
@@ -88,7 +88,7 @@ class Summands(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class Terms(Summands):
+class Terms(HamiltonianTerms):
     """H = strength·Σ_c A_c + D, with A's entries rounded to ``entry_bits``."""
 
     oracle: SparseOracle
@@ -98,7 +98,7 @@ class Terms(Summands):
     entry_bits: int = 1
 
     @classmethod
-    def of(cls, hamiltonian: Hamiltonian, oracle: SparseOracle) -> "Terms":
+    def of(cls, hamiltonian: MaxQpHamiltonian, oracle: SparseOracle) -> "Terms":
         """H at the narrowest width; the error budget widens it."""
         store = DiagonalStore.of(hamiltonian.d)
         return cls(oracle, hamiltonian.strength, store, hamiltonian.spectrum)

@@ -14,7 +14,7 @@ from qiskit.circuit.library import CPhaseGate, PhaseGate
 from hu_quantum.arrays import Complexes
 from hu_quantum.circuits.block import CX, Block, H, Op, Ops, Qubits, Wires, bits_for, undo
 from hu_quantum.circuits.data_loading.diagonal_store import DiagonalStore
-from hu_quantum.circuits.evolution.terms import Summands, Terms, sweeps
+from hu_quantum.circuits.evolution.terms import HamiltonianTerms, Terms, sweeps
 from hu_quantum.circuits.patterns import controlled_swap, global_phase
 from hu_quantum.operators import fixed_point
 
@@ -97,7 +97,12 @@ class TrotterStep(Block):
     """
 
     def __init__(
-        self, terms: Summands, exponential: Exponential, time: float, order: int, controlled: bool
+        self,
+        terms: HamiltonianTerms,
+        exponential: Exponential,
+        time: float,
+        order: int,
+        controlled: bool,
     ) -> None:
         factor = cache(exponential)
         self._parts = [
@@ -128,7 +133,7 @@ class ProductFormula(Block):
     """exp(−i·time·H) by ``steps`` equal steps of the product formula of the given order."""
 
     def __init__(
-        self, terms: Summands, time: float, order: int, steps: int, controlled: bool = True
+        self, terms: HamiltonianTerms, time: float, order: int, steps: int, controlled: bool = True
     ) -> None:
         self.terms, self.time, self.order, self.steps = terms, time, order, steps
         self._step = TrotterStep(terms, self._exponential, time / steps, order, controlled)

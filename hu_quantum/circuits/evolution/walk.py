@@ -9,7 +9,7 @@ from scipy import sparse
 from hu_quantum.circuits.block import Block, Op, Ops, Qubits, Wires, X, bits_for
 from hu_quantum.circuits.data_loading.lookup import unary_iteration
 from hu_quantum.circuits.data_loading.rotations import AmplitudePreparation
-from hu_quantum.circuits.evolution.terms import Summands, Terms
+from hu_quantum.circuits.evolution.terms import HamiltonianTerms, Terms
 from hu_quantum.circuits.patterns import ZeroReflection
 from hu_quantum.operators import fixed_point
 
@@ -21,7 +21,7 @@ class WalkStep(Block):
     Registers: ``control``, ``system``, ``ancilla``, ``work``.
     """
 
-    def __init__(self, terms: Summands, alpha: float, *, ancilla: int, work: int) -> None:
+    def __init__(self, terms: HamiltonianTerms, alpha: float, *, ancilla: int, work: int) -> None:
         self.terms, self.alpha = terms, alpha
         system = bits_for(terms.n)
         super().__init__("walk_step", control=1, system=system, ancilla=ancilla, work=work)

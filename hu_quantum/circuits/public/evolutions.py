@@ -5,7 +5,7 @@ from numbers import Real
 from typing import Any
 
 from hu_quantum.circuits.block import Block, Ops, Wires
-from hu_quantum.circuits.design import Budget
+from hu_quantum.circuits.design import CircuitDesign
 from hu_quantum.circuits.evolution import sizing
 from hu_quantum.circuits.evolution.trotter import ProductFormula
 from hu_quantum.circuits.public.matrices import terms_of
@@ -91,7 +91,7 @@ class QuantumWalk(Block):
     def __init__(
         self, matrix: Any, *, eps: float = DEFAULT_EPS, block_encoding: str = "colours"
     ) -> None:
-        budget = Budget.of(Settings(eps=eps, block_encoding=block_encoding))
+        budget = CircuitDesign.of(Settings(eps=eps, block_encoding=block_encoding))
         self._step = budget.walk(terms_of(matrix), eps / 2)
         self.alpha, self.centre = self._step.alpha, self._step.terms.centre
         super().__init__("walk_step", **self._step.registers)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hu_quantum.circuits.design import Budget
+from hu_quantum.circuits.design import CircuitDesign
 from hu_quantum.circuits.gibbs.phase_estimation import WindowedEstimation
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter
 from hu_quantum.circuits.public.matrices import terms_of
@@ -35,7 +35,9 @@ class EnergyEstimation(WindowedEstimation):
     """
 
     def __init__(self, matrix: Any, *, eps: float = DEFAULT_EPS, **options: Any) -> None:
-        budget = Budget.of(Settings.for_gate(eps, options, without=("filter", "rounds", "shots")))
+        budget = CircuitDesign.of(
+            Settings.for_gate(eps, options, without=("filter", "rounds", "shots"))
+        )
         built = budget.readout(terms_of(matrix), budget.options.phase_bits)
         super().__init__(built.unitary, built.grid)
 
@@ -69,5 +71,5 @@ class GibbsPreparation(AmplifiedFilter):
     """
 
     def __init__(self, matrix: Any, *, eps: float = DEFAULT_EPS, **options: Any) -> None:
-        budget = Budget.of(Settings.for_gate(eps, options, without=("shots",)))
+        budget = CircuitDesign.of(Settings.for_gate(eps, options, without=("shots",)))
         super().__init__(budget.gibbs_filter(terms_of(matrix)), budget.options.rounds or 0)

@@ -11,7 +11,7 @@ from hu_quantum.circuits.data_loading.sparse_oracle import TableOracle
 from hu_quantum.circuits.evolution.terms import Terms
 from hu_quantum.errors import InputError
 from hu_quantum.operators.couplings import Couplings
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 
 _MOST_QUBITS = 20
 _MOST_CELLS = 2**27  # in the oracles' tables, which hold a full row for each colour
@@ -52,7 +52,7 @@ def terms_of(matrix: Any) -> Terms:
     if int(np.diff(entries.indptr).max()) * entries.shape[0] > _MOST_CELLS:
         raise InputError("H has too many entries for the oracles' tables: give a sparser matrix")
     couplings = Couplings.from_sparse(entries)
-    hamiltonian = Hamiltonian(couplings, couplings.norm, table.diagonal())
+    hamiltonian = MaxQpHamiltonian(couplings, couplings.norm, table.diagonal())
     return Terms.of(hamiltonian, TableOracle(entries))
 
 

@@ -19,7 +19,7 @@ from hu_quantum.circuits.block import bits_for
 from hu_quantum.circuits.gibbs.phase_estimation import Window
 from hu_quantum.circuits.gibbs.preparation import entangler
 from hu_quantum.circuits.shallow.synthesis import READOUT_TIME
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 
 PHASE_BITS = 2
 GROUND_ACCEPTANCE = 0.7
@@ -38,7 +38,7 @@ class EigenvectorSynthesis:
         """The size of the phase register."""
         return {"synthesis": self.name, "phase_bits": self.phase_bits}
 
-    def circuits(self, hamiltonian: Hamiltonian) -> list[QuantumCircuit]:
+    def circuits(self, hamiltonian: MaxQpHamiltonian) -> list[QuantumCircuit]:
         """Each measures its result, then the flag."""
         gibbs = shallow_gibbs(hamiltonian, fit_filter(*hamiltonian.spectrum, self.phase_bits))
         system, *_, flag = gibbs.qregs
@@ -46,7 +46,7 @@ class EigenvectorSynthesis:
         objective = gibbs.copy()
         objective.add_register(readout)
         objective.h(readout)
-        normalised = Hamiltonian(hamiltonian.couplings, 1.0, np.zeros(hamiltonian.n))
+        normalised = MaxQpHamiltonian(hamiltonian.couplings, 1.0, np.zeros(hamiltonian.n))
         # Only the readout is measured, so the system may stay in the rotated basis.
         _evolve(objective, normalised, READOUT_TIME, readout, restore_basis=False)
         objective.s(readout)
@@ -110,7 +110,7 @@ def fit_filter(low: float, high: float, bits: int) -> FittedFilter:
     return built(min(fits, key=lambda fit: fit.cost).x)
 
 
-def shallow_gibbs(hamiltonian: Hamiltonian, fitted: FittedFilter) -> QuantumCircuit:
+def shallow_gibbs(hamiltonian: MaxQpHamiltonian, fitted: FittedFilter) -> QuantumCircuit:
     """The Poulin–Wocjan filter on ``system``, ``copy``, ``phase`` and ``flag``."""
     size, bits = len(fitted.probabilities), bits_for(hamiltonian.n)
     sizes = {"system": bits, "copy": bits, "phase": bits_for(size), "flag": 1}
@@ -129,7 +129,7 @@ def shallow_gibbs(hamiltonian: Hamiltonian, fitted: FittedFilter) -> QuantumCirc
 
 def _evolve(
     circuit: QuantumCircuit,
-    hamiltonian: Hamiltonian,
+    hamiltonian: MaxQpHamiltonian,
     time: float,
     controls: QuantumRegister,
     restore_basis: bool,

@@ -27,7 +27,7 @@ from hu_quantum.arrays import Floats, Integers
 from hu_quantum.circuits.block import bits_for
 from hu_quantum.circuits.shallow.synthesis import READOUT_TIME
 from hu_quantum.circuits.strings.terms import strings_of
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.operators.pauli_couplings import PauliCouplings
 from hu_quantum.operators.paulis import IDENTITY, PauliString, PauliSum
 
@@ -184,9 +184,9 @@ class ProductSynthesis:
         shape = {"numbering": list(self.numbering), "degree": self.degree, "passes": self.passes}
         return {"synthesis": self.name, "product": shape}
 
-    def circuits(self, hamiltonian: Hamiltonian) -> list[QuantumCircuit]:
+    def circuits(self, hamiltonian: MaxQpHamiltonian) -> list[QuantumCircuit]:
         """Both measure ``copy``, which tells the basis state that went into the filter."""
-        objective = self._terms(Hamiltonian(hamiltonian.couplings, 1.0, 0 * hamiltonian.d))
+        objective = self._terms(MaxQpHamiltonian(hamiltonian.couplings, 1.0, 0 * hamiltonian.d))
         bits, copied = bits_for(hamiltonian.n), self._copied(hamiltonian.n)
         terms = self._terms(hamiltonian)
         order = self._order(terms, objective, bits)
@@ -208,7 +208,7 @@ class ProductSynthesis:
             for _ in range(self.passes):
                 chain.step(terms, angles.time / self.passes, offset / self.passes)
 
-    def _terms(self, hamiltonian: Hamiltonian) -> PauliSum:
+    def _terms(self, hamiltonian: MaxQpHamiltonian) -> PauliSum:
         placed = np.zeros((2 ** bits_for(hamiltonian.n),) * 2)
         placed[np.ix_(self.numbering, self.numbering)] = hamiltonian.to_dense()
         return pauli_terms(placed)
@@ -323,7 +323,7 @@ class StringSynthesis(ProductSynthesis):
         """Summed over the classes."""
         return counts[1].reshape(-1, 2).sum(axis=0)
 
-    def _terms(self, hamiltonian: Hamiltonian) -> PauliSum:
+    def _terms(self, hamiltonian: MaxQpHamiltonian) -> PauliSum:
         return strings_of(hamiltonian)
 
     def _order(self, terms: PauliSum, objective: PauliSum, bits: int) -> list[PauliString]:

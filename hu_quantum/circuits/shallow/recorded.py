@@ -10,12 +10,12 @@ from hu_quantum.circuits.shallow.eigenvectors import PHASE_BITS, EigenvectorSynt
 from hu_quantum.circuits.shallow.product import ProductSynthesis, StringSynthesis
 from hu_quantum.circuits.shallow.synthesis import PURPOSES, READOUT_SLOPE, Synthesis
 from hu_quantum.operators.couplings import Couplings
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.operators.pauli_couplings import PauliCouplings
 
 
 def recorded_circuits(
-    hamiltonian: Hamiltonian, resources: dict[str, Any]
+    hamiltonian: MaxQpHamiltonian, resources: dict[str, Any]
 ) -> dict[str, QuantumCircuit]:
     """The ``diagonal`` and ``objective`` circuits of one state, measured and not transpiled.
 

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 from qiskit import QuantumCircuit
 
 from hu_quantum.arrays import Floats
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 
 PURPOSES = ("diagonal", "objective")
 # The readout's one qubit has ⟨Z⟩ = sin(time·λ); this slope makes that λ to within 0.03 on [−1, 1].
@@ -26,7 +26,7 @@ class Synthesis(Protocol):
     def record(self) -> dict[str, Any]:
         """All that it takes to build the same circuits again. The keys are part of the formats."""
 
-    def circuits(self, hamiltonian: Hamiltonian) -> list[QuantumCircuit]:
+    def circuits(self, hamiltonian: MaxQpHamiltonian) -> list[QuantumCircuit]:
         """The measured circuits, in the order of ``PURPOSES``."""
 
     def pooled(self, diagonal: Floats, objective: Floats) -> Floats:

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from hu_quantum.arrays import Complexes
-from hu_quantum.circuits.evolution.terms import Summands, sweeps
-from hu_quantum.operators.hamiltonian import Hamiltonian
+from hu_quantum.circuits.evolution.terms import HamiltonianTerms, sweeps
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.operators.pauli_couplings import PauliCouplings
 from hu_quantum.operators.paulis import IDENTITY, PauliSum, basis_states
 
 _NEGLIGIBLE = 1e-13
 
 
-def strings_of(hamiltonian: Hamiltonian) -> PauliSum:
+def strings_of(hamiltonian: MaxQpHamiltonian) -> PauliSum:
     """The strings of H whose coefficients are more than rounding, the identity among them."""
     couplings = hamiltonian.couplings
     assert isinstance(couplings, PauliCouplings)
@@ -27,7 +27,7 @@ def strings_of(hamiltonian: Hamiltonian) -> PauliSum:
 
 
 @dataclass(frozen=True, eq=False)
-class StringTerms(Summands):
+class StringTerms(HamiltonianTerms):
     """H = constant + Σ cₜ·Pₜ. The coefficients are angles of gates, and are not rounded."""
 
     qubits: int
@@ -36,7 +36,7 @@ class StringTerms(Summands):
     spectrum: tuple[float, float]
 
     @classmethod
-    def of(cls, hamiltonian: Hamiltonian) -> "StringTerms":
+    def of(cls, hamiltonian: MaxQpHamiltonian) -> "StringTerms":
         """H must have couplings that are strings, and a D that is constant on their classes."""
         strings = strings_of(hamiltonian)
         constant = strings.pop(IDENTITY, 0.0)

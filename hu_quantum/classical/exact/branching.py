@@ -99,11 +99,11 @@ class Tree:
         if subproblem.n <= ENUMERATED_SPINS or start.witness is None:
             bound, spins = subproblem.enumerated()
             return Visit(Node(Leaf(merges), bound), subproblem.lift(spins))
-        from hu_quantum.classical.exact.node_bound import Tightening  # loads numba
+        from hu_quantum.classical.exact.node_bound import NodeBoundSolver  # loads numba
 
         path = [number + 1 for merge in merges for number in merge]
         rng = np.random.default_rng([seed, self.component.spins[0], *path])
-        tightening = Tightening(subproblem, start.witness, rng, self._search)
+        tightening = NodeBoundSolver(subproblem, start.witness, rng, self._search)
         witness = tightening.run(self.value, self._room, stopped)
         finished = not stopped()
         pair = tightening.least_decided() if finished else None

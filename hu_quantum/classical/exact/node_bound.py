@@ -226,7 +226,7 @@ def _grow(
                 field[k] += sign * correlations[new, k]
 
 
-class Tightening:
+class NodeBoundSolver:
     """Lowers Σz + Σμ·(bᵀb − 1) + nτ·ln tr e^(M/τ), which is a bound at every temperature τ.
 
     M is A + Σμ·bbᵀ off the diagonal, and −z on it. The gradient is read off the Gibbs state

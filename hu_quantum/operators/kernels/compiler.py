@@ -54,7 +54,7 @@ def thread_count() -> int:
     return max(1, min(threads, int(cap))) if cap.isdecimal() else threads
 
 
-def side_by_side(
+def thread_map(
     task: Callable[[_Item], _Answer], items: Sequence[_Item], work: float
 ) -> list[_Answer]:
     """Map ``task`` over ``items``, on threads if the ``work`` of one item repays them.

@@ -14,7 +14,7 @@ from hu_quantum.operators.kernels.compiler import (
     THREADED_WORK,
     bare_kernel,
     reordering_kernel,
-    side_by_side,
+    thread_map,
 )
 from hu_quantum.operators.kernels.pauli_products import Flips, column_ahead, flip_entry
 from hu_quantum.operators.kernels.simd import load, multiply_add, prefetch, store
@@ -206,11 +206,11 @@ def lanczos_steps(
     for step in range(len(alphas)):
         overlaps = operator.right.T @ current
         product = partial(_product, operator, current, previous, overlaps, betas[step:], sums)
-        side_by_side(product, parts, work)
+        thread_map(product, parts, work)
         alphas[step] = sums[0] + sums[1]
-        side_by_side(partial(_deflate, current, previous, alphas[step:], sums), parts, work)
+        thread_map(partial(_deflate, current, previous, alphas[step:], sums), parts, work)
         betas[step + 1] = np.maximum(np.sqrt(sums[0] + sums[1]), _LEAST_LENGTH)
-        side_by_side(partial(_scale, previous, 1 / betas[step + 1 : step + 2]), parts, work)
+        thread_map(partial(_scale, previous, 1 / betas[step + 1 : step + 2]), parts, work)
         current, previous = previous, current
 
 

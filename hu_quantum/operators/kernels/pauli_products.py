@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.operators.kernels.compiler import bare_kernel, reordering_kernel, side_by_side
+from hu_quantum.operators.kernels.compiler import bare_kernel, reordering_kernel, thread_map
 from hu_quantum.operators.kernels.simd import negated_if_odd
 from hu_quantum.operators.paulis import PauliString, parities
 
@@ -69,7 +69,7 @@ def product(flips: Flips, block: Floats) -> Floats:
     out = np.zeros_like(block)
     rows = _vector_rows if block.ndim == 1 else _block_rows
     work = block.size * len(flips.x) // 2
-    side_by_side(lambda half: rows(flips, block, out, *half), _halves(len(block)), work)
+    thread_map(lambda half: rows(flips, block, out, *half), _halves(len(block)), work)
     return out
 
 
@@ -77,9 +77,7 @@ def scaled_traces(flips: Flips, factor: Floats, scales: Floats) -> Floats:
     """Σ Aᵢⱼ·sᵢ·sⱼ·⟨rowᵢ, rowⱼ⟩ in float64, for each column s of ``scales``."""
     sums = np.zeros_like(scales)
     work = len(factor) * len(flips.x)
-    side_by_side(
-        lambda half: _overlaps(flips, factor, scales, sums, *half), _halves(len(sums)), work
-    )
+    thread_map(lambda half: _overlaps(flips, factor, scales, sums, *half), _halves(len(sums)), work)
     return 2 * np.einsum("ik,ik->k", sums, scales)
 
 
