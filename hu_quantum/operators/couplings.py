@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from hu_quantum.arrays import Floats, Integers
+from hu_quantum.operators.base import Diagonal, Operator, SparseMatrix
 from hu_quantum.operators.lanczos import spectrum_ends
 
 # ‖A‖ is sought to ten digits on few spins, and to six on more. Where a product is slow, it makes do
@@ -67,6 +68,15 @@ class Couplings:
     def panel_rows(self) -> slice | Integers:
         """The spin that each row of a compiled kernel's panel belongs to."""
         return slice(None)
+
+    @cached_property
+    def operator(self) -> Operator:
+        """A as the kind of operator that circuits are to read."""
+        return SparseMatrix(self.to_sparse())
+
+    def diagonal_operator(self, d: Floats) -> Operator:
+        """Return diag(d) as the kind of operator that goes with :attr:`operator`."""
+        return Diagonal(d)
 
     @property
     def class_count(self) -> int:

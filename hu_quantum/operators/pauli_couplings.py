@@ -13,7 +13,7 @@ from hu_quantum.errors import TooLarge
 from hu_quantum.operators import paulis
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.lanczos import spectrum_ends
-from hu_quantum.operators.paulis import DiagonalGroup, PauliSum
+from hu_quantum.operators.paulis import DiagonalGroup, PauliOperator, PauliSum
 
 if TYPE_CHECKING:
     from hu_quantum.operators.kernels.pauli_products import Flips
@@ -22,6 +22,7 @@ MOST_STORED_ENTRIES = 200_000_000
 # Up to here the matrix is formed, which is quicker than waiting for a compiled kernel.
 _FORMED_ROWS = 1024
 _MOST_PROVED_ROWS = 2**16
+_NEGLIGIBLE = 1e-13
 
 
 class PauliCouplings(Couplings):
@@ -119,6 +120,18 @@ class PauliCouplings(Couplings):
     def expansion(self, diagonal: Floats) -> PauliSum:
         """A diagonal that is constant on the classes, as the group's strings."""
         return self.group.expansion(diagonal[self.group.representatives])
+
+    @cached_property
+    def operator(self) -> PauliOperator:
+        """A as its strings."""
+        return PauliOperator(self.qubits, self.terms)
+
+    def diagonal_operator(self, d: Floats) -> PauliOperator:
+        """Return diag(d) as the group's strings, without those that only rounding put there."""
+        floor = _NEGLIGIBLE * np.abs(d).max()
+        return PauliOperator(
+            self.qubits, {s: c for s, c in self.expansion(d).items() if abs(c) > floor}
+        )
 
     @cached_property
     def neighbours(self) -> Integers:

@@ -1,5 +1,6 @@
 """Real Pauli strings as bit masks, and the group of Z-strings that some of them generate."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +11,7 @@ from scipy import sparse
 
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.errors import TooLarge
+from hu_quantum.operators.base import Operator
 
 # Past this, nothing is formed that has a number for each basis state.
 MOST_LISTED_QUBITS = 25
@@ -185,3 +187,32 @@ def to_sparse(qubits: int, terms: PauliSum) -> sparse.csr_array:
     matrix.sort_indices()
     matrix.eliminate_zeros()
     return matrix
+
+
+@dataclass(frozen=True, eq=False)
+class PauliOperator(Operator):
+    """A Pauli operator is a sum of Pauli strings on ``qubits`` qubits, with real coefficients."""
+
+    qubits: int
+    strings: PauliSum
+
+    @property
+    def n(self) -> int:
+        """The dimension."""
+        return 1 << self.qubits
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The identity's coefficient, plus and minus the sizes of all the others."""
+        centre = self.strings.get(IDENTITY, 0.0)
+        radius = math.fsum(abs(c) for string, c in self.strings.items() if string != IDENTITY)
+        return centre - radius, centre + radius
+
+    def to_sparse(self) -> sparse.csr_array:
+        """Return the matrix."""
+        return to_sparse(self.qubits, self.strings)
+
+    def __matmul__(self, block: np.ndarray) -> np.ndarray:
+        rows = basis_states(self.qubits)
+        images = (c * (s.entries(rows) * block[rows ^ s.x].T).T for s, c in self.strings.items())
+        return np.asarray(sum(images, np.zeros_like(block)))
