@@ -1,6 +1,10 @@
 """The errors that users see, each one line with a cause and a cure, and checks that raise them."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from enum import Enum, auto
 from importlib import import_module
 from numbers import Integral, Real
 from types import ModuleType
@@ -20,8 +24,71 @@ class BackendError(RuntimeError):
     """A simulator, device or service failed. The command exits with status 1."""
 
 
+class StopReason(Enum):
+    """A stop reason says why a run ended short of its target. Code branches on it, not on text."""
+
+    TIME = auto()
+    ITERATIONS = auto()
+    STALLED = auto()
+    OTHER = auto()
+
+
 class LimitReached(Exception):
     """A budget ran out. The loop catches this and returns its best result with status ``limit``."""
+
+    def __init__(self, message: str, reason: StopReason = StopReason.OTHER) -> None:
+        super().__init__(message)
+        self.reason = reason
+
+
+@dataclass(frozen=True)
+class Option:
+    """An option that a message names, with the value that it suggests, if any.
+
+    It prints as a keyword, or as the front end that is running spells it. So write
+    ``f"raise {Option('eps')}"`` where the message is made, and not in a module's constant.
+
+    Attributes:
+        name: The keyword, with underscores.
+        value: True or False for a switch. A string in capitals is a placeholder, such as ``NAME``.
+    """
+
+    name: str
+    value: object = None
+
+    def __str__(self) -> str:
+        return _SPELLING.get()(self)
+
+
+def as_keyword(option: Option) -> str:
+    """Spell an option as a caller in Python gives it."""
+    name, value = option.name, option.value
+    if isinstance(value, str) and not value.isupper():
+        return f'{name}="{value}"'
+    return f"{name}={'' if value is None else value}"
+
+
+def as_flag(option: Option) -> str:
+    """Spell an option as the command takes it."""
+    name = "yes" if option.name == "confirm" else option.name.replace("_", "-")
+    if option.value is False:
+        return f"--no-{name}"
+    return (
+        f"--{name}" if option.value is None or option.value is True else f"--{name} {option.value}"
+    )
+
+
+_SPELLING: ContextVar[Callable[[Option], str]] = ContextVar("spelling", default=as_keyword)
+
+
+@contextmanager
+def spelling(spell: Callable[[Option], str]) -> Iterator[None]:
+    """Spell every :class:`Option` with ``spell`` within this block."""
+    token = _SPELLING.set(spell)
+    try:
+        yield
+    finally:
+        _SPELLING.reset(token)
 
 
 def require(module: str, extra: str, purpose: str) -> ModuleType:

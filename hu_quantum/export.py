@@ -218,7 +218,4 @@ def _recorded_state(result: Result, step: int) -> dict[str, Any]:
     schedule = (result.resources or {}).get("schedule") or [None] * states
     if schedule[step % states] is not None:
         return dict(schedule[step % states])
-    # Devices kept no schedule in format version 1, but a converged run ends on its last state.
-    if step % states == states - 1 and (result.status, result.method) == ("converged", "fast"):
-        return {"a": result.hamiltonian.a, "d": result.hamiltonian.d}
     raise InputError(f"this result does not record the Hamiltonian of step {step}: solve again")

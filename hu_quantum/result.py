@@ -13,15 +13,14 @@ from hu_quantum.arrays import Floats
 from hu_quantum.errors import InputError
 from hu_quantum.io import documents
 from hu_quantum.io.files import PathLike, write_text
+from hu_quantum.io.migrations import RESULT_MIGRATIONS, RESULT_VERSION, migrate
 from hu_quantum.summary import result_rows
 from hu_quantum.text import as_html, as_text
 
 Status = Literal["converged", "limit", "interrupted"]
 
 _KIND = "hu_quantum result"
-_VERSION = 2
 _OPTIONAL = ("resources", "proof")
-_SINCE_VERSION_2 = ("bound", "optimal", "tolerance")
 
 
 @dataclass(frozen=True)
@@ -162,7 +161,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The result file's contents. Labels other than integers become strings."""
-        document: dict[str, Any] = {"format": _KIND, "format_version": _VERSION, **vars(self)}
+        document: dict[str, Any] = {"format": _KIND, "format_version": RESULT_VERSION, **vars(self)}
         document.update(
             labels=[int(x) if isinstance(x, Integral) else str(x) for x in self.labels],
             assignment=list(self.assignment),
@@ -190,17 +189,17 @@ class Result:
     @classmethod
     def load(cls, path: PathLike) -> "Result":
         """Read a result file written by this release or an earlier one."""
-        document = documents.load(path, _KIND, _VERSION)
+        document = documents.load(path, _KIND, RESULT_VERSION)
         try:
+            migrate(document, RESULT_MIGRATIONS)
             return cls(**_parsed(document))
-        except (KeyError, TypeError, ValueError, OverflowError) as error:
+        except (LookupError, TypeError, ValueError, OverflowError) as error:
             cause = f"it lacks {error}" if isinstance(error, KeyError) else error
             raise InputError(f"{path} is damaged ({cause}): run solve again") from error
 
 
 def _parsed(document: dict[str, Any]) -> dict[str, Any]:
-    absent = (*_OPTIONAL, *(_SINCE_VERSION_2 if document["format_version"] == 1 else ()))
-    present = [f for f in fields(Result) if f.name not in absent]
+    present = [f for f in fields(Result) if f.name not in _OPTIONAL]
     values = {f.name: document[f.name] for f in present}
     coefficients, diagonal = values["hamiltonian"], values["diagonal"]
     values.update(

@@ -27,7 +27,7 @@ def device_rows(resources: dict[str, Any]) -> Rows:
     """How the circuits were built, their size, and the QPU time that they took."""
     size = f"{resources['qubits']} qubits, {count(resources['shots'])} shots"
     gates = resources["transpiled_two_qubit_gates"]
-    synthesis = resources.get("synthesis", "eigenvectors")  # files of version 1 name none
+    synthesis = resources["synthesis"]
     rows = [
         (
             "synthesis",

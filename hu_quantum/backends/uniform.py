@@ -11,7 +11,7 @@ from hu_quantum.machine import one_blas_thread
 from hu_quantum.operators.components import DENSE_LIMIT
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.options import CIRCUIT_OPTIONS, DESIGN_OPTIONS, CircuitOptions, Settings
-from hu_quantum.oracles.measurement import Measurement
+from hu_quantum.oracles.measurement import GibbsOracle, Measurement
 from hu_quantum.problems.problem import Problem
 from hu_quantum.result import Status
 from hu_quantum.seeds import child_seed
@@ -21,7 +21,7 @@ from hu_quantum.updates.scaling import PATIENCE
 _FAILED = "coin flips do not solve this instance, so a run on circuits that does needs its shots"
 
 
-class UniformOracle:
+class UniformOracle(GibbsOracle):
     """Takes as many accepted shots as circuits would, and never looks at H."""
 
     def __init__(self, shots: int, seed: np.random.SeedSequence) -> None:

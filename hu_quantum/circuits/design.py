@@ -78,14 +78,14 @@ class CircuitDesign:
 
     @classmethod
     def recorded(cls, recipe: dict[str, Any]) -> "CircuitDesign":
-        """Undo :meth:`recipe`. Format version 1 had one filter and one encoding."""
+        """Undo :meth:`recipe`."""
         return cls(
             recipe["eps"],
             recipe["evolution"],
             CircuitOptions(**recipe["options"]),
-            recipe.get("filter", "phase-estimation"),
-            recipe.get("block_encoding") or "colours",
-            recipe.get("tolerance", 0.0),
+            recipe["filter"],
+            recipe["block_encoding"] or "colours",
+            recipe["tolerance"],
         )
 
     def recipe(self) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from hu_quantum.errors import LimitReached
 from hu_quantum.operators.components import Spectra, diagonalise, split
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
-from hu_quantum.oracles.measurement import DenseMeasurement, Measurement
+from hu_quantum.oracles.measurement import DenseMeasurement, GibbsOracle, Measurement
 from hu_quantum.updates.loop import Target
 
 _RIDGE = 1e-13
@@ -211,7 +211,7 @@ def _damped(step: Floats, spectra: Spectra, growth: float) -> Floats:
     return step / np.maximum(falls.max(axis=1, keepdims=True), 1.0)
 
 
-class DenseOracle:
+class DenseOracle(GibbsOracle):
     """Measures exactly, in O(s³) time for each component of s spins."""
 
     def __init__(self, couplings: Couplings) -> None:

@@ -19,7 +19,7 @@ from hu_quantum.operators.kernels.panels import Operator, chebyshev_steps, weigh
 from hu_quantum.operators.kernels.pauli_products import scaled_traces
 from hu_quantum.operators.kernels.simd import new_panel, panel_width
 from hu_quantum.operators.pauli_couplings import PauliCouplings
-from hu_quantum.oracles.measurement import Measurement, ProbedMeasurement
+from hu_quantum.oracles.measurement import GibbsOracle, Measurement, ProbedMeasurement
 from hu_quantum.seeds import child_seed
 
 # The series' error relative to a typical entry of its result: the aim, and the most accepted.
@@ -40,7 +40,7 @@ _PATIENCE = 40
 _WIDEST_SPREAD = 1e7
 
 
-class MatrixFreeOracle:
+class MatrixFreeOracle(GibbsOracle):
     """Applies e^(−H/2) to fixed ±1 probes by a Chebyshev series; the rows' norms give the diagonal.
 
     It takes any H, and is fastest if tr e^(−H) is about n, which tells it where the spectrum

@@ -17,7 +17,7 @@ from hu_quantum.classical.time_budget import RoundsContext, dense_seconds
 from hu_quantum.errors import LimitReached
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
-from hu_quantum.oracles.measurement import Measurement
+from hu_quantum.oracles.measurement import GibbsOracle, Measurement
 from hu_quantum.result import Step
 from hu_quantum.seeds import child_seed
 from hu_quantum.updates.loop import LoopEnd, RunContext, run_loop
@@ -37,7 +37,7 @@ _NEW_ENTRIES = 0.02
 _SWEEPS_BEFORE_LANCZOS, _SWEEPS_BEFORE_PROOF = 0.6, 0.9
 
 
-class RowUpdates:
+class RowUpdates(GibbsOracle):
     """The loop's oracle. Its state is V, and a measurement doubles the sweeps that V has had.
 
     Attributes:

@@ -10,9 +10,9 @@ from typing import Any
 from hu_quantum.errors import InputError, LimitReached
 from hu_quantum.io import documents
 from hu_quantum.io.files import PathLike, check_writable, own_descriptor, write_text
+from hu_quantum.io.migrations import CHECKPOINT_MIGRATIONS, CHECKPOINT_VERSION, migrate
 
 _KIND = "hu_quantum checkpoint"
-_VERSION = 2
 
 
 class NotSaved(LimitReached, InputError):
@@ -32,15 +32,14 @@ class Checkpoint:
         if own_descriptor(path) is not None:
             raise InputError(f"checkpoint {path} could not be read back: name a file")
         self.path, self.essential, self.failure = Path(path), essential, ""
-        self._document: dict[str, Any] = {"format": _KIND, "format_version": _VERSION}
+        self._document: dict[str, Any] = {"format": _KIND, "format_version": CHECKPOINT_VERSION}
         if self.path.exists() and self.path.stat().st_size:
-            self._document = documents.load(path, _KIND, _VERSION)
+            self._document = documents.load(path, _KIND, CHECKPOINT_VERSION)
             if not _is_intact(self._document.pop("sha256", None), self._document):
                 raise InputError(
                     f"checkpoint {path} was changed or damaged: restore it, or name another file"
                 )
-            # Version 2 only adds keys, and each part of a run restores itself without them.
-            self._document["format_version"] = _VERSION
+            migrate(self._document, CHECKPOINT_MIGRATIONS)
 
     def claim(self, fingerprint: str, settings: dict[str, Any]) -> None:
         """Tie the file to this run, or refuse a file that belongs to another."""

@@ -1,10 +1,11 @@
 """The one protocol between the loops and whatever holds the Gibbs state."""
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, Protocol
 
 from hu_quantum.arrays import Floats
+from hu_quantum.io.state import Resumable
 from hu_quantum.operators.components import Spectra
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 
@@ -53,18 +54,9 @@ class ProbedMeasurement(Measurement):
     value: float
 
 
-class Resumable(Protocol):
-    """A part of a run that a checkpoint can store. A snapshot's keys are part of the format."""
+class GibbsOracle(Resumable, ABC):
+    """A Gibbs oracle prepares Gibbs states and measures them."""
 
-    def snapshot(self) -> dict[str, Any]:
-        """Return the state as JSON values and arrays that will not change afterwards."""
-
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        """Continue from a snapshot."""
-
-
-class GibbsOracle(Resumable, Protocol):
-    """Prepares Gibbs states and measures them."""
-
+    @abstractmethod
     def measure(self, hamiltonian: MaxQpHamiltonian) -> Measurement:
         """Measure the diagonal and the objective of e^(−H)/Z."""

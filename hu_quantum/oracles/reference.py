@@ -1,12 +1,11 @@
 """The plain dense oracle that the others are tested against, and the paper's Taylor series."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
-from hu_quantum.oracles.measurement import Measurement
+from hu_quantum.oracles.measurement import GibbsOracle, Measurement
 
 
 def gibbs_state(matrix: np.ndarray) -> np.ndarray:
@@ -44,7 +43,7 @@ def taylor_state(hamiltonian: MaxQpHamiltonian, error: float) -> np.ndarray:
     return total / np.trace(total)
 
 
-class ReferenceOracle:
+class ReferenceOracle(GibbsOracle):
     """Forms ρ: by diagonalisation, or by the Taylor series to ``taylor_error`` in trace norm."""
 
     def __init__(self, taylor_error: float | None = None) -> None:
@@ -59,10 +58,3 @@ class ReferenceOracle:
         couplings = hamiltonian.couplings
         objective = np.trace(couplings @ state) / (couplings.norm or 1.0)
         return Measurement(couplings.class_mean(np.diag(state)), float(objective))
-
-    def snapshot(self) -> dict[str, Any]:
-        """There is no state to keep."""
-        return {}
-
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        """There is no state to restore."""

@@ -6,7 +6,7 @@ Only estimates use it. No result of ``solve`` on a circuit backend comes from he
 import math
 import time
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -201,7 +201,7 @@ class _Probed(CertifyingEmulator):
     ) -> tuple[HeldState, MaxQpHamiltonian, Measurement]:
         # The certificate does best with a ground energy of 0, and the oracle with one of −ln n.
         ground = hamiltonian.spectrum[0]
-        grounded = replace(hamiltonian, d=hamiltonian.d - ground)
-        sketch = self._oracle.measure(replace(grounded, d=grounded.d - math.log(grounded.n)))
+        grounded = hamiltonian.shifted(-ground)
+        sketch = self._oracle.measure(grounded.shifted(-math.log(grounded.n)))
         root = sketch.factor * np.sqrt(sketch.diagonal)[:, None]
         return HeldState(root, -sketch.free_energy - ground), grounded, sketch

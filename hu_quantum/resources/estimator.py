@@ -105,7 +105,7 @@ def estimate(
     else:
         runs = _replay(problem, schedule, settings)
         method = schedule.method
-        stop = (schedule.resources or {}).get("stop", "certificate" if method == "fast" else None)
+        stop = (schedule.resources or {})["stop"]
     ranked = sorted(runs, key=lambda budget: runs[budget].totals.cost.gates("qram")["two_qubit"])
     budget, best = ranked[0], runs[ranked[0]]
     cheapest = {each.evolution: each for each in reversed(ranked)}

@@ -11,10 +11,10 @@ import numpy as np
 
 from hu_quantum.arrays import Floats
 from hu_quantum.certificate.bounds import Bounds
-from hu_quantum.errors import LimitReached
+from hu_quantum.errors import LimitReached, Option, StopReason
 from hu_quantum.io.checkpoint import Checkpoint
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
-from hu_quantum.oracles.measurement import GibbsOracle, Measurement, Resumable
+from hu_quantum.oracles.measurement import GibbsOracle, Measurement
 from hu_quantum.problems.problem import Problem
 from hu_quantum.result import Status, Step
 
@@ -54,7 +54,13 @@ class Target:
         return upper - lower, self.width(lower, upper)
 
 
-class Rule(Resumable, Protocol):
+class Snapshots(Protocol):
+    def snapshot(self) -> dict[str, Any]: ...
+
+    def restore(self, snapshot: dict[str, Any]) -> None: ...
+
+
+class Rule(Snapshots, Protocol):
     """Chooses the next Hamiltonian from what was measured."""
 
     @property
@@ -69,7 +75,7 @@ class Rule(Resumable, Protocol):
         """Update ``hamiltonian``. Raise ``LimitReached`` on a stall."""
 
 
-class Certificate(Resumable, Protocol):
+class Certificate(Snapshots, Protocol):
     """Holds the best bounds so far, which are valid from the start."""
 
     @property
@@ -107,15 +113,19 @@ class RunContext:
     def check_clock(self) -> None:
         """Raise ``LimitReached`` once the deadline has passed."""
         if time.monotonic() >= self.deadline:
-            raise LimitReached("the time limit was reached: raise --time-limit for tighter bounds")
+            raise LimitReached(
+                f"the time limit was reached: raise {Option('time_limit')} for tighter bounds",
+                StopReason.TIME,
+            )
 
     def check_limits(self, iterations: int) -> None:
         """Raise ``LimitReached`` if there is no room for another Gibbs state."""
         self.check_clock()
         if iterations >= self.max_iterations:
             raise LimitReached(
-                f"the limit of {iterations} Gibbs states was reached: raise --max-iterations for "
-                "tighter bounds"
+                f"the limit of {iterations} Gibbs states was reached: raise "
+                f"{Option('max_iterations')} for tighter bounds",
+                StopReason.ITERATIONS,
             )
 
 
@@ -125,6 +135,7 @@ class LoopEnd:
 
     Attributes:
         diagonal: The last measured diagonal, if any was measured.
+        reason: Why a run with the status ``limit`` stopped.
     """
 
     status: Status
@@ -133,6 +144,7 @@ class LoopEnd:
     history: list[Step]
     diagonal: Floats | None = None
     message: str = ""
+    reason: StopReason | None = None
 
 
 def run_loop(
@@ -162,7 +174,7 @@ def run_loop(
             if context.on_step:
                 context.on_step(run.history[-1])
     except LimitReached as limit:
-        return run.end("limit", str(limit))
+        return run.end("limit", str(limit), limit.reason)
     except KeyboardInterrupt:
         return run.end("interrupted", "interrupted: this is the best result so far")
     _LOG.info("the loop has converged; finishing the bounds and the solution")
@@ -174,7 +186,7 @@ class _Run:
         self, oracle: GibbsOracle, rule: Rule, certificate: Certificate, target: Goal | None
     ) -> None:
         self._oracle, self._rule, self._certificate = oracle, rule, certificate
-        self._parts: dict[str, Resumable] = {
+        self._parts: dict[str, Snapshots] = {
             "oracle": oracle,
             "rule": rule,
             "certificate": certificate,
@@ -202,7 +214,7 @@ class _Run:
 
     def advance(self) -> None:
         if self._stall:
-            raise LimitReached(self._stall)
+            raise LimitReached(self._stall, StopReason.STALLED)
         hamiltonian = self._rule.hamiltonian
         measurement = self._oracle.measure(hamiltonian)
         self._certificate.update(hamiltonian, measurement)
@@ -216,9 +228,9 @@ class _Run:
         except LimitReached as stall:  # raised on the next turn, once this state is saved
             self._stall = str(stall)
 
-    def end(self, status: Status, message: str = "") -> LoopEnd:
+    def end(self, status: Status, message: str = "", reason: StopReason | None = None) -> LoopEnd:
         bounds, hamiltonian = self._certificate.bounds, self._rule.hamiltonian
-        return LoopEnd(status, bounds, hamiltonian, self.history, self._diagonal, message)
+        return LoopEnd(status, bounds, hamiltonian, self.history, self._diagonal, message, reason)
 
     def snapshot(self) -> dict[str, Any]:
         return {

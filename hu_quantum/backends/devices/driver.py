@@ -177,7 +177,7 @@ class DeviceDriver(Driver):
         return recorded_synthesis(self._saved, self.problem.couplings)
 
     def identity(self) -> dict[str, Any]:
-        """With the synthesis. A checkpoint of version 1 names none, and means ``eigenvectors``."""
+        """Return the settings that a checkpoint must share, with the synthesis."""
         identity, asked = super().identity(), self.settings.device.synthesis
         if self._saved is None:
             return {**self._synthesis.record(), **identity}

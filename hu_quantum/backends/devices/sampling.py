@@ -14,7 +14,7 @@ from hu_quantum.circuits.cost import Cost
 from hu_quantum.circuits.shallow.synthesis import PURPOSES, READOUT_SLOPE, Synthesis
 from hu_quantum.errors import LimitReached
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
-from hu_quantum.oracles.measurement import Measurement
+from hu_quantum.oracles.measurement import GibbsOracle, Measurement
 
 FIRST_FLAG_RATE = 0.2
 _LEAST_FLAG_RATE = 0.05  # caps the shots that a low measured rate can ask for
@@ -35,7 +35,7 @@ def device_circuits(
         return [transpile_for(circuit, device.target) for circuit in logical]
 
 
-class DeviceOracle:
+class DeviceOracle(GibbsOracle):
     """Measures each state with one job that holds both circuits, more only past the job limit."""
 
     def __init__(
@@ -100,7 +100,7 @@ class DeviceOracle:
     def restore(self, snapshot: dict[str, Any]) -> None:
         """Continue from a snapshot."""
         self._flag_rate = snapshot["flag_rate"]
-        self._schedule = list(snapshot.get("schedule", [None] * snapshot["iterations"]))
+        self._schedule = list(snapshot["schedule"])
 
 
 def count_table(counts: Counter[int], readout_errors: list[float], mitigate: bool) -> Floats:

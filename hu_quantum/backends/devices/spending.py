@@ -39,9 +39,6 @@ class Spending:
         self._budget = budget or math.inf
         self._charges: list[dict[str, Any]] = journal["charges"]
         self._stays: list[dict[str, Any]] = journal.setdefault("sessions", [])
-        for charge in self._charges:
-            if charge.pop("elapsed", 0):  # version 1 timed a session's jobs itself: ask again
-                charge.setdefault("held", charge["seconds"])
 
     @property
     def seconds(self) -> float:

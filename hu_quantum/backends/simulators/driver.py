@@ -32,9 +32,6 @@ from hu_quantum.updates.loop import RunContext
 from hu_quantum.updates.measured_stop import MeasuredStop
 from hu_quantum.updates.scaling import FIRST_BETA, expected_betas, measured_stop_rule
 
-# How a run of checkpoint format version 1 was made.
-_FIRST_FORMAT = {"stop": "certificate", "filter": "phase-estimation", "block_encoding": "colours"}
-
 
 class SimulatorDriver(Driver):
     """Refuses, before it allocates a state, a run whose circuits would be too large."""
@@ -70,18 +67,14 @@ class SimulatorDriver(Driver):
         return {**super().identity(), **self._builder.budget.design(), "stop": self._stop}
 
     def adopt(self, saved: dict[str, Any]) -> None:
-        """Complete the settings of a checkpoint of format version 1, and take them as defaults."""
-        if "stop" not in saved:
-            saved.update(_FIRST_FORMAT)
-            if saved.get("evolution") != "walk":
-                saved["block_encoding"] = None
-            if saved.get("method") != "fast":
-                saved["stop"] = None
+        """Take the stop and the block encoding of a checkpoint as the defaults."""
         budget = self._builder.budget
-        if self._stop and saved["stop"] and not self.settings.stop:
+        if self._stop and saved.get("stop") and not self.settings.stop:
             self._stop = saved["stop"]
             vars(self).pop("eps")  # it depends on the stop
-        encoding = self.settings.block_encoding or saved["block_encoding"] or budget.block_encoding
+        encoding = (
+            self.settings.block_encoding or saved.get("block_encoding") or budget.block_encoding
+        )
         budget = replace(budget, eps=self.eps, block_encoding=encoding)
         self._builder = replace(self._builder, budget=budget)
 

@@ -16,7 +16,7 @@ from hu_quantum.circuits.gibbs.readout import FilteredState
 from hu_quantum.circuits.run_cost import RunCost
 from hu_quantum.errors import LimitReached, TooLarge
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
-from hu_quantum.oracles.measurement import Measurement
+from hu_quantum.oracles.measurement import GibbsOracle, Measurement
 from hu_quantum.oracles.shots import Distribution, ShotPlan, ShotStream
 from hu_quantum.seeds import child_seed
 
@@ -33,7 +33,7 @@ def pilot_rounds(few_classes: bool, last_rounds: int) -> int:
     return last_rounds // 4 if few_classes else 0
 
 
-class SimulatorOracle:
+class SimulatorOracle(GibbsOracle):
     """Prepares each state by circuits, measures it, and counts every shot.
 
     With a ``gap_meter`` it also measures the gap, for the measured stop.
@@ -174,8 +174,8 @@ class SimulatorOracle:
     def restore(self, snapshot: dict[str, Any]) -> None:
         """Continue from a snapshot."""
         self._jobs, self.schedule = snapshot["jobs"], [*snapshot["schedule"]]
-        if "purposes" in snapshot["ledger"]:
+        if snapshot["ledger"] is not None:
             self._run_cost = RunCost.restored(snapshot["ledger"])
             return
-        for state in self.schedule:  # format version 1 has no counts by circuit: count again
+        for state in self.schedule:
             self._run_cost.record(self._builder.recorded(state), state["shots"])

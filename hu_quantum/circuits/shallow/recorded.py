@@ -52,7 +52,7 @@ def _objective(synthesis: Synthesis, counts: Floats) -> float | None:
 
 
 def recorded_synthesis(record: dict[str, Any], couplings: Couplings) -> Synthesis:
-    """The synthesis of a record. Files of version 1 name none, and mean ``eigenvectors``."""
+    """Return the synthesis that a result or a checkpoint records."""
     if record.get("synthesis") == "product":
         shape = record["product"]
         if isinstance(couplings, PauliCouplings):

@@ -1,0 +1,56 @@
+"""What the parts of a run remember, as dataclasses that a checkpoint can store.
+
+The names of a state's fields are the checkpoint's keys, so renaming one changes the file format.
+"""
+
+from collections import Counter
+from dataclasses import fields, is_dataclass
+from types import NoneType, UnionType
+from typing import Any, get_args, get_origin, get_type_hints
+
+
+class Resumable:
+    """A resumable part of a run keeps all that it remembers in the dataclass ``state``.
+
+    A part that remembers nothing leaves ``state`` as None. The fields hold JSON values, arrays
+    that are never changed in place, further dataclasses, and lists and dictionaries of those.
+    """
+
+    state: Any = None
+
+    def snapshot(self) -> dict[str, Any]:
+        """Return a copy of the state as JSON values and arrays."""
+        return {} if self.state is None else dict(encode(self.state))
+
+    def restore(self, snapshot: dict[str, Any]) -> None:
+        """Continue from a snapshot."""
+        if self.state is not None:
+            self.state = decode(type(self.state), snapshot)
+
+
+def encode(value: Any) -> Any:
+    """Turn the dataclasses in ``value`` into dictionaries, and copy its containers."""
+    if is_dataclass(value):
+        return {field.name: encode(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, dict):
+        return {key: encode(item) for key, item in value.items()}
+    if isinstance(value, list) and value and is_dataclass(value[0]):
+        return [encode(item) for item in value]
+    return list(value) if isinstance(value, list | tuple) else value
+
+
+def decode(annotation: Any, saved: Any) -> Any:
+    """Undo :func:`encode` for a value of the annotated type."""
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if saved is None:
+        return None
+    if isinstance(annotation, type) and is_dataclass(annotation):
+        types = get_type_hints(annotation)
+        return annotation(**{name: decode(types[name], item) for name, item in saved.items()})
+    if origin is UnionType:
+        return decode(next(kind for kind in arguments if kind is not NoneType), saved)
+    if origin is list:
+        return [decode(arguments[0], item) for item in saved]
+    if origin is dict:
+        return {key: decode(arguments[1], item) for key, item in saved.items()}
+    return origin(saved) if origin in (tuple, Counter) else saved
