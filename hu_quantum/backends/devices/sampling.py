@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -35,8 +36,23 @@ def device_circuits(
         return [transpile_for(circuit, device.target) for circuit in logical]
 
 
+@dataclass
+class DeviceOracleState:
+    """The oracle remembers the states that it measured, and the last flag rate, which sets shots.
+
+    Attributes:
+        schedule: The ``a`` and ``d`` of each state's H; None where an old checkpoint lacks them.
+    """
+
+    iterations: int = 0
+    flag_rate: float = FIRST_FLAG_RATE
+    schedule: list[dict[str, Any] | None] = field(default_factory=list)
+
+
 class DeviceOracle(GibbsOracle):
     """Measures each state with one job that holds both circuits, more only past the job limit."""
+
+    state: DeviceOracleState
 
     def __init__(
         self,
@@ -48,15 +64,14 @@ class DeviceOracle(GibbsOracle):
     ) -> None:
         self._device, self._runner, self._synthesis = device, runner, synthesis
         self._wanted, self._mitigate = accepted_shots, mitigate
-        self._flag_rate = FIRST_FLAG_RATE
-        self._schedule: list[dict[str, Any] | None] = []
+        self.state = DeviceOracleState()
 
     def measure(self, hamiltonian: MaxQpHamiltonian) -> Measurement:
         """Run both circuits, and keep the shots whose flag is 1."""
         synthesis = self._synthesis
         circuits = device_circuits(synthesis, hamiltonian, self._device)
-        shots = shots_for(self._wanted, self._flag_rate)
-        returned = self._runner.run(len(self._schedule), circuits, shots)
+        shots = shots_for(self._wanted, self.state.flag_rate)
+        returned = self._runner.run(self.state.iterations, circuits, shots)
         raw, corrected = (
             [count_table(counts, errors, mitigate) for counts, errors in returned]
             for mitigate in (False, self._mitigate)
@@ -71,8 +86,9 @@ class DeviceOracle(GibbsOracle):
             raise LimitReached(
                 f"none of a circuit's {int(raw[0].sum()):,} shots was accepted; {advice}"
             )
-        self._schedule.append({"a": float(hamiltonian.a), "d": hamiltonian.d.tolist()})
-        self._flag_rate = float(accepted / rows.sum())
+        self.state.iterations += 1
+        self.state.schedule.append({"a": float(hamiltonian.a), "d": hamiltonian.d.tolist()})
+        self.state.flag_rate = float(accepted / rows.sum())
         energy = (zeros - ones) / (zeros + ones) / READOUT_SLOPE
         diagonal = hamiltonian.couplings.class_mean(weights / weights.sum())
         return Measurement(diagonal, float(energy), int(accepted))
@@ -86,21 +102,8 @@ class DeviceOracle(GibbsOracle):
             "transpiled_two_qubit_gates": dict(zip(PURPOSES, totals.pop("largest"), strict=True)),
             **totals,
             **self._synthesis.record(),
-            "schedule": list(self._schedule),
+            "schedule": list(self.state.schedule),
         }
-
-    def snapshot(self) -> dict[str, Any]:
-        """The states measured, and the last flag rate, which sets the next shots."""
-        return {
-            "iterations": len(self._schedule),
-            "flag_rate": self._flag_rate,
-            "schedule": list(self._schedule),
-        }
-
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        """Continue from a snapshot."""
-        self._flag_rate = snapshot["flag_rate"]
-        self._schedule = list(snapshot["schedule"])
 
 
 def count_table(counts: Counter[int], readout_errors: list[float], mitigate: bool) -> Floats:
