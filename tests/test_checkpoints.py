@@ -43,7 +43,10 @@ def test_a_run_killed_again_and_again_ends_like_an_undisturbed_one(cli, tmp_path
         ("hu_quantum.backends.simulators.aer._run", 2),  # within the first state
         ("os.fsync", 2),  # half way through writing the checkpoint
         ("hu_quantum.backends.simulators.aer._run", 8),
-        ("hu_quantum.updates.measured_stop.MeasuredStop.update", 2),  # measured, not yet saved
+        (
+            "hu_quantum.updates.measured_stop.DeferredCertificate.update",
+            2,
+        ),  # measured, not yet saved
     ]:
         process = subprocess.run([sys.executable, "-c", KILLED, place, str(call), *resumable])
         assert process.returncode == -signal.SIGKILL

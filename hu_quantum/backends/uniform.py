@@ -1,6 +1,6 @@
 """The control experiment: the loop of a run on circuits, fed with coin flips."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,31 +21,28 @@ from hu_quantum.updates.scaling import PATIENCE
 _FAILED = "coin flips do not solve this instance, so a run on circuits that does needs its shots"
 
 
+@dataclass
+class _UniformState:
+    """The count of states fixes the next seed."""
+
+    states: int = 0
+
+
 class UniformOracle(GibbsOracle):
-    """Takes as many accepted shots as circuits would, and never looks at H."""
+    """This oracle takes as many accepted shots as circuits would, and never looks at H."""
 
     def __init__(self, shots: int, seed: np.random.SeedSequence) -> None:
-        self._shots, self._seed, self._states = shots, seed, 0
+        self._shots, self._seed, self.state = shots, seed, _UniformState()
 
     def measure(self, hamiltonian: MaxQpHamiltonian) -> Measurement:
-        """A uniformly random row for each shot of the diagonal, and ±1 for the objective."""
-        self._states += 1
-        rng, couplings = (
-            np.random.default_rng(child_seed(self._seed, self._states)),
-            hamiltonian.couplings,
-        )
+        """Draw a uniformly random row for each shot of the diagonal, and ±1 for the objective."""
+        self.state.states += 1
+        rng = np.random.default_rng(child_seed(self._seed, self.state.states))
+        couplings = hamiltonian.couplings
         chances = np.full(couplings.class_count, 1 / couplings.class_count)
         diagonal = couplings.split_over_rows(rng.multinomial(self._shots, chances) / self._shots)
         objective = 2 * rng.binomial(self._shots, 0.5) / self._shots - 1
         return Measurement(diagonal, float(objective), self._shots)
-
-    def snapshot(self) -> dict[str, Any]:
-        """The count of states, which fixes the next seed."""
-        return {"states": self._states}
-
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        """Continue from a snapshot."""
-        self._states = snapshot["states"]
 
 
 class UniformDriver(Driver):
@@ -74,7 +71,7 @@ class UniformDriver(Driver):
 
 
 def control_status(problem: Problem, settings: Settings, patience: int = PATIENCE) -> Status:
-    """How a run with these settings ends on coin flips. The seed is fixed."""
+    """Return how a run with these settings ends on coin flips. The seed is fixed."""
     same = Settings(
         method=settings.method,
         eps=settings.eps,

@@ -4,28 +4,36 @@ The names of a state's fields are the checkpoint's keys, so renaming one changes
 """
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
-from types import NoneType, UnionType
+from types import MappingProxyType, NoneType, UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
 
 class Resumable:
     """A resumable part of a run keeps all that it remembers in the dataclass ``state``.
 
-    A part that remembers nothing leaves ``state`` as None. The fields hold JSON values, arrays
-    that are never changed in place, further dataclasses, and lists and dictionaries of those.
+    Attributes:
+        state: None for a part that remembers nothing. Its fields hold JSON values, arrays that are
+            never changed in place, further dataclasses, and lists and dictionaries of those.
+        parts: The resumable parts within this one, by the key under which each is saved.
     """
 
     state: Any = None
+    parts: Mapping[str, Any] = MappingProxyType({})
 
     def snapshot(self) -> dict[str, Any]:
         """Return a copy of the state as JSON values and arrays."""
-        return {} if self.state is None else dict(encode(self.state))
+        own = {} if self.state is None else encode(self.state)
+        return {**{key: part.snapshot() for key, part in self.parts.items()}, **own}
 
     def restore(self, snapshot: dict[str, Any]) -> None:
         """Continue from a snapshot."""
+        for key, part in self.parts.items():
+            part.restore(snapshot[key])
         if self.state is not None:
-            self.state = decode(type(self.state), snapshot)
+            own = {key: saved for key, saved in snapshot.items() if key not in self.parts}
+            self.state = decode(type(self.state), own)
 
 
 def encode(value: Any) -> Any:

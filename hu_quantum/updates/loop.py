@@ -4,7 +4,7 @@ import logging
 import math
 import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
@@ -13,6 +13,7 @@ from hu_quantum.arrays import Floats
 from hu_quantum.certificate.bounds import Bounds
 from hu_quantum.errors import LimitReached, Option, StopReason
 from hu_quantum.io.checkpoint import Checkpoint
+from hu_quantum.io.state import Resumable
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.oracles.measurement import GibbsOracle, Measurement
 from hu_quantum.problems.problem import Problem
@@ -23,7 +24,7 @@ _LOG = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Target:
-    """Stop once upper − lower ≤ absolute + relative·max(|lower + offset|, |upper + offset|).
+    """A target is met once upper − lower ≤ absolute + relative·max|bound + offset|.
 
     Bounds that enclose 0 can meet no relative gap, so for them a width of ``around_zero`` will do.
     """
@@ -35,22 +36,22 @@ class Target:
 
     @classmethod
     def of(cls, problem: Problem, eps: float | None, gap: float | None) -> "Target":
-        """The paper's accuracy ε·n·‖A‖ or a relative gap, whichever is given."""
+        """Return the target for the accuracy ε·n·‖A‖ or a relative gap, whichever is given."""
         absolute = eps * problem.couplings.n * problem.couplings.norm if eps else 0.0
         return cls(absolute, gap or 0.0, problem.offset)
 
     def width(self, lower: float, upper: float) -> float:
-        """The widest upper − lower that would do at these bounds."""
+        """Return the widest upper − lower that would do at these bounds."""
         size = max(abs(self.offset + lower), abs(self.offset + upper))
         floor = self.around_zero if lower <= -self.offset <= upper else 0.0
         return max(self.absolute + self.relative * size, floor)
 
     def met(self, lower: float, upper: float) -> bool:
-        """Whether these bounds will do."""
+        """Return whether these bounds will do."""
         return upper - lower <= self.width(lower, upper)
 
     def gap_and_target(self, lower: float, upper: float) -> tuple[float, float]:
-        """The width of these bounds, and the width that would do."""
+        """Return the width of these bounds, and the width that would do."""
         return upper - lower, self.width(lower, upper)
 
 
@@ -61,7 +62,7 @@ class Snapshots(Protocol):
 
 
 class Rule(Snapshots, Protocol):
-    """Chooses the next Hamiltonian from what was measured."""
+    """A rule chooses the next Hamiltonian from what was measured."""
 
     @property
     def hamiltonian(self) -> MaxQpHamiltonian:
@@ -76,29 +77,29 @@ class Rule(Snapshots, Protocol):
 
 
 class Certificate(Snapshots, Protocol):
-    """Holds the best bounds so far, which are valid from the start."""
+    """A certificate holds the best bounds so far, which are valid from the start."""
 
     @property
     def bounds(self) -> Bounds:
-        """The best so far."""
+        """The best bounds so far."""
 
     def update(self, hamiltonian: MaxQpHamiltonian, measurement: Measurement) -> None:
         """Tighten the bounds with one more Hamiltonian."""
 
 
 class Goal(Protocol):
-    """Says when a run has converged."""
+    """A goal says when a run has converged."""
 
     def met(self, lower: float, upper: float) -> bool:
-        """Whether the run ends with these bounds."""
+        """Return whether the run ends with these bounds."""
 
     def gap_and_target(self, lower: float, upper: float) -> tuple[float, float]:
-        """The width that is known or measured so far, and the width that is wanted."""
+        """Return the width that is known or measured so far, and the width that is wanted."""
 
 
 @dataclass(frozen=True)
 class RunContext:
-    """What watches over a run: its limits, a listener and a place to keep its state.
+    """The context of a run holds its limits, a listener and a place to keep its state.
 
     Attributes:
         deadline: The value of ``time.monotonic()`` at which to stop.
@@ -131,7 +132,7 @@ class RunContext:
 
 @dataclass(frozen=True, eq=False)
 class LoopEnd:
-    """How a loop ended. Bounds, here and in the history, are on tr(AX).
+    """This records how a loop ended. Bounds, here and in the history, are on tr(AX).
 
     Attributes:
         diagonal: The last measured diagonal, if any was measured.
@@ -164,15 +165,16 @@ def run_loop(
     checkpoint = context.checkpoint
     if checkpoint and (saved := checkpoint.load(section)):
         run.restore(saved)
+    history = run.state.history
     try:
         while not run.done:
-            context.check_limits(len(run.history))
-            _LOG.info("step %d%s", len(run.history) + 1, run.gap_and_target())
+            context.check_limits(len(history))
+            _LOG.info("step %d%s", len(history) + 1, run.progress())
             run.advance()
             if checkpoint:
                 checkpoint.save(section, run.snapshot())
             if context.on_step:
-                context.on_step(run.history[-1])
+                context.on_step(history[-1])
     except LimitReached as limit:
         return run.end("limit", str(limit), limit.reason)
     except KeyboardInterrupt:
@@ -181,86 +183,74 @@ def run_loop(
     return run.end("converged")
 
 
-class _Run:
+@dataclass
+class _RunState:
+    """This is what the loop itself remembers.
+
+    Attributes:
+        diagonal: The last measured diagonal.
+        stall: The message of a rule that has given up.
+    """
+
+    history: list[Step] = field(default_factory=list)
+    diagonal: Floats | None = None
+    stall: str = ""
+
+
+class _Run(Resumable):
+    state: _RunState
+
     def __init__(
         self, oracle: GibbsOracle, rule: Rule, certificate: Certificate, target: Goal | None
     ) -> None:
         self._oracle, self._rule, self._certificate = oracle, rule, certificate
-        self._parts: dict[str, Snapshots] = {
-            "oracle": oracle,
-            "rule": rule,
-            "certificate": certificate,
-        }
         self._target = target
-        self._diagonal: Floats | None = None
-        self._stall = ""
-        self.history: list[Step] = []
+        self.parts = {"oracle": oracle, "rule": rule, "certificate": certificate}
+        self.state = _RunState()
 
     @property
     def done(self) -> bool:
-        if self._target is None or not self.history:
+        if self._target is None or not self.state.history:
             return self._rule.finished
         bounds = self._certificate.bounds
         return self._rule.finished or self._target.met(bounds.lower, bounds.upper)
 
-    def gap_and_target(self) -> str:
-        """The gap beside its target, in the problem's units, for a progress display."""
-        if self._target is None or not self.history:
+    def progress(self) -> str:
+        """Return the gap beside its target, in the problem's units, for a progress display."""
+        if self._target is None or not self.state.history:
             return ""
         bounds = self._certificate.bounds
-        return ": gap {:.3g}, target {:.3g}".format(
-            *self._target.gap_and_target(bounds.lower, bounds.upper)
-        )
+        gap, target = self._target.gap_and_target(bounds.lower, bounds.upper)
+        return f": gap {gap:.3g}, target {target:.3g}"
 
     def advance(self) -> None:
-        if self._stall:
-            raise LimitReached(self._stall, StopReason.STALLED)
+        """Measure one Gibbs state, certify it, and let the rule choose the next."""
+        state = self.state
+        if state.stall:
+            raise LimitReached(state.stall, StopReason.STALLED)
         hamiltonian = self._rule.hamiltonian
         measurement = self._oracle.measure(hamiltonian)
         self._certificate.update(hamiltonian, measurement)
-        self._diagonal = measurement.diagonal
-        self.history.append(
-            _step(len(self.history) + 1, hamiltonian, measurement, self._certificate)
+        state.diagonal = measurement.diagonal
+        state.history.append(
+            Step(
+                iteration=len(state.history) + 1,
+                beta=0.0 - hamiltonian.a,  # never −0.0
+                diagonal_error=float(np.abs(measurement.diagonal - 1 / hamiltonian.n).sum()),
+                objective=measurement.objective,
+                sdp_lower=self._certificate.bounds.lower,
+                sdp_upper=self._certificate.bounds.upper,
+                accepted_shots=measurement.accepted_shots,
+                objective_error=measurement.objective_error,
+                measured_gap=measurement.gap,
+            )
         )
         try:
             if not self.done:
                 self._rule.observe(measurement)
         except LimitReached as stall:  # raised on the next turn, once this state is saved
-            self._stall = str(stall)
+            state.stall = str(stall)
 
     def end(self, status: Status, message: str = "", reason: StopReason | None = None) -> LoopEnd:
-        bounds, hamiltonian = self._certificate.bounds, self._rule.hamiltonian
-        return LoopEnd(status, bounds, hamiltonian, self.history, self._diagonal, message, reason)
-
-    def snapshot(self) -> dict[str, Any]:
-        return {
-            **{name: part.snapshot() for name, part in self._parts.items()},
-            "history": [asdict(step) for step in self.history],
-            "diagonal": self._diagonal,
-            "stall": self._stall,
-        }
-
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        for name, part in self._parts.items():
-            part.restore(snapshot[name])
-        self.history = [Step(**step) for step in snapshot["history"]]
-        self._diagonal, self._stall = snapshot["diagonal"], snapshot["stall"]
-
-
-def _step(
-    iteration: int,
-    hamiltonian: MaxQpHamiltonian,
-    measurement: Measurement,
-    certificate: Certificate,
-) -> Step:
-    return Step(
-        iteration=iteration,
-        beta=0.0 - hamiltonian.a,
-        diagonal_error=float(np.abs(measurement.diagonal - 1 / hamiltonian.n).sum()),
-        objective=measurement.objective,
-        sdp_lower=certificate.bounds.lower,
-        sdp_upper=certificate.bounds.upper,
-        accepted_shots=measurement.accepted_shots,
-        objective_error=measurement.objective_error,
-        measured_gap=measurement.gap,
-    )
+        bounds, hamiltonian, state = self._certificate.bounds, self._rule.hamiltonian, self.state
+        return LoopEnd(status, bounds, hamiltonian, state.history, state.diagonal, message, reason)

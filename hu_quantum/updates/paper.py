@@ -1,4 +1,4 @@
-"""The paper's repair of a nearly feasible state, from the proof of its stability proposition."""
+"""The paper's method: Algorithm 1, the bisection on its threshold, and the repair of a state."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from hu_quantum.arrays import Floats
 from hu_quantum.errors import InputError, check_count, check_fraction
+from hu_quantum.io.state import Resumable
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.oracles.measurement import Measurement
@@ -20,7 +22,7 @@ _SLACK = 3 / 4
 
 
 def half_space(observable: np.ndarray, threshold: float) -> SeparationOracle:
-    """tr(observable·ρ) ≥ threshold, for a density matrix."""
+    """Return the oracle for tr(observable·ρ) ≥ threshold, which takes a density matrix."""
 
     def separate(state: np.ndarray, eps: float) -> np.ndarray | None:
         return None if np.vdot(observable, state).real >= threshold - _SLACK * eps else -observable
@@ -29,7 +31,10 @@ def half_space(observable: np.ndarray, threshold: float) -> SeparationOracle:
 
 
 def maxqp_oracles(couplings: Couplings, threshold: float) -> list[SeparationOracle]:
-    """tr(Âρ) ≥ threshold and ⟨i|ρ|i⟩ = 1/n, for a measurement. The hyperplanes keep H = aÂ + D."""
+    """Return the oracles for tr(Âρ) ≥ threshold and ⟨i|ρ|i⟩ = 1/n, which take a measurement.
+
+    Their hyperplanes keep H in the form aÂ + D.
+    """
 
     def objective(measured: Measurement, eps: float) -> MaxQpHamiltonian | None:
         if measured.objective >= threshold - _SLACK * eps:
@@ -46,13 +51,13 @@ def maxqp_oracles(couplings: Couplings, threshold: float) -> list[SeparationOrac
 
 
 def round_limit(n: int, eps: float) -> int:
-    """The rounds after which Algorithm 1 has shown infeasibility."""
+    """Return the rounds after which Algorithm 1 has shown infeasibility."""
     return math.ceil(64 * math.log(n) / eps**2) + 1
 
 
 @dataclass
 class Search:
-    """One run of Algorithm 1. H and the hyperplanes may be of any type that adds and scales.
+    """A search is one run of Algorithm 1. H may be of any type that adds and scales.
 
     Attributes:
         feasible: None while the search goes on.
@@ -79,7 +84,7 @@ class Search:
 
 @dataclass
 class Bisection:
-    """The interval that holds the largest feasible threshold λ."""
+    """A bisection narrows the interval that holds the largest feasible threshold λ."""
 
     eps: float
     low: float = -1.0
@@ -104,7 +109,7 @@ class Bisection:
 
 @dataclass(frozen=True, eq=False)
 class Feasibility:
-    """What Hamiltonian Updates found.
+    """This is the answer of Hamiltonian Updates to a feasibility problem.
 
     Attributes:
         feasible: True if every oracle accepted ``state``; False if no state lies in all the sets.
@@ -194,23 +199,45 @@ def _observable(matrix: np.ndarray, n: int, name: str) -> np.ndarray:
 
 
 def most_states(n: int, eps: float) -> int:
-    """The Gibbs states that the method takes in the worst case."""
+    """Return the number of Gibbs states that the method takes in the worst case."""
     return math.ceil(math.log2(2 / eps)) * round_limit(n, eps)
 
 
 def largest_norm(n: int, eps: float) -> float:
-    """The most that ‖H‖ can grow to."""
+    """Return the most that ‖H‖ can grow to."""
     return round_limit(n, eps) * eps / 16
 
 
-class PaperRule:
-    """Once finished, ``hamiltonian`` is the one accepted at the largest λ, ``bisection.low``."""
+@dataclass
+class _PaperState:
+    """This is what the paper's rule remembers. Each H is kept as its a and d.
+
+    Attributes:
+        current: The H of the search that is under way, after ``rounds`` rounds.
+        accepted: The H that was accepted at the largest λ so far.
+        interval: The ends of the bisection.
+    """
+
+    current: tuple[float, Floats]
+    accepted: tuple[float, Floats]
+    interval: tuple[float, float] = (-1.0, 1.0)
+    rounds: int = 0
+
+
+class PaperRule(Resumable):
+    """The paper's rule runs Algorithm 1 for each threshold λ of a bisection."""
+
+    state: _PaperState
 
     def __init__(self, couplings: Couplings, eps: float) -> None:
-        self._couplings = couplings
-        self._accepted = MaxQpHamiltonian.zero(couplings)
-        self._search = Search(self._accepted, couplings.n, eps)
-        self.bisection = Bisection(eps)
+        self._couplings, self._eps = couplings, eps
+        self._zero = 0.0, np.zeros(couplings.n)
+        self.state = _PaperState(self._zero, self._zero)
+
+    @property
+    def bisection(self) -> Bisection:
+        """The interval that holds the largest feasible λ."""
+        return Bisection(self._eps, *self.state.interval)
 
     @property
     def finished(self) -> bool:
@@ -219,33 +246,22 @@ class PaperRule:
 
     @property
     def hamiltonian(self) -> MaxQpHamiltonian:
-        """The H to measure next, or the answer."""
-        return self._accepted if self.finished else self._search.hamiltonian
+        """The H to measure next. Once finished, it is the one accepted at the largest λ."""
+        a, d = self.state.accepted if self.finished else self.state.current
+        return MaxQpHamiltonian(self._couplings, a, d)
 
     def observe(self, measurement: Measurement) -> None:
         """Run one round of Algorithm 1, and start the next search when this one ends."""
-        search = self._search
-        search.step(maxqp_oracles(self._couplings, self.bisection.threshold), measurement)
-        if search.feasible is not None:
-            self.bisection.record(search.feasible)
-            self._accepted = search.hamiltonian if search.feasible else self._accepted
-            self._search = Search(MaxQpHamiltonian.zero(self._couplings), search.n, search.eps)
-
-    def snapshot(self) -> dict[str, Any]:
-        """The interval, the search under way and the best H so far."""
-        return {
-            "interval": [self.bisection.low, self.bisection.high],
-            "rounds": self._search.rounds,
-            "current": [self._search.hamiltonian.a, self._search.hamiltonian.d],
-            "accepted": [self._accepted.a, self._accepted.d],
-        }
-
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        """Continue from a snapshot."""
-        self.bisection.low, self.bisection.high = snapshot["interval"]
-        self._search.rounds = snapshot["rounds"]
-        self._search.hamiltonian = MaxQpHamiltonian(self._couplings, *snapshot["current"])
-        self._accepted = MaxQpHamiltonian(self._couplings, *snapshot["accepted"])
+        state, bisection = self.state, self.bisection
+        search = Search(self.hamiltonian, self._couplings.n, self._eps, state.rounds)
+        search.step(maxqp_oracles(self._couplings, bisection.threshold), measurement)
+        state.current, state.rounds = (search.hamiltonian.a, search.hamiltonian.d), search.rounds
+        if search.feasible is None:
+            return
+        if search.feasible:
+            state.accepted = state.current
+        bisection.record(search.feasible)
+        state.interval, state.current, state.rounds = (bisection.low, bisection.high), self._zero, 0
 
 
 def repair(state: np.ndarray, eps: float) -> np.ndarray:

@@ -1,16 +1,14 @@
-"""The fast rule for a disconnected matrix, when the whole diagonal has to be flat.
-
-The certificate normalises each component for itself, but the diagonal filter cannot: it keeps
-only n·min(p) of the shots. So under the measured stop no component may starve.
-"""
+"""The fast method's rules: flatten the measured diagonal by matrix scaling, and then raise β."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from hu_quantum.arrays import Floats
-from hu_quantum.errors import LimitReached
+from hu_quantum.errors import LimitReached, Option
+from hu_quantum.io.state import Resumable
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.fixed_point import snap
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
@@ -22,7 +20,6 @@ GROWTH = 1.5
 SPACING = 0.1
 PATIENCE = 24
 
-_NOISY = "noise in the measurements is the likely cause: raise --eps or --shots"
 _FLAT = 0.3  # ‖p − 1/n‖₁ below which β may rise
 _MOMENTUM = 0.4
 _LONGEST_STEP = 2.0
@@ -32,143 +29,155 @@ _STATES_PER_LATE_RISE = 4
 
 
 def expected_betas(eps: float) -> list[float]:
-    """The β of each state in a typical run. The gap falls like 1/β, and ends near ε at 1.3/ε."""
+    """Return the β of each state in a typical run. The gap falls like 1/β, and is ε near 1.3/ε."""
     rises = max(0, math.ceil(math.log(1.3 / eps / FIRST_BETA, GROWTH)))
     return [FIRST_BETA * GROWTH**rise for rise in range(rises + 1)]
 
 
-class ScalingRule:
-    """Steps d ← d + gain·log(n·p) on the measured diagonal p, and raises β when p is nearly flat.
+@dataclass
+class _ScalingState:
+    """This is what the scaling rule remembers.
+
+    Attributes:
+        d: The diagonal of H, before it is put on the grid.
+        errors: log(n·p) at the last step.
+        late_states: The states measured at β ≥ 3/ε.
+    """
+
+    d: Floats
+    velocity: Floats
+    errors: Floats
+    gains: Floats
+    beta: float = FIRST_BETA
+    states: int = 0
+    late_states: int = 0
+
+
+class ScalingRule(Resumable):
+    """The rule steps d ← d + gain·log(n·p) on the measured diagonal p, and raises β once p is flat.
 
     A strongly coupled variable responds to its own d far less than a free one, so each has its
     own gain: doubled while its error keeps its sign, halved when the sign flips. Past β = 3/ε more
     cooling rarely helps, so β rises slowly, and the rule gives up after ``patience`` such states.
     """
 
+    state: _ScalingState
     finished = False
 
     def __init__(
-        self, couplings: Couplings, eps: float, patience: int = PATIENCE, stall_advice: str = _NOISY
+        self, couplings: Couplings, eps: float, patience: int = PATIENCE, stall_advice: str = ""
     ) -> None:
         self._eps, self._patience, self._stall_advice = eps, patience, stall_advice
-        self._beta, self._states, self._late_states = FIRST_BETA, 0, 0
-        self._d: Floats = np.zeros(couplings.n)
-        self._velocity: Floats = self._d
-        self._errors: Floats = self._d
-        self._gains: Floats = np.ones(couplings.n)
-        self.hamiltonian = MaxQpHamiltonian(couplings, -self._beta, self._d)
+        zeros = np.zeros(couplings.n)
+        self.state = _ScalingState(zeros, zeros, zeros, gains=np.ones(couplings.n))
+        self.hamiltonian = MaxQpHamiltonian(couplings, -FIRST_BETA, zeros)
 
     def observe(self, measurement: Measurement) -> None:
         """Take one step."""
-        self._states += 1
-        self._late_states += self._beta >= 3 / self._eps
-        if self._late_states >= self._patience or self._states >= _MOST_STATES:
+        state = self.state
+        state.states += 1
+        state.late_states += state.beta >= 3 / self._eps
+        if state.late_states >= self._patience or state.states >= _MOST_STATES:
             raise LimitReached(self._stall_message(measurement))
         n, classes = self.hamiltonian.n, self.hamiltonian.couplings.class_count
-        per_row = (measurement.accepted_shots or 1e12) / classes  # a class's rows share its shots
-        errors = np.log((n * measurement.diagonal * per_row + 0.5) / (per_row + 0.5))
-        self._flatten(measurement, errors, per_row)
+        # The rows of a class share its shots. A computed diagonal counts as very many.
+        shots_per_row = (measurement.accepted_shots or 1e12) / classes
+        errors = np.log((n * measurement.diagonal * shots_per_row + 0.5) / (shots_per_row + 0.5))
+        self._flatten(measurement, errors, shots_per_row)
         flat = np.abs(measurement.diagonal - 1 / n).sum() < _FLAT
-        if flat and self._late_states % _STATES_PER_LATE_RISE == 0:
-            self._cool()
+        if flat and state.late_states % _STATES_PER_LATE_RISE == 0:
+            self._raise_beta()
         self._propose()
-
-    def _flatten(self, measurement: Measurement, errors: Floats, per_row: float) -> None:
-        n, classes = self.hamiltonian.n, self.hamiltonian.couplings.class_count
-        chi_square = per_row * (classes / n) * np.sum((n * measurement.diagonal - 1) ** 2)
-        # A diagonal that passes a χ² test for flatness holds only shot noise: leave d alone.
-        if chi_square > classes + 3 * math.sqrt(2 * classes) + 3:
-            self._step(errors, noise=per_row**-0.5)
-
-    def _cool(self) -> None:
-        self._beta, self._d = GROWTH * self._beta, GROWTH * self._d
-
-    def _step(self, errors: Floats, noise: float) -> None:
-        agreement = errors * self._errors
-        clear = np.minimum(np.abs(errors), np.abs(self._errors)) > 2 * noise
-        change = np.select([agreement < 0, clear], [0.5, 2.0], 1.0)
-        self._gains = np.clip(self._gains * change, 1.0, max(_HIGHEST_GAIN, self._beta / 4))
-        step = self._gains * np.clip(errors, -_LONGEST_STEP, _LONGEST_STEP)
-        self._velocity = _MOMENTUM * self._velocity + step - step.mean()
-        self._d, self._errors = self._d + self._velocity, errors
-
-    def _propose(self) -> None:
-        couplings = self.hamiltonian.couplings
-        self.hamiltonian = MaxQpHamiltonian(couplings, -self._beta, snap(self._d, SPACING))
-
-    def _stall_message(self, measurement: Measurement) -> str:
-        stalled = f"the bounds stopped closing after {self._states} Gibbs states"
-        if measurement.accepted_shots is None:
-            return f"{stalled}: ask for less accuracy, or use --oracle dense"
-        return f"{stalled}; {self._stall_advice}"
-
-    def snapshot(self) -> dict[str, Any]:
-        """β, the exact d, and the memory of earlier steps."""
-        return {
-            "beta": self._beta,
-            "states": self._states,
-            "late_states": self._late_states,
-            "d": self._d,
-            "velocity": self._velocity,
-            "errors": self._errors,
-            "gains": self._gains,
-        }
 
     def restore(self, snapshot: dict[str, Any]) -> None:
-        """Continue from a snapshot."""
-        self._beta, self._d = snapshot["beta"], snapshot["d"]
-        self._states, self._late_states = snapshot["states"], snapshot["late_states"]
-        self._velocity, self._errors = snapshot["velocity"], snapshot["errors"]
-        self._gains = snapshot["gains"]
+        """Continue from a snapshot, at the H that it describes."""
+        super().restore(snapshot)
         self._propose()
 
+    def _flatten(self, measurement: Measurement, errors: Floats, shots_per_row: float) -> None:
+        n, classes = self.hamiltonian.n, self.hamiltonian.couplings.class_count
+        chi_square = shots_per_row * (classes / n) * np.sum((n * measurement.diagonal - 1) ** 2)
+        # A diagonal that passes a χ² test for flatness holds only shot noise: leave d alone.
+        if chi_square > classes + 3 * math.sqrt(2 * classes) + 3:
+            self._step(errors, noise=shots_per_row**-0.5)
 
-def measured_stop_rule(couplings: Couplings, eps: float) -> ScalingRule:
-    """The plain rule on a connected matrix, and the balanced one otherwise."""
-    connected = couplings.components.max() == 0
-    return (ScalingRule if connected else BalancedScalingRule)(couplings, eps)
+    def _raise_beta(self) -> None:
+        self.state.beta, self.state.d = GROWTH * self.state.beta, GROWTH * self.state.d
+
+    def _step(self, errors: Floats, noise: float) -> None:
+        state = self.state
+        flipped = errors * state.errors < 0
+        above_noise = np.minimum(np.abs(errors), np.abs(state.errors)) > 2 * noise
+        change = np.select([flipped, above_noise], [0.5, 2.0], 1.0)
+        state.gains = np.clip(state.gains * change, 1.0, max(_HIGHEST_GAIN, state.beta / 4))
+        step = state.gains * np.clip(errors, -_LONGEST_STEP, _LONGEST_STEP)
+        state.velocity = _MOMENTUM * state.velocity + step - step.mean()
+        state.d, state.errors = state.d + state.velocity, errors
+
+    def _propose(self) -> None:
+        d = snap(self.state.d, SPACING)
+        self.hamiltonian = MaxQpHamiltonian(self.hamiltonian.couplings, -self.state.beta, d)
+
+    def _stall_message(self, measurement: Measurement) -> str:
+        stalled = f"the bounds stopped closing after {self.state.states} Gibbs states"
+        if measurement.accepted_shots is None:
+            return f"{stalled}: ask for less accuracy, or use {Option('oracle', 'dense')}"
+        advice = self._stall_advice or (
+            f"noise in the measurements is the likely cause: raise {Option('eps')} or "
+            f"{Option('shots')}"
+        )
+        return f"{stalled}; {advice}"
+
+
+@dataclass(kw_only=True)
+class _BalancedState(_ScalingState):
+    """The balanced rule also remembers how far a rise of β moves the weight of each component."""
+
+    drift: Floats
+    has_risen: bool = False
 
 
 class BalancedScalingRule(ScalingRule):
-    """Scales within each component as before, and sets the components' weights directly.
+    """This rule scales within each component, and sets the weights of the components directly.
+
+    The certificate normalises each component for itself, but the diagonal filter cannot: it keeps
+    only n·min(p) of the shots. So under the measured stop no component may starve.
 
     Adding c to d on a component multiplies its weight by exactly e^(−c), so that takes no gain and
     no momentum. A rise of β moves each weight by about as much as the last one did, and that
     measured drift is taken off in advance.
     """
 
+    state: _BalancedState
+
     def __init__(self, couplings: Couplings, eps: float) -> None:
         super().__init__(couplings, eps)
         self._components, self._sizes = couplings.components, couplings.component_sizes
         self._classes_held = self._sizes * (couplings.class_count / couplings.n)
-        self._drift: Floats = np.zeros(couplings.n)
-        self._has_risen = False
+        self.state = _BalancedState(**vars(self.state), drift=np.zeros(couplings.n))
 
-    def _flatten(self, measurement: Measurement, errors: Floats, per_row: float) -> None:
-        weights = measurement.diagonal * len(errors)
-        imbalance = np.log(self._mean(weights) + 0.5 / per_row / self._classes_held)
-        if self._has_risen:
-            self._drift = self._drift + imbalance
-        before, self._has_risen = self._d, False
-        super()._flatten(measurement, errors - imbalance, per_row)
+    def _flatten(self, measurement: Measurement, errors: Floats, shots_per_row: float) -> None:
+        state, weights = self.state, measurement.diagonal * len(errors)
+        imbalance = np.log(self._component_mean(weights) + 0.5 / shots_per_row / self._classes_held)
+        if state.has_risen:
+            state.drift = state.drift + imbalance
+        before, state.has_risen = state.d, False
+        super()._flatten(measurement, errors - imbalance, shots_per_row)
         # Over the step, the rows' shares of their component go from those measured to equal ones.
         shares = 1 + weights / np.exp(imbalance)
-        moved = self._mean(shares * (self._d - before)) / self._mean(shares)
-        self._d = self._d - moved + imbalance
+        moved = self._component_mean(shares * (state.d - before)) / self._component_mean(shares)
+        state.d = state.d - moved + imbalance
 
-    def _cool(self) -> None:
-        super()._cool()
-        self._d, self._has_risen = self._d + self._drift, True
+    def _raise_beta(self) -> None:
+        super()._raise_beta()
+        self.state.d, self.state.has_risen = self.state.d + self.state.drift, True
 
-    def _mean(self, values: Floats) -> Floats:
-        """For each row, the mean over its component."""
+    def _component_mean(self, values: Floats) -> Floats:
+        """Return, for each row, the mean over its component."""
         return np.bincount(self._components, values)[self._components] / self._sizes
 
-    def snapshot(self) -> dict[str, Any]:
-        """The plain rule's, and the drift."""
-        return {**super().snapshot(), "drift": self._drift, "has_risen": self._has_risen}
 
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        """Continue from a snapshot."""
-        super().restore(snapshot)
-        self._drift, self._has_risen = snapshot["drift"], snapshot["has_risen"]
+def measured_stop_rule(couplings: Couplings, eps: float) -> ScalingRule:
+    """Return the plain rule for a connected matrix, and the balanced one otherwise."""
+    connected = couplings.components.max() == 0
+    return (ScalingRule if connected else BalancedScalingRule)(couplings, eps)

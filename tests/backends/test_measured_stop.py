@@ -11,7 +11,7 @@ from hu_quantum.backends.simulators.base import Distribution
 from hu_quantum.backends.simulators.gap import GapMeter, GapReading
 from hu_quantum.certificate.dense import DenseCertificate
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
-from hu_quantum.updates.measured_stop import MeasuredStop
+from hu_quantum.updates.measured_stop import DeferredCertificate
 from tests.references import exact_gibbs
 
 PROBLEMS = {
@@ -36,8 +36,8 @@ def test_nothing_is_diagonalised_until_the_loop_has_stopped_itself(name, monkeyp
         ban.undo()
         certify(self)
 
-    certify = MeasuredStop._certify
-    monkeypatch.setattr(MeasuredStop, "_certify", lifting)
+    certify = DeferredCertificate.certify
+    monkeypatch.setattr(DeferredCertificate, "certify", lifting)
     with monkeypatch.context() as ban:
         for function in ("eig", "eigh", "eigvals", "eigvalsh", "svd"):
             ban.setattr(np.linalg, function, forbidden)
