@@ -117,7 +117,7 @@ def _options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _format(path: str | None, problem: str) -> str:
-    from hu_quantum.io.formats.recognition.detection import suffix_format
+    from hu_quantum.io.formats.reading import suffix_format
 
     usual = {"maxqp": "mtx", "pauli": "pauli"}.get(problem, "rudy")
     allowed = (usual,) if problem == "pauli" else (usual, "mtx")

@@ -1,17 +1,39 @@
-"""Graphs whose edges and vertices carry attributes, and which of those are the weights."""
+"""Which columns or attributes of a graph hold its ends, its weights and its linear terms."""
 
 import itertools
-from collections.abc import Hashable, Iterable, Mapping
+import re
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from hu_quantum.errors import InputError
 from hu_quantum.keywords import flag
-from hu_quantum.problems.conversion import Term, from_terms
-from hu_quantum.problems.entries import Entries, counted
-from hu_quantum.problems.kinds import MODEL_KINDS
-from hu_quantum.problems.names import FIELDS, NEVER_WEIGHTS, WEIGHTS, matching
-from hu_quantum.problems.polynomials import collected
+from hu_quantum.problems.conversion import Term, collected, from_terms
+from hu_quantum.problems.entries import MODEL_KINDS, Entries, counted
+
+_AFFIX = r"(node|vertex)?(id|name|label)?"
+_NUMBERED = r"(node|vertex|id|name|label|end|var|variable)"
+_ENDS = [
+    (re.compile(first), re.compile(second))
+    for first, second in (
+        (
+            rf"(source|src|from|start|origin|tail){_AFFIX}",
+            rf"(target|tgt|dst|dest|destination|to|end|head){_AFFIX}",
+        ),
+        (rf"{_NUMBERED}[1aiu]", rf"{_NUMBERED}[2bjv]"),
+        (r"[a-z]{3,}1", r"[a-z]{3,}2"),
+        ("row", "col(umn)?"),
+        ("u", "v"),
+        ("i", "j"),
+    )
+]
+# The surer names first.
+WEIGHTS = [
+    re.compile(r"(edge)?weights?|w|wt|wij"),
+    re.compile(r"val(ue)?|cost|strength|coupling|coeff(icient)?|bias|gewicht|poids|peso"),
+]
+NEVER_WEIGHTS = re.compile(r"|unnamed\d+|(edge|row)?(id|index|key|label|no)|year|date|time(stamp)?")
+FIELDS = re.compile(r"bias|h|field|linear")
 
 
 @dataclass(frozen=True)
@@ -130,3 +152,25 @@ def _is_numeric(value: Any) -> bool:
         return not isinstance(value, bool | complex) and float(value) is not None
     except (TypeError, ValueError, OverflowError):
         return False
+
+
+def named_ends(names: Sequence[object]) -> tuple[int, int] | None:
+    """The columns whose names say that they hold the two ends of an edge."""
+    words = {
+        k: plain_name(name) for k, name in enumerate(names) if str(name).strip("0123456789+-.eE")
+    }
+    for patterns in _ENDS:
+        first, second = ([k for k, x in words.items() if end.fullmatch(x)] for end in patterns)
+        if first and second:
+            return first[0], second[0]
+    return None
+
+
+def plain_name(name: object) -> str:
+    """A name without its case, punctuation and unit."""
+    return re.sub(r"\(.*\)|[\W_]", "", str(name)[:200]).casefold()
+
+
+def matching(names: Sequence[object], pattern: re.Pattern[str]) -> list[int]:
+    """The positions of the names that fit a pattern."""
+    return [k for k, name in enumerate(names) if pattern.fullmatch(plain_name(name))]

@@ -1,4 +1,4 @@
-"""Entries from matrices and from triples, and floats from other kinds of number."""
+"""Entries from matrices, triples and polynomials, and floats from other kinds of number."""
 
 import math
 from collections.abc import Hashable, Iterable, Sequence
@@ -13,11 +13,14 @@ from scipy import sparse
 
 from hu_quantum.arrays import Floats
 from hu_quantum.errors import InputError
-from hu_quantum.problems.entries import Entries, counted
+from hu_quantum.problems.entries import Entries, Sense, counted, mend_sums
 from hu_quantum.problems.exact import EPSILON, WHOLE_FLOATS
 from hu_quantum.problems.limits import check_size
 
 Term = tuple[Hashable, Hashable, Any]
+
+# The positions of the variables in a product, and its coefficient.
+Monomial = tuple[Sequence[int], Any]
 
 
 def from_matrix(matrix: Any, first: int = 0) -> Entries:
@@ -151,4 +154,38 @@ def real_array(data: Any, name: str) -> Floats:
     raise InputError(
         f"{name} ({type(data).__name__}) is no array of real numbers: give rows of equal length "
         "with a number in every cell (hu_quantum.read opens a file)"
+    )
+
+
+def from_monomials(
+    monomials: Iterable[Monomial], labels: Sequence[Hashable], kind: str, sense: Sense = "min"
+) -> Entries:
+    """Collect a polynomial over bits for a ``qubo``, and over spins for ``ising``."""
+    constants, terms = [], []
+    for positions, coefficient in monomials:
+        if not positions or (kind == "ising" and len(set(positions)) < len(positions)):
+            constants.append(exact_number(coefficient, "a coefficient"))
+        else:
+            terms.append((labels[positions[0]], labels[positions[-1]], coefficient))
+    return collected(from_terms(terms, labels, edges=False), kind, sense).shifted(*constants)
+
+
+def collected(entries: Entries, kind: str, sense: Sense = "min") -> Entries:
+    """Take each entry for a term: (i, j) adds to (j, i), and (i, i) is linear."""
+    n, ends = len(entries.labels), (entries.rows, entries.columns)
+    listed = replace(entries, rows=np.minimum(*ends), columns=np.maximum(*ends))
+    pairs, places = np.unique(
+        listed.rows.astype(np.int64) * n + listed.columns, return_inverse=True
+    )
+    sums = np.bincount(places, entries.values, len(pairs)).astype(float)
+    rounding = mend_sums(sums, listed) if len(pairs) < len(places) else 0.0
+    return replace(
+        entries,
+        rows=pairs // n,
+        columns=pairs % n,
+        values=sums,
+        edges=kind == "ising",
+        kind=kind,
+        sense=sense,
+        rounding=entries.rounding + rounding,
     )

@@ -21,6 +21,14 @@ Sense = Literal["max", "min"]
 _CANCELLED = 2**-10
 _NEAR_ZERO = 1e-12
 
+NORMS = ("inf1-norm", "cut-norm")
+# The problems that take a matrix. The others take a graph.
+MATRIX_KINDS = ("qubo", "maxqp", *NORMS)
+# Polynomials with linear and constant terms, over bits and over spins.
+MODEL_KINDS = ("qubo", "ising")
+# The problems that take Pauli terms.
+TERM_KINDS = ("ising", "pauli")
+
 
 @dataclass(frozen=True, eq=False)
 class Entries:

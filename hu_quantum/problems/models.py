@@ -4,10 +4,9 @@ from typing import Any
 
 from hu_quantum.errors import InputError
 from hu_quantum.problems.attributes import WeightChoice, from_graph
-from hu_quantum.problems.conversion import exact_number
+from hu_quantum.problems.conversion import Monomial, exact_number, from_monomials
 from hu_quantum.problems.entries import Entries, Sense
 from hu_quantum.problems.pauli_terms import from_pauli_terms
-from hu_quantum.problems.polynomials import Monomial, from_monomials
 
 VARTYPES = {"BINARY": "qubo", "SPIN": "ising"}
 

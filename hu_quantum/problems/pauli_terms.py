@@ -12,11 +12,10 @@ from typing import Any
 import numpy as np
 
 from hu_quantum.errors import InputError
-from hu_quantum.problems.entries import Entries
-from hu_quantum.problems.kinds import TERM_KINDS
+from hu_quantum.problems.conversion import Monomial, from_monomials
+from hu_quantum.problems.entries import TERM_KINDS, Entries
 from hu_quantum.problems.limits import check_size
 from hu_quantum.problems.pauli_form import pauli_form
-from hu_quantum.problems.polynomials import Monomial, from_monomials
 
 # The letters, the qubit of each, and the coefficient.
 PauliTerm = tuple[str, Sequence[int], Any]

@@ -3,7 +3,7 @@
 import hashlib
 import math
 import warnings
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -12,17 +12,14 @@ from typing import Any
 import numpy as np
 
 from hu_quantum.arrays import Integers
-from hu_quantum.errors import check_choice
+from hu_quantum.errors import InputError, check_choice
 from hu_quantum.operators.couplings import Couplings
-from hu_quantum.problems import conversion
-from hu_quantum.problems.assignments import to_variables
-from hu_quantum.problems.entries import Entries, Findings, Sense
+from hu_quantum.problems.conversion import exact_number, real_array, with_labels
+from hu_quantum.problems.entries import MODEL_KINDS, Entries, Findings, Sense
 from hu_quantum.problems.exact import EPSILON, WHOLE_FLOATS, rounded_up
-from hu_quantum.problems.fields import ising_entries
-from hu_quantum.problems.kinds import MODEL_KINDS
 from hu_quantum.problems.limits import check_magnitude
 from hu_quantum.problems.objectives import Objective
-from hu_quantum.problems.objects import to_entries
+from hu_quantum.problems.objects import ising_entries, to_entries
 from hu_quantum.problems.reductions import REDUCTIONS
 from hu_quantum.text import printable
 
@@ -365,9 +362,31 @@ def announced(problem: Problem, stacklevel: int = 3) -> Problem:
 
 def _made(kind: str, entries: Entries, sense: Sense | None, labels: Labels) -> Problem:
     if labels is not None:
-        entries = conversion.with_labels(entries, labels)
+        entries = with_labels(entries, labels)
     return announced(build(entries, kind, sense), stacklevel=4)
 
 
 def _shifted(entries: Entries, offset: float) -> Entries:
-    return entries.shifted(conversion.exact_number(offset, "offset"))
+    return entries.shifted(exact_number(offset, "offset"))
+
+
+def to_variables(
+    assignment: Any, labels: Sequence[Hashable], alphabet: tuple[int, int], kind: str
+) -> Integers:
+    """Values in label order, from such values or from {label: value}."""
+    if isinstance(assignment, Mapping):
+        for label in (label for label in labels if label not in assignment):
+            raise InputError(f"the assignment lacks {label!r}: give a value for every label")
+        assignment = [assignment[label] for label in labels]
+    variables = real_array(assignment, "the assignment")
+    if variables.shape != (len(labels),):
+        raise InputError(
+            f"the assignment has shape {variables.shape}: give {len(labels)} values, one a variable"
+        )
+    low, high = alphabet
+    for k in np.flatnonzero((variables != low) & (variables != high))[:1]:
+        raise InputError(
+            f"the assignment sets {printable(labels[k])} to {variables[k]:g}: in a "
+            f"{kind} problem, give {low} or {high}"
+        )
+    return variables.astype(np.int8)

@@ -8,7 +8,7 @@ import re
 import pytest
 
 from hu_quantum import InputError, read
-from hu_quantum.io.formats.text import numbered, opening
+from hu_quantum.io.formats import numeric, source
 from hu_quantum.keywords import on_command_line
 from tests.formats.samples import ROWS, SAMPLES, assert_objective, cut, qubo
 
@@ -122,7 +122,7 @@ def test_damage_is_named_with_file_line_and_cause(read_as, format, old, new, lin
 
 
 def test_lines_are_counted_across_blocks(read_as, monkeypatch):
-    monkeypatch.setattr(numbered, "BLOCK_SIZE", 5)
+    monkeypatch.setattr(numeric, "BLOCK_SIZE", 5)
     text = "4 4\n\n# remark\n" + ROWS
     assert_objective(read_as("g", text), cut)
     with pytest.raises(InputError, match="line 7: 'x'"):
@@ -164,19 +164,19 @@ def test_an_index_picks_from_a_collection(read_as):
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress])
 def test_unpacking_is_limited_and_checked(read_as, monkeypatch, pack):
     packed = pack(ROWS.encode() + b"\n" * 1000)
-    monkeypatch.setattr(opening, "_KEPT_UNMEASURED", 10)
+    monkeypatch.setattr(source, "_KEPT_UNMEASURED", 10)
     assert_objective(read_as("g", packed), cut)
     with pytest.raises(InputError, match="truncated"):
         read_as("g", packed[:-9])
-    monkeypatch.setattr(opening, "MAX_BYTES", 500)
+    monkeypatch.setattr(source, "MAX_BYTES", 500)
     with pytest.raises(InputError, match="limit of 500 bytes"):
         read_as("g", packed)
 
 
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress])
 def test_a_bomb_is_refused_before_its_end_is_reached(read_as, monkeypatch, pack):
-    monkeypatch.setattr(opening, "_KEPT_UNMEASURED", 2**18)
-    monkeypatch.setattr(opening, "MAX_BYTES", 2**21)
+    monkeypatch.setattr(source, "_KEPT_UNMEASURED", 2**18)
+    monkeypatch.setattr(source, "MAX_BYTES", 2**21)
     member = pack(b" " * 2**18)
     with pytest.raises(InputError, match="limit"):
         read_as("g", member * 2 + member[:20] + bytes(100 * len(member)))

@@ -10,8 +10,7 @@ from typing import IO, Any
 import numpy as np
 from scipy import sparse
 
-from hu_quantum.io.formats.text.opening import check_bytes
-from hu_quantum.io.formats.text.source import Source
+from hu_quantum.io.formats.source import Source, check_bytes
 from hu_quantum.keywords import flag
 from hu_quantum.problems.conversion import from_matrix
 from hu_quantum.problems.entries import Entries

@@ -8,7 +8,7 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from hu_quantum.io.formats.text.source import Source, quoted
+from hu_quantum.io.formats.source import Source, quoted
 from hu_quantum.problems.attributes import WeightChoice, from_graph
 from hu_quantum.problems.entries import Entries
 from hu_quantum.problems.limits import MAX_WEIGHT

@@ -5,11 +5,9 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from hu_quantum.io.formats.text import numbered
-from hu_quantum.io.formats.text.numerals import is_count, is_number, parse_numbers
-from hu_quantum.io.formats.text.source import Source, quoted
-from hu_quantum.problems.entries import Entries
-from hu_quantum.problems.kinds import TERM_KINDS
+from hu_quantum.io.formats.numeric import data_lines, is_count, is_number, note_title, parse_numbers
+from hu_quantum.io.formats.source import Source, quoted
+from hu_quantum.problems.entries import TERM_KINDS, Entries
 from hu_quantum.problems.pauli_terms import (
     check_places,
     from_pauli_terms,
@@ -45,7 +43,7 @@ class _Term:
 
 def is_pauli(source: Source) -> bool:
     """Whether most of the first rows are Pauli terms, and not all could be edges."""
-    lines = [line for _, line in itertools.islice(numbered.content(source), 20)]
+    lines = [line for _, line in itertools.islice(data_lines(source), 20)]
     if 2 * sum(bool(_LIKE_A_TERM.match(line)) for line in lines) > len(lines):
         return True
     found = [(x, terms) for x in lines if _ANY_OPERATOR.search(x) and (terms := _terms(x))]
@@ -65,7 +63,7 @@ def read_pauli(source: Source) -> Entries:
     source.text = re.sub(r"(?m)^\*+(?=[IXYZ])", "", source.text)  # emphasis, and no comment
     title: list[int] = []
     terms: list[tuple[int, _Term]] = []
-    for number, line in numbered.content(source):
+    for number, line in data_lines(source):
         if found := _terms(line):
             terms += [(number, term) for term in found]
         elif terms or len(title) == _MOST_TITLE_LINES or not _is_title(line):
@@ -76,7 +74,7 @@ def read_pauli(source: Source) -> Entries:
             )
         else:
             title.append(number)
-    numbered.note_title(source, title)
+    note_title(source, title)
     width = next((term.width for _, term in terms if term.width), 0)
     kind = kind_in_file((term.letters for _, term in terms), source)
     for number, term in terms:

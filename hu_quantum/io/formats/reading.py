@@ -1,60 +1,76 @@
-"""Reading a problem from a file."""
+"""Reading a problem from a file: finding its format, and running that format's reader."""
 
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from pathlib import PurePath
 
 from hu_quantum.errors import InputError, check_choice, check_count
 from hu_quantum.io.files import PathLike
-from hu_quantum.io.formats import binary, graph_markup, rudy
-from hu_quantum.io.formats.coo import read_coo
-from hu_quantum.io.formats.dimacs import read_dimacs
-from hu_quantum.io.formats.json.layouts import read_json
+from hu_quantum.io.formats.binary import read_mat, read_npy, read_npz
+from hu_quantum.io.formats.comment_metadata import with_remarks
+from hu_quantum.io.formats.dense import read_dense
+from hu_quantum.io.formats.dimacs import read_dimacs, read_metis
+from hu_quantum.io.formats.edge_list import (
+    VARTYPE,
+    has_networkx_rows,
+    read_coo,
+    read_edge_list,
+    read_triplets,
+)
+from hu_quantum.io.formats.graph_markup import GML_START, read_gml, read_graphml
+from hu_quantum.io.formats.guess_by_layout import (
+    by_shape,
+    check_cells,
+    note_header,
+    read_presumed_edges,
+)
+from hu_quantum.io.formats.json_layouts import JSON_START, read_json
 from hu_quantum.io.formats.lp import read_lp
-from hu_quantum.io.formats.matrix_market import read_matrix_market
-from hu_quantum.io.formats.metis import read_metis
-from hu_quantum.io.formats.pauli import read_pauli
-from hu_quantum.io.formats.qbsolv import read_qbsolv
-from hu_quantum.io.formats.recognition.detection import detect
-from hu_quantum.io.formats.recognition.evidence import note_header, read_presumed_edges
-from hu_quantum.io.formats.remarks import with_remarks
-from hu_quantum.io.formats.sdpa import read_sdpa
-from hu_quantum.io.formats.tables import edge_list, workbook
-from hu_quantum.io.formats.tables.dense import read_dense
-from hu_quantum.io.formats.text.opening import open_source
-from hu_quantum.io.formats.text.source import Options, Source
+from hu_quantum.io.formats.pauli import is_pauli, read_pauli
+from hu_quantum.io.formats.registry import refuse_binary, refuse_text
+from hu_quantum.io.formats.rudy import (
+    read_biqmac,
+    read_orlib,
+    read_presumed_rudy,
+    read_qbsolv,
+    read_qs,
+    read_rudy,
+)
+from hu_quantum.io.formats.sheet import Sheet, is_workbook, open_sheet
+from hu_quantum.io.formats.source import Options, Source, open_source
+from hu_quantum.io.formats.sparse_matrices import read_matrix_market, read_sdpa
 from hu_quantum.keywords import flag
 from hu_quantum.problems.conversion import has_vast_weights, with_lost_digits
-from hu_quantum.problems.entries import Entries, Sense
-from hu_quantum.problems.kinds import MODEL_KINDS
+from hu_quantum.problems.entries import MODEL_KINDS, Entries, Sense
 from hu_quantum.problems.problem import Problem, announced, build
 from hu_quantum.problems.reductions import REDUCTIONS
 
 READERS: dict[str, Callable[[Source], Entries]] = {
-    "rudy": rudy.read_rudy,
-    "biqmac-sparse": rudy.read_biqmac,
-    "orlib": rudy.read_orlib,
+    "rudy": read_rudy,
+    "biqmac-sparse": read_biqmac,
+    "orlib": read_orlib,
     "qbsolv": read_qbsolv,
     "sdpa": read_sdpa,
     "mtx": read_matrix_market,
     "dimacs": read_dimacs,
-    "edgelist": edge_list.read_edge_list,
-    "triplets": edge_list.read_triplets,
+    "edgelist": read_edge_list,
+    "triplets": read_triplets,
     "matrix": read_dense,
     "lp": read_lp,
-    "gml": graph_markup.read_gml,
-    "graphml": graph_markup.read_graphml,
-    "npy": binary.read_npy,
-    "npz": binary.read_npz,
-    "mat": binary.read_mat,
+    "gml": read_gml,
+    "graphml": read_graphml,
+    "npy": read_npy,
+    "npz": read_npz,
+    "mat": read_mat,
     "json": read_json,
     "coo": read_coo,
-    "qs": rudy.read_qs,
+    "qs": read_qs,
     "pauli": read_pauli,
     "metis": read_metis,
 }
 # These readers take more care over a file that only its shape identifies.
-_PRESUMED = {"rudy": rudy.read_presumed_rudy, "edgelist": read_presumed_edges}
+_PRESUMED = {"rudy": read_presumed_rudy, "edgelist": read_presumed_edges}
 _BINARY = ("npy", "npz", "mat")
 _WITH_OWN_SYNTAX = (*_BINARY, "json", "lp", "gml", "graphml")
 # These say whether their variables are bits or spins.
@@ -67,6 +83,47 @@ _APPLIES_TO = {
     "columns": ("edgelist", "triplets", "json"),
     "header": ("edgelist", "triplets", "matrix", "coo"),
     "variable": ("npz", "mat"),
+}
+
+_MAGIC = {b"\x93NUMPY": "npy", b"PK\x03\x04": "npz", b"MATLAB ": "mat"}
+_SUFFIXES = {
+    "rudy": (".rudy", ".rud", ".mc", ".gset"),
+    "biqmac-sparse": (".sparse",),
+    "qbsolv": (".qubo",),
+    "sdpa": (".dat-s", ".sdpa"),
+    "mtx": (".mtx",),
+    "dimacs": (".col", ".clq", ".gph", ".dimacs"),
+    "edgelist": (".edgelist", ".edges"),
+    "lp": (".lp",),
+    "qs": (".qs",),
+    "coo": (".coo",),
+    "json": (".json", ".jsonl", ".ndjson"),
+    "metis": (".metis",),
+    "pauli": (".pauli",),
+    "gml": (".gml",),
+    "graphml": (".graphml",),
+    "npy": (".npy",),
+    "npz": (".npz",),
+    "mat": (".mat",),
+}
+# For each format, a word that is quick to look for, and the pattern that it must be part of.
+_SIGNATURES = {
+    kind: (word, re.compile(pattern, re.IGNORECASE | re.MULTILINE))
+    for kind, word, pattern in (
+        ("mtx", "matrixmarket", r"^\s?%+MatrixMarket"),
+        ("graphml", "<graphml", r"<graphml[\s>]"),
+        ("gml", "graph", f"(?-i:{GML_START.pattern})"),
+        ("qbsolv", "qubo", r"^[ \t]*p[ \t;,]+qubo[ \t;,]+\w+[ \t;,]+\d"),
+        ("dimacs", "p", r"^[ \t]*p[ \t;,]+(edges?|col|sp)[ \t;,]+\d+[ \t;,]+\d"),
+        ("sdpa", "mdim", r"^[ \t]*\d+[ \t]*=[ \t]*mDIM"),
+        ("coo", "vartype", VARTYPE.pattern),
+        ("qs", "o", r'^[ \t"]*[#c][ \t,;]*(ObjectiveOffset|Vars[ \t,;]+Non-zeros)'),
+        (
+            "lp",
+            "m",
+            r"^[ \t]*(max|min)(imi[sz]e[ \t]*($|\w+:)|(imum)?\s+obj\w* ?:|(imum)? *\n.*[-+:])",
+        ),
+    )
 }
 
 
@@ -140,8 +197,8 @@ def read(
 
 def _problem(source: Source, stated: str | None, sense: Sense | None) -> Problem:
     with source.blamed():
-        if workbook.is_workbook(source):
-            workbook.open_sheet(source)
+        if is_workbook(source):
+            open_sheet(source)
             source.options = replace(source.options, variable=None, encoding=None)
         format = stated or detect(source)
         for name, formats in _APPLIES_TO.items():
@@ -179,3 +236,59 @@ def _pair(columns: str | Sequence[str | int]) -> tuple[str, str]:
     if len(names) != 2 or names[0] == names[1]:
         raise InputError(f"columns is {columns!r}: name two, such as 'source,target'")
     return names[0], names[1]
+
+
+def suffix_format(name: str) -> str | None:
+    """The format that a file's name implies, looking past .gz, .bz2 and .xz."""
+    return next((kind for kind, suffixes in _SUFFIXES.items() if _suffix(name) in suffixes), None)
+
+
+def detect(source: Source) -> str:
+    """Name the format, or refuse a file that has none or that two would read differently."""
+    named = suffix_format(source.name)
+    if kind := _by_first_bytes(source) or (named in _MAGIC.values() and named):
+        return kind
+    refuse_text(source, _suffix(source.name))
+    if JSON_START.match(source.text):
+        return "json"
+    if named == "coo" and source.options.problem not in (None, *MODEL_KINDS):
+        named = "edgelist"
+    # Files with these suffixes come in several formats, so a keyword in them counts for more.
+    if named not in (None, "edgelist", "coo", "biqmac-sparse", "rudy"):
+        return "qs" if named == "qbsolv" and _by_keywords(source) == "qs" else named
+    if kind := _by_keywords(source) or named:
+        return kind
+    if has_networkx_rows(source) or source.options.columns:
+        return "edgelist"
+    if source.options.problem == "pauli" or is_pauli(source):
+        return "pauli"
+    if source.options.weight:
+        check_cells(Sheet(source))
+        return "edgelist"
+    source.presumed = True
+    return by_shape(source)
+
+
+def _suffix(name: str) -> str:
+    return PurePath(re.sub(r"\.(gz|bz2|xz)$", "", name.lower())).suffix
+
+
+def _by_first_bytes(source: Source) -> str | None:
+    refuse_binary(source)
+    for magic, kind in _MAGIC.items():
+        if source.data.startswith(magic) and (kind != "mat" or b"MAT-file" in source.data[:30]):
+            if kind == "npz" and b".npy" not in source.data[:300]:
+                raise source.error(
+                    "it is a zip archive, but no .npz or .xlsx: extract it, or save it as CSV"
+                )
+            return kind
+    return None
+
+
+def _by_keywords(source: Source) -> str | None:
+    head = source.text[: 2**16]
+    lowered = head.lower()
+    for kind, (word, signature) in _SIGNATURES.items():
+        if word in lowered and signature.search(head):
+            return kind
+    return None

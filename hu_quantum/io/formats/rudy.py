@@ -1,4 +1,4 @@
-"""``n m`` and then m rows ``i j w``: rudy graphs, Biq Mac's QUBOs and OR-Library's collections."""
+"""Files of counts and then rows ``i j w``: rudy, Biq Mac, QOBLIB, OR-Library and qbsolv."""
 
 import itertools
 import re
@@ -6,22 +6,33 @@ from dataclasses import replace
 
 import numpy as np
 
-from hu_quantum.io.formats.text import numbered
-from hu_quantum.io.formats.text.numbered import Row, Table
-from hu_quantum.io.formats.text.source import FileError, Source, quoted
+from hu_quantum.io.formats.numeric import (
+    Row,
+    Table,
+    check_header,
+    data_lines,
+    first_row,
+    header_counts,
+    leading_rows,
+    problem_line,
+    split_numbers,
+)
+from hu_quantum.io.formats.source import FileError, Source, quoted
 from hu_quantum.keywords import flag
 from hu_quantum.problems.entries import Entries
+
+_SIZES = "size diagonals couplers"
 
 
 def read_rudy(source: Source) -> Entries:
     """A graph. Its rows may all leave out the weight."""
-    line, cells = numbered.first_row(source, "n m")
+    line, cells = first_row(source, "n m")
     if cells[2:]:
         source.notices.append(
             f"line {line} is read as the header 'n m', and its {quoted(' '.join(cells[2:]))} is "
             f"ignored: if it is an edge, set {flag('format', 'edgelist')}"
         )
-    _, rows = numbered.leading_rows(source, 20)
+    _, rows = leading_rows(source, 20)
     unweighted = all(len(cells) == 2 for _, cells in rows[1:])
     header = line, cells[:2]
     return replace(_block(source, header, "i j" if unweighted else "i j weight"), kind="maxcut")
@@ -29,7 +40,7 @@ def read_rudy(source: Source) -> Entries:
 
 def read_biqmac(source: Source) -> Entries:
     """One triangle of a symmetric Q, minimised: an entry off the diagonal counts twice."""
-    entries = _block(source, numbered.first_row(source, "n m"), "i j value")
+    entries = _block(source, first_row(source, "n m"), "i j value")
     return replace(entries, kind="qubo", sense="min")
 
 
@@ -41,8 +52,8 @@ def read_qs(source: Source) -> Entries:
 
 def read_orlib(source: Source) -> Entries:
     """A count, and that many symmetric Q, maximised. ``index`` picks one, counting from 1."""
-    row = numbered.first_row(source, "problems")
-    (total,) = numbered.counts(source, row, "problems")
+    row = first_row(source, "problems")
+    (total,) = header_counts(source, row, "problems")
     index = source.options.index or 1
     if index > total:
         raise source.error(
@@ -74,7 +85,7 @@ def read_presumed_rudy(source: Source) -> Entries:
         f"{flag('problem', 'qubo', 'ising')} if each counts once"
     )
     for row in np.flatnonzero(loops & (entries.values < 0))[:1]:
-        table = Table(source, numbered.first_row(source, "n m")[0], "i j weight")
+        table = Table(source, first_row(source, "n m")[0], "i j weight")
         cause = "a negative diagonal entry suggests a QUBO, not a graph"
         raise table.error(int(row), f"ambiguous: {cause}; set {choice}")
     source.notices.append(f"read as a graph, though it could be a QUBO: set {choice}")
@@ -83,14 +94,14 @@ def read_presumed_rudy(source: Source) -> Entries:
 
 def _headers(source: Source, after: int, total: int) -> list[Row]:
     """The header of each problem, found by skipping the rows that the one before promises."""
-    lines = numbered.content(source, source.offset_after(after))
+    lines = data_lines(source, source.offset_after(after))
     headers: list[Row] = []
     for number, line in lines:
-        headers.append((number, numbered.split_numbers(line)))
+        headers.append((number, split_numbers(line)))
         if len(headers) > total:
             raise source.error("there are more rows than the counts promise: correct them", number)
-        n, m = numbered.counts(source, headers[-1], "n m")
-        numbered.check_header(source, number, n, m)
+        n, m = header_counts(source, headers[-1], "n m")
+        check_header(source, number, n, m)
         if sum(1 for _ in itertools.islice(lines, m)) < m:
             headers.pop()
     if len(headers) < total:
@@ -103,8 +114,8 @@ def _headers(source: Source, after: int, total: int) -> list[Row]:
 
 
 def _block(source: Source, header: Row, names: str, stop: int | None = None) -> Entries:
-    n, m = numbered.counts(source, header, "n m")
-    numbered.check_header(source, header[0], n, m)
+    n, m = header_counts(source, header, "n m")
+    check_header(source, header[0], n, m)
     table = Table(source, header[0], names, stop)
     if names != "i j" or len(table.values) != 2 * m or _rising(table) != m:
         table.check_length(m)
@@ -123,3 +134,20 @@ def _block(source: Source, header: Row, names: str, stop: int | None = None) -> 
 def _rising(table: Table) -> int:
     """The rows with i < j: half of them, if each edge is listed in both directions."""
     return int(np.count_nonzero(table.values[:, 0] < table.values[:, 1]))
+
+
+def read_qbsolv(source: Source) -> Entries:
+    """A QUBO. The file stores no sense, and qbsolv minimises."""
+    line, cells = problem_line(source, f"p qubo 0 {_SIZES}")
+    n, diagonals, couplers = header_counts(source, (line, cells[2:]), _SIZES)
+    check_header(source, line, n, diagonals + couplers)
+    table = Table(source, line, "i j value")
+    table.check_length(diagonals + couplers)
+    rows, columns = table.indices(0, n, first=0), table.indices(1, n, first=0)
+    found = np.count_nonzero(rows == columns)
+    if found != diagonals:
+        raise source.error(
+            f"{diagonals} diagonal entries are promised, but there are {found}: correct the count",
+            line,
+        )
+    return Entries(rows, columns, table.values[:, 2], range(n), kind="qubo", sense="min")

@@ -2,7 +2,7 @@
 
 import re
 
-from hu_quantum.io.formats.text.source import Source
+from hu_quantum.io.formats.source import Source
 
 _AS_LP = "state it as an unconstrained binary LP file"
 _BY_NETWORKX = "load it with networkx.{}, and save it with write_graphml"

@@ -2,10 +2,9 @@
 
 import re
 
-from hu_quantum.io.formats.text.numerals import is_number, parse_numbers, whole_number
-from hu_quantum.io.formats.text.source import Source, quoted
-from hu_quantum.problems.entries import Entries
-from hu_quantum.problems.kinds import MODEL_KINDS
+from hu_quantum.io.formats.numeric import is_number, parse_numbers, whole_number
+from hu_quantum.io.formats.source import Source, quoted
+from hu_quantum.problems.entries import MODEL_KINDS, Entries
 
 _REMARK = re.compile(
     r'\n[ \t"]*+(?:[#%*]++|//|c(?=[\s,;]))[\s,;]{0,9}?(?:(?:objective|energy|qubo|ising)[ _]?)?'

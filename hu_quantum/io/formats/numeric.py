@@ -1,18 +1,30 @@
-"""What the formats with a header and numbered variables share: rows of numbers, and checks."""
+"""Numbers as people write them, and the rows of numbers below a header of counts."""
 
 import itertools
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.io.formats.text.numerals import is_count, is_number, parse_numbers
-from hu_quantum.io.formats.text.source import FileError, Source, quoted
-from hu_quantum.problems.limits import MAX_WEIGHT, check_size
+from hu_quantum.io.formats.source import FileError, Source, quoted
+from hu_quantum.keywords import flag
+from hu_quantum.problems.limits import MAX_WEIGHT, check_size, weight_fault
+
+_SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "’": "'"})
+_SHAPES = {
+    mark: re.compile(
+        rf"[-+]?(?=[{mark}]?\d)([1-9]\d{{0,2}}([{other} ']\d{{3}})+|\d*)([{mark}]\d*)?"
+        r"([eEdD][-+]?\d+)?"
+    )
+    for mark, other in (".,", ",.")
+}
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
+_FLOAT = re.compile(r"[0-9]+\.(0+|[0-9]+[eE]\+[0-9]+)")
+_COMPLEX = re.compile(r"\(?[-+\d.eE ]*\d[ij]\)?")
 
 BLOCK_SIZE = 2**20
 Row = tuple[int, list[str]]
@@ -20,6 +32,113 @@ Row = tuple[int, list[str]]
 _CHECKED_ROWS = 2**15
 _COMMENT = re.compile(r"\s*+([#%*]|//|c([\s,;]|$)|[\s,;]*$)")
 _MOST_TITLE_LINES = 20
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number under either decimal mark. NaN and infinity are numbers."""
+    cell = _tidy(cell)
+    if cell.lower().lstrip("+-") in ("nan", "inf", "infinity"):
+        return True
+    return any(shape.fullmatch(cell) for shape in _SHAPES.values())
+
+
+def is_count(cell: str) -> bool:
+    """Whether a cell is a plain whole number, 0 or more."""
+    return cell.isascii() and cell.isdigit() and len(cell) < 100
+
+
+def whole_number(cell: str) -> int | None:
+    """The value of 7, 7.0 or 7.000e+00. A padded 007 is a name, and gives None like any other."""
+    if _INTEGER.fullmatch(cell):
+        return int(cell)
+    if _FLOAT.fullmatch(cell) and abs(value := float(cell)) < 2**53 and value.is_integer():
+        return int(value)
+    return None
+
+
+def parse_numbers(
+    cells: Sequence[str], line_of: Callable[[int], int], source: Source, *, semicolons: bool
+) -> Floats:
+    """Read cells that share one decimal mark. ``line_of`` gives the line of a cell's position.
+
+    In a file with ``semicolons`` between its cells, a point is not taken for granted.
+    """
+    values = None
+    if source.options.decimal != "comma":
+        values = _plain(cells, point_in_doubt=semicolons and not source.options.decimal)
+    if values is None:
+        values = _localised(cells, line_of, source)
+    for k in np.flatnonzero(~(np.abs(values) <= MAX_WEIGHT))[:1]:
+        raise source.error(f"{quoted(cells[k])} {weight_fault(values[k])}", line_of(int(k)))
+    return values
+
+
+def _plain(cells: Sequence[str], *, point_in_doubt: bool) -> Floats | None:
+    try:
+        values = np.fromiter(map(float, cells), float, len(cells))
+    except ValueError:
+        return None
+    if point_in_doubt:
+        pointed = [cell.strip() for cell in cells if "." in cell]
+        if pointed and all(map(_SHAPES[","].fullmatch, pointed)):
+            return None
+    return values
+
+
+def _localised(cells: Sequence[str], line_of: Callable[[int], int], source: Source) -> Floats:
+    mark = _decimal_mark(cells, line_of, source)
+    if mark == "," and "decimal commas" not in source.details:
+        source.details.append("decimal commas")
+    if mark == "," and "." not in "".join(cells):
+        values = _plain([cell.replace(",", ".") for cell in cells], point_in_doubt=False)
+        if values is not None:
+            return values
+    plain = str.maketrans({",": "", ".": "", " ": "", "'": "", "d": "e", "D": "e"} | {mark: "."})
+    values = np.empty(len(cells))
+    for k, cell in enumerate(map(_tidy, cells)):
+        if _SHAPES[mark].fullmatch(cell):
+            values[k] = float(cell.translate(plain))
+        elif is_number(cell) and cell[-1].isalpha():
+            values[k] = np.nan if "a" in cell.lower() else np.inf
+        else:
+            raise source.error(_fault(cell, mark), line_of(k))
+    return values
+
+
+def _tidy(cell: str) -> str:
+    return cell.translate(_SIGNS).strip()
+
+
+def _decimal_mark(cells: Sequence[str], line_of: Callable[[int], int], source: Source) -> str:
+    """The mark that the first telling cell uses: 0,5 tells, and 1,500 does not."""
+    if source.options.decimal:
+        return "," if source.options.decimal == "comma" else "."
+    doubtful = None
+    for k, cell in enumerate(cells):
+        if "," in cell or "." in cell:
+            marks = [mark for mark, shape in _SHAPES.items() if shape.fullmatch(_tidy(cell))]
+            if len(marks) == 1:
+                return marks[0]
+            if marks and doubtful is None:
+                doubtful = k
+    if doubtful is None or not all(map(is_number, cells)):
+        return "."
+    raise source.error(
+        f"{quoted(cells[doubtful])} is ambiguous, since its mark may set off decimals or "
+        f"thousands: name the decimal mark with {flag('decimal', 'comma', 'point')}",
+        line_of(doubtful),
+    )
+
+
+def _fault(cell: str, mark: str) -> str:
+    if not cell:
+        return "a cell is empty where a number belongs: fill it in, or delete the row"
+    if _COMPLEX.fullmatch(cell):
+        return f"{quoted(cell)} is complex: give real numbers"
+    if is_number(cell):
+        name = "comma" if mark == "," else "point"
+        return f"{quoted(cell)} does not fit the file's decimal {name}: use one mark throughout"
+    return f"{quoted(cell)} stands where a number belongs: correct it"
 
 
 def split_numbers(line: str) -> list[str]:
@@ -33,14 +152,16 @@ def split_numbers(line: str) -> list[str]:
     return cells
 
 
-def content(source: Source, start: int = 0, stop: int | None = None) -> Iterator[tuple[int, str]]:
+def data_lines(
+    source: Source, start: int = 0, stop: int | None = None
+) -> Iterator[tuple[int, str]]:
     """Yield the numbered lines that are neither blank nor comments."""
     return ((k, line) for k, line in source.lines(start, stop) if not _COMMENT.match(line))
 
 
 def leading_rows(source: Source, count: int) -> tuple[list[int], list[Row]]:
     """The lines of a title, and the first ``count`` rows from the first that is all numbers."""
-    rows = ((number, split_numbers(line)) for number, line in content(source))
+    rows = ((number, split_numbers(line)) for number, line in data_lines(source))
     title: list[int] = []
     for number, cells in itertools.islice(rows, _MOST_TITLE_LINES):
         if sum(map(is_number, cells)) > len(cells) / 2:
@@ -65,7 +186,7 @@ def note_title(source: Source, lines: list[int]) -> None:
         source.notices.append(f"{span} skipped as a title")
 
 
-def counts(source: Source, row: Row, grammar: str) -> list[int]:
+def header_counts(source: Source, row: Row, grammar: str) -> list[int]:
     """The whole numbers of a header, one for each word of ``grammar``."""
     number, cells = row
     if len(cells) != len(grammar.split()) or not all(map(is_count, cells)):
@@ -88,7 +209,7 @@ def check_header(source: Source, line: int, n: int, entries: int) -> None:
 def problem_line(source: Source, grammar: str) -> Row:
     """The cells after the ``p`` of a DIMACS-style problem line."""
     title: list[int] = []
-    for number, line in itertools.islice(content(source), _MOST_TITLE_LINES):
+    for number, line in itertools.islice(data_lines(source), _MOST_TITLE_LINES):
         cells = split_numbers(line)
         if cells[0].lower() == "p" and len(cells) > 1:
             note_title(source, title)
@@ -140,7 +261,7 @@ class Table:
 
     def error(self, row: int, message: str) -> FileError:
         """An error at the line of a row; row −1 is the header."""
-        lines = content(self.source, self.source.offset_after(self.header), self.stop)
+        lines = data_lines(self.source, self.source.offset_after(self.header), self.stop)
         number = self.header if row < 0 else next(itertools.islice(lines, row, None))[0]
         return self.source.error(message, number)
 

@@ -4,13 +4,12 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from hu_quantum.io.formats.text.cells import Sheet, trimmed
-from hu_quantum.io.formats.text.numbered import Row, note_title
-from hu_quantum.io.formats.text.numerals import is_count, is_number
-from hu_quantum.io.formats.text.source import quoted
+from hu_quantum.io.formats.numeric import Row, is_count, is_number, note_title
+from hu_quantum.io.formats.sheet import Sheet, trimmed
+from hu_quantum.io.formats.source import quoted
 from hu_quantum.keywords import flag
-from hu_quantum.problems.kinds import MATRIX_KINDS
-from hu_quantum.problems.names import NEVER_WEIGHTS, WEIGHTS, matching, named_ends, plain_name
+from hu_quantum.problems.attributes import NEVER_WEIGHTS, WEIGHTS, matching, named_ends, plain_name
+from hu_quantum.problems.entries import MATRIX_KINDS
 
 _MOST_TITLE_ROWS = 20
 _SIZE_WORD = re.compile(

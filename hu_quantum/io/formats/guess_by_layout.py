@@ -1,0 +1,351 @@
+"""Guessing the format of a file that has no keyword or suffix, from the layout of its rows."""
+
+import itertools
+import re
+from collections.abc import Hashable
+
+import numpy as np
+
+from hu_quantum.io.formats.dense import find_triangle, is_numbering, split_header
+from hu_quantum.io.formats.dimacs import is_metis
+from hu_quantum.io.formats.edge_list import read_edge_list
+from hu_quantum.io.formats.numeric import (
+    Row,
+    data_lines,
+    is_count,
+    is_number,
+    leading_rows,
+    split_numbers,
+    whole_number,
+)
+from hu_quantum.io.formats.sheet import Sheet, has_rows, is_shape, take_sizes, trimmed
+from hu_quantum.io.formats.source import FileError, Source, quoted
+from hu_quantum.keywords import flag
+from hu_quantum.problems.attributes import WEIGHTS, named_ends
+from hu_quantum.problems.conversion import collected
+from hu_quantum.problems.entries import MATRIX_KINDS, NORMS, Entries
+
+# Nothing but signs; a key and its colon; or key=value, outside an address.
+_SYNTAX = re.compile(r"[-+*=<>:;|&^~.]+|.*:|[^/]*\w=[^/]*")
+_SAMPLE_EDGES = 200
+# What other formats put before an edge, an arc, a field or a coupling.
+_TAGS = set("eEahJ")
+# Words of the notes and error pages that are saved in a file's place, and hardly ever names.
+_PROSE = re.compile(
+    r"hello|test|todo|lorem|the|this|is|not?|bad|file|data|error|denied|unavailable|.*[.!?]",
+    re.IGNORECASE,
+)
+
+
+def by_shape(source: Source) -> str:
+    """Name the format, or refuse a file that two formats would read differently."""
+    title, rows = leading_rows(source, 20)
+    if rows and is_metis(source, rows):
+        return "metis"
+    if rows and (kind := _by_counts(source, title, rows)):
+        return kind
+    expected = source.options.problem in MATRIX_KINDS
+    if find_triangle(sheet := Sheet(source), expected=expected):
+        return "matrix"
+    if take_sizes(source) and find_triangle(sheet := Sheet(source), expected=expected):
+        return "matrix"
+    try:
+        return _by_cells(sheet)
+    except FileError:
+        check_widths(sheet)
+        raise
+
+
+def _by_counts(source: Source, title: list[int], rows: list[Row]) -> str | None:
+    """The formats that begin with sizes and no keyword."""
+    (line, first), *rest = rows
+    widths = [len(cells) for _, cells in rest]
+    if _is_size(first) and len(rest) > 2 and _is_size(rest[0][1]) and _is_size(rest[1][1]):
+        return "sdpa" if max(widths) > 1 else None
+    if not all(map(is_count, first[:2])) or _has_named_header(source, title):
+        return None
+    if len(first) == 1 and widths[:1] == [2]:
+        return "orlib" if _is_collection([cells for _, cells in rest]) else None
+    if len(first) != 2:
+        return "rudy" if _is_longer_header(source, rows[0], rest) else None
+    if is_shape(source, rows) or (rest and not any(is_number(x[0]) for _, x in rest)):
+        return None
+    n, m = map(int, first)
+    if 2 * widths.count(3) >= max(len(widths), 1) or (not rest and m <= n * (n - 1) / 2):
+        return "rudy"
+    if set(widths) == {2} and _could_be_header(source, rows[0], rest) and not _counts_down(rows):
+        raise _ambiguous(source, line, "this row may be an edge or the header 'n m'", "rudy")
+    return None
+
+
+def _counts_down(rows: list[Row]) -> bool:
+    """Whether the rows are a path from n down to 0, whose first edge only looks like a header."""
+    n = int(rows[0][1][0])
+    return all(cells == [str(n - k), str(n - k - 1)] for k, (_, cells) in enumerate(rows))
+
+
+def _is_collection(rows: list[list[str]]) -> bool:
+    """Whether ``n m`` and entries follow a count. A triangle begins so too, and then widens."""
+    widths = [len(cells) for cells in rows[1:3]]
+    counts = all(is_count(cell) for cells in rows[:2] for cell in cells[:2])
+    return counts and widths[:1] in ([], [3]) and widths[1:] != [4]
+
+
+def _is_size(cells: list[str]) -> bool:
+    return is_count(cells[0]) and not any(map(is_number, cells[1:]))
+
+
+def _has_named_header(source: Source, title: list[int]) -> bool:
+    lines = itertools.islice(data_lines(source), len(title))
+    return any(named_ends(split_numbers(line)) for _, line in lines)
+
+
+def _could_be_header(source: Source, header: Row, rest: list[Row]) -> bool:
+    """Whether n and m fit the vertices, from 0 or from 1, and the rows, perhaps two for an edge."""
+    line, (n, m) = header[0], map(int, header[1][:2])
+    ends = [cell for _, cells in rest for cell in cells[:2]]
+    if not ends or not all(map(is_count, ends)):
+        return False
+    vertices = set(map(int, ends))
+    if max(vertices) > n - (0 in vertices):
+        return False
+    pairs = {tuple(cells[:2]) for _, cells in rest}
+    mirrored = any(pair[::-1] in pairs for pair in pairs)
+    return has_rows(source, line, m) or (mirrored and has_rows(source, line, 2 * m))
+
+
+def _is_longer_header(source: Source, header: Row, rest: list[Row]) -> bool:
+    """``n m`` and a word; or and a number, if no other row has a vertex as high as m."""
+    cells = header[1]
+    if len(cells) != 3 or {len(row) for _, row in rest} not in ({2}, {3}):
+        return False
+    unlike_an_edge = not is_number(cells[2]) or len(rest[0][1]) == 2
+    if not (unlike_an_edge or int(cells[1]) > int(cells[0])):
+        return False
+    if len(rest[0][1]) == 3 and not any(is_number(row[2]) for _, row in rest):
+        return False
+    return _could_be_header(source, header, rest)
+
+
+def _by_cells(sheet: Sheet) -> str:
+    """An edge list or a dense matrix."""
+    source = sheet.source
+    _, header, body = split_header(sheet, sheet.sample)
+    beside = {cells[0] for _, cells in body}
+    second = [cell for _, cells in body for cell in cells[1:2]]
+    if len(beside) == len(body) > 1 and beside <= set(header) and any(map(is_number, second)):
+        return "matrix"
+    if "weight" in map(str.lower, header) or any(named_ends(c) for _, c in sheet.sample[:20]):
+        if any(named_ends(cells) and all(map(_is_name, cells)) for _, cells in sheet.sample[:20]):
+            source.presumed = False
+        else:
+            check_cells(sheet)
+        return "edgelist"
+    check_cells(sheet)
+    if header and is_numbering(header) and source.options.header is None:
+        return "matrix"
+    labelled = bool(header) and not header[0]
+    rows = [trimmed(cells[labelled:]) for _, cells in body]
+    ends = [cell for row in rows for cell in row[:2]]
+    if 2 * sum(map(is_number, ends)) <= len(ends):
+        return "edgelist"
+    if any(is_number(cell) and not _is_vertex(cell) for cell in ends):
+        return _with_signs_or_fractions(sheet, body, sheet.width - labelled)
+    return _whole_numbers(sheet, header, body, sheet.width - labelled)
+
+
+def _is_name(cell: str) -> bool:
+    return not is_number(cell) and not re.search(r"[{}\[\]=]", cell)
+
+
+def _is_vertex(cell: str) -> bool:
+    return is_count(cell) or (not cell.startswith("-") and whole_number(cell) is not None)
+
+
+def _with_signs_or_fractions(sheet: Sheet, body: list[Row], width: int) -> str:
+    """Decide for a table of numbers whose first two columns are unlike vertex numbers."""
+    if width not in (2, 3) or _wants_norm(sheet.source) or _height(sheet, body) == width:
+        return "matrix"
+    cause = "the first two columns hold signs or fractions, which is rare for edges"
+    raise _ambiguous(sheet.source, body[0][0], cause, "matrix")
+
+
+def _whole_numbers(sheet: Sheet, header: list[str], body: list[Row], width: int) -> str:
+    """Decide for a table of numbers whose first two columns could be vertices."""
+    source, height = sheet.source, _height(sheet, body)
+    if width > 3 and (height == width or _wants_norm(source) or source.sizes):
+        return "matrix"
+    if height == width and (width == 1 or (source.sizes and _exceeds(body, source.sizes[0]))):
+        return "matrix"
+    cause = f"these rows of {width} numbers may be edges or a matrix"
+    if width > 3 and not header:
+        raise source.error(
+            f"ambiguous: {cause} that is not square; for edges set {flag('weight', 'COLUMN')}, "
+            f"for a matrix {flag('problem', *NORMS)}, or else check that no row is missing",
+            body[0][0],
+        )
+    if _wants_norm(source):
+        raise _ambiguous(source, body[0][0], cause, "matrix")
+    if height == width and (width == 3 or not header):
+        table = [trimmed(cells) for _, cells in body]
+        symmetric = table == [list(column) for column in itertools.zip_longest(*table)]
+        edges = {frozenset(row[:2]) for row in table if len(set(row[:2])) == 2}
+        like_a_matrix = len(edges) < height or (width == 3 and symmetric)
+        like_a_matrix |= width == 3 and sheet.delimiter is not None and not header
+        if like_a_matrix or source.options.problem in MATRIX_KINDS:
+            raise _ambiguous(source, body[0][0], cause, "matrix")
+        if not header:
+            source.notices.append(f"{cause}: read as edges, unless {flag('format', 'matrix')}")
+    return "edgelist"
+
+
+def _exceeds(body: list[Row], n: int) -> bool:
+    """Whether the first two columns hold more than n vertices could."""
+    ends = [whole_number(cell) or 0 for _, cells in body for cell in cells[:2]]
+    return max(ends) > n - (0 in ends)
+
+
+def _height(sheet: Sheet, body: list[Row]) -> int:
+    """The number of rows, but no more than it takes to tell a square."""
+    rows = data_lines(sheet.source, sheet.source.offset_after(body[0][0] - 1))
+    return sum(1 for _ in itertools.islice(rows, sheet.width + 2))
+
+
+def _wants_norm(source: Source) -> bool:
+    return source.options.problem in NORMS
+
+
+def _ambiguous(source: Source, line: int, cause: str, other: str) -> FileError:
+    return source.error(f"ambiguous: {cause}; set {flag('format', other, 'edgelist')}", line)
+
+
+def check_cells(sheet: Sheet) -> None:
+    """Refuse rows whose first cells are pieces of some language, and not labels."""
+    odd = [(line, cells) for line, cells in sheet.sample if any(map(_is_syntax, cells[:2]))]
+    if 2 * len(odd) > len(sheet.sample) and not _are_linked([cells for _, cells in odd]):
+        line, cells = odd[0]
+        cause = f"{quoted((sheet.delimiter or ' ').join(cells))} is no pair of labels"
+        raise _unknown(sheet.source, cause, line)
+
+
+def _are_linked(rows: list[list[str]]) -> bool:
+    """Whether names such as ``k=1`` fill both columns, and one of them is in each."""
+    tails, heads = ({"".join(cells[k : k + 1]) for cells in rows} for k in (0, 1))
+    alike = all(_is_syntax(cell) and re.search(r"\w", cell) for cell in tails | heads)
+    return alike and bool(tails & heads)
+
+
+def read_presumed_edges(source: Source) -> Entries:
+    """An edge list, if its rows are alike and have the looks of a graph."""
+    try:
+        entries = read_edge_list(source)
+    except FileError:
+        check_widths(Sheet(source))
+        raise
+    if isinstance(entries.labels[0], str):
+        _check_names(entries, source)
+    _check_loops(entries, source)
+    if source.sizes and source.options.problem == "qubo":
+        notice = (
+            "each row is read as a term that counts once, and not as an entry with a mirror image"
+        )
+        return collected(entries, "qubo").noting(notice)
+    return entries
+
+
+def _unknown(source: Source, cause: str, line: int | None = None) -> FileError:
+    return source.error(
+        f"the format is not recognised ({cause}): save a CSV with the columns source, target and "
+        "weight, or name the format if it is one of those that are read",
+        line,
+    )
+
+
+def _is_syntax(cell: str) -> bool:
+    unbalanced = any(cell.count(left) != cell.count(right) for left, right in ("()", "[]", "{}"))
+    return unbalanced or bool(_SYNTAX.fullmatch(cell[:200]))
+
+
+def check_widths(sheet: Sheet) -> None:
+    """Refuse rows of many lengths, in place of advice that is meant for a table."""
+    widths = [len(trimmed(cells)) for _, cells in sheet.sample]
+    if len(set(widths)) > 2 and 3 * widths.count(sheet.width) < 2 * len(widths):
+        cause = f"its rows have from {min(widths)} to {max(widths)} cells, and edges have 2 or 3"
+        raise _unknown(sheet.source, cause) from None
+
+
+def _check_names(entries: Entries, source: Source) -> None:
+    """Names beside numbers are a table of values, and names that never recur may be prose."""
+    sides = [
+        [str(entries.labels[k]) for k in ends[:_SAMPLE_EDGES]]
+        for ends in (entries.rows, entries.columns)
+    ]
+    numeric = [2 * sum(map(is_number, side)) > len(side) for side in sides]
+    apart = len(entries.labels) == 2 * len(entries.values)
+    sheet = Sheet(source)
+    unweighted = sheet.width == 2
+    if numeric[0] != numeric[1]:
+        values = sides[numeric.index(True)]
+        names = set(sides[numeric.index(False)])
+        if numeric[1] and names <= _TAGS and not unweighted:
+            raise _unknown(source, f"its rows begin with a tag such as {quoted(min(names))}")
+        if (apart and (unweighted or len(values) > 1)) or 2 * sum(map(_is_quantity, values)) >= len(
+            values
+        ):
+            raise _unknown(source, f"names stand beside values such as {quoted(values[0])}")
+        if unweighted:
+            source.notices.append("the numbers beside the names are read as vertices, not weights")
+    elif apart and unweighted:
+        words = sheet.delimiter is None and all(map(_is_word, entries.labels))
+        if words and any(_PROSE.fullmatch(str(label)) for label in entries.labels):
+            raise _unknown(source, "it reads like prose, and no word is in two rows")
+        if words or len(entries.values) > 1:
+            source.notices.append("read as edges, though no two rows share a vertex: check them")
+    if _are_pauli_factors([*sides[0], *sides[1]]):
+        source.notices.append(
+            f"read as edges: if they are Pauli terms, set {flag('format', 'pauli')}"
+        )
+
+
+def _are_pauli_factors(names: list[str]) -> bool:
+    return all(re.fullmatch(r"[XYZ]\d+", x) for x in names) and any("Z" in x for x in names)
+
+
+def _is_quantity(cell: str) -> bool:
+    return is_number(cell) and not cell.isdigit() and (cell[0] == "-" or whole_number(cell) is None)
+
+
+def _is_word(label: Hashable) -> bool:
+    return not any(map(str.isdigit, str(label))) and len(str(label)) > 1
+
+
+def note_header(entries: Entries, source: Source) -> None:
+    """Refuse a header with no rows, and mention a first edge that also fits as a header n m."""
+    labels, others = entries.labels, len(entries.values) - 1
+    n, m = labels[entries.rows[0]], labels[entries.columns[0]]
+    if not others and len(str(m)) > 2 and any(x.fullmatch(str(m).lower()) for x in WEIGHTS):
+        raise source.error("it has a header and no rows: check the export")
+    too_few = others < (1 if (n, m) == (2, 1) else 2)
+    if source.sizes or too_few or not (isinstance(n, int) and isinstance(m, int)):
+        return
+    highest = max(entries.rows[1:].max(), entries.columns[1:].max())
+    counts = others in (m, 2 * m) or (n == m and entries.values[0] == others) or m > max(n, others)
+    if entries.rows[0] >= highest and counts:
+        source.notices.append(
+            f"the first row, '{n} {m}', is read as an edge, though it looks like a header 'n m': "
+            "if it is one, delete it"
+        )
+
+
+def _check_loops(entries: Entries, source: Source) -> None:
+    """Entries (i, i) that are negative, or follow a size, may be the linear terms of a model."""
+    loops = entries.values[entries.rows == entries.columns]
+    if source.options.problem or not (loops.any() if source.sizes else (loops < 0).any()):
+        return
+    choice = f"{flag('format', 'coo')} with {flag('problem', 'qubo', 'ising')}"
+    if 2 * np.count_nonzero(loops) >= len(entries.labels):
+        raise source.error(
+            "ambiguous: the rows (i, i) suggest the linear terms of a model, not a graph; set "
+            f"{choice}, or else {flag('problem', 'maxcut')}"
+        )
+    source.notices.append(f"read as a graph: if the rows are the terms of a model, set {choice}")

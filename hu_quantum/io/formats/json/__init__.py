@@ -1,1 +1,0 @@
-"""Graphs, matrices and models as JSON."""

@@ -1,1 +1,0 @@
-"""Edge lists and dense matrices, as text or in a workbook."""
