@@ -1,7 +1,6 @@
 """Bounds on max tr(AX) over X ⪰ 0 with unit diagonal, each with its witness."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -31,47 +30,24 @@ class Bounds:
     dual: Floats
     failure_probability: float = 0.0
 
-
-class BestBounds:
-    """What every certificate shares: the best bounds so far, valid before any state is seen."""
-
-    def __init__(self, couplings: Couplings) -> None:
-        self._couplings = couplings
+    @classmethod
+    def initial(cls, couplings: Couplings) -> "Bounds":
+        """Return the bounds that hold before any state is seen: equal spins, and Gershgorin."""
         factor = np.ones((couplings.n, 1))
         dual = couplings.row_sums + 2 * allowances(couplings)
-        self.bounds = Bounds(lower_bound(couplings, factor), float(dual.sum()), factor, dual)
+        return cls(lower_bound(couplings, factor), float(dual.sum()), factor, dual)
 
-    def snapshot(self) -> dict[str, Any]:
-        """The best bounds and their witnesses."""
-        bounds = self.bounds
-        return {
-            "lower": bounds.lower,
-            "upper": bounds.upper,
-            "factor": bounds.factor,
-            "dual": bounds.dual,
-            "failure_probability": bounds.failure_probability,
-        }
+    def with_factor(self, couplings: Couplings, factor: Floats, value: float) -> "Bounds":
+        """Take ``factor``, whose computed tr(A·VVᵀ) is ``value``, if it raises the lower bound."""
+        lower = value - float(allowances(couplings).sum())
+        return replace(self, lower=lower, factor=factor) if lower > self.lower else self
 
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        """Continue from a snapshot."""
-        self.bounds = Bounds(
-            snapshot["lower"],
-            snapshot["upper"],
-            snapshot["factor"],
-            snapshot["dual"],
-            snapshot["failure_probability"],
-        )
-
-    def _offer_factor(self, factor: Floats, value: float) -> None:
-        lower = value - float(allowances(self._couplings).sum())
-        if lower > self.bounds.lower:
-            self.bounds = replace(self.bounds, lower=lower, factor=factor)
-
-    def _offer_dual(self, dual: Floats, failure_probability: float = 0.0) -> None:
-        if (upper := float(dual.sum())) < self.bounds.upper:
-            self.bounds = replace(
-                self.bounds, upper=upper, dual=dual, failure_probability=failure_probability
-            )
+    def with_dual(self, dual: Floats, failure_probability: float = 0.0) -> "Bounds":
+        """Take a feasible ``dual`` if it lowers the upper bound."""
+        upper = float(dual.sum())
+        if upper < self.upper:
+            return replace(self, upper=upper, dual=dual, failure_probability=failure_probability)
+        return self
 
 
 def allowances(couplings: Couplings) -> Floats:

@@ -3,14 +3,15 @@
 import math
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from hu_quantum.arrays import Floats
-from hu_quantum.certificate.bounds import BestBounds
+from hu_quantum.certificate.bounds import Bounds
 from hu_quantum.certificate.proof import is_proved, padded, shift_to_feasible
+from hu_quantum.io.state import Resumable
 from hu_quantum.operators.components import ComponentStack, Spectra, diagonalise, split
+from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.oracles.measurement import DenseMeasurement, Measurement
 
@@ -18,12 +19,23 @@ _NEGLIGIBLE_ENTRY = 1e-6
 _MOST_DOUBLES = 2**17
 
 
-class DenseCertificate(BestBounds):
+class DenseCertificate(Resumable):
     """Keeps the best bounds that any H seen so far gives. It takes nothing measured on trust.
 
     The lower bound is the Gibbs state scaled to a unit diagonal. The upper bound is the diagonal
     of H, shifted on each component until it is feasible, and proved so by a factorisation.
     """
+
+    state: Bounds
+
+    def __init__(self, couplings: Couplings, start: Bounds | None = None) -> None:
+        self._couplings = couplings
+        self.state = self._start = start or Bounds.initial(couplings)
+
+    @property
+    def bounds(self) -> Bounds:
+        """The best bounds so far."""
+        return self.state
 
     @cached_property
     def _components(self) -> list[ComponentStack]:
@@ -31,25 +43,30 @@ class DenseCertificate(BestBounds):
 
     def update(self, hamiltonian: MaxQpHamiltonian, measurement: Measurement) -> None:
         """Tighten the bounds with the Gibbs state of H and the dual vector in its diagonal."""
+        self.state = self._tightened(self.state, hamiltonian, measurement)
+
+    def _tightened(
+        self, bounds: Bounds, hamiltonian: MaxQpHamiltonian, measurement: Measurement
+    ) -> Bounds:
         if isinstance(measurement, DenseMeasurement):
             spectra = measurement.spectra
         else:
             spectra = diagonalise(hamiltonian, self._components)
         factor = _factor(spectra, hamiltonian.n)
-        self._offer_factor(factor, sum(_value(part.blocks, factor) for part in spectra))
-        if hamiltonian.strength < 0:
-            self._try_dual(hamiltonian, spectra)
-
-    def _try_dual(self, hamiltonian: MaxQpHamiltonian, spectra: list[Spectra]) -> None:
+        value = sum(_value(part.blocks, factor) for part in spectra)
+        bounds = bounds.with_factor(self._couplings, factor, value)
+        if hamiltonian.strength >= 0:
+            return bounds
         # A d far beyond |a| may overflow here. It bounds nothing, and fails the test below.
         with np.errstate(over="ignore", invalid="ignore"):
             dual = hamiltonian.d.astype(float)
             for part in spectra:
                 shift_to_feasible(dual, part.blocks, part.energies)
             dual = padded(self._couplings, dual / -hamiltonian.strength)
-            better = dual.sum() < self.bounds.upper
+            better = dual.sum() < bounds.upper
         if better and is_proved(self._couplings, [part.blocks for part in spectra], dual):
-            self._offer_dual(dual)
+            return bounds.with_dual(dual)
+        return bounds
 
 
 def _factor(spectra: list[Spectra], n: int) -> Floats:
@@ -81,25 +98,15 @@ class StatesOnlyCertificate(DenseCertificate):
     an H that solves nothing, and with a cost that says nothing about the algorithm.
     """
 
-    _started = False
-
     def update(self, hamiltonian: MaxQpHamiltonian, measurement: Measurement) -> None:
         """Tighten the bounds with one more Hamiltonian."""
-        if not self._started:
-            # Work on a copy, so that an interrupt never leaves infinite bounds behind.
-            fresh = DenseCertificate(hamiltonian.couplings)
-            fresh.bounds = replace(self.bounds, lower=-math.inf, upper=math.inf)
-            fresh.update(hamiltonian, measurement)
-            # An H with a = 0 gives no upper bound, and leaves the first dual in place.
-            upper = fresh.bounds.upper if fresh.bounds.upper < math.inf else self.bounds.upper
-            self.bounds, self._started = replace(fresh.bounds, upper=upper), True
+        if self.state is not self._start:
+            super().update(hamiltonian, measurement)
             return
-        super().update(hamiltonian, measurement)
-
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        """Continue from a snapshot, which is taken only after a state."""
-        super().restore(snapshot)
-        self._started = True
+        unbounded = replace(self.state, lower=-math.inf, upper=math.inf)
+        bounds = self._tightened(unbounded, hamiltonian, measurement)
+        # An H with a = 0 gives no upper bound, and leaves the first dual in place.
+        self.state = bounds if bounds.upper < math.inf else replace(bounds, upper=self.state.upper)
 
 
 class ControlCertificate(StatesOnlyCertificate):

@@ -4,17 +4,17 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy.linalg import eigh
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.certificate.bounds import FAILURE_PROBABILITY, BestBounds
+from hu_quantum.certificate.bounds import FAILURE_PROBABILITY, Bounds
 from hu_quantum.certificate.lanczos_bound import ShiftSearch, shift_weights
 from hu_quantum.certificate.proof import padded
 from hu_quantum.certificate.prover import Prover
 from hu_quantum.errors import LimitReached
+from hu_quantum.io.state import Resumable
 from hu_quantum.machine import one_blas_thread
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
@@ -138,7 +138,15 @@ class FactorMeasurement(Measurement):
     sweeps: int
 
 
-class LowRankCertificate(BestBounds):
+@dataclass
+class LowRankState:
+    """The state holds the best bounds, and how many factors have had their share of the risk."""
+
+    bounds: Bounds
+    trials: int = 0
+
+
+class LowRankCertificate(Resumable):
     """Takes the lower bound from V, and the upper by shifting V's multipliers until feasible.
 
     Each factor gets a step of Lanczos for each sweep behind it, whatever the target. If the target
@@ -156,11 +164,16 @@ class LowRankCertificate(BestBounds):
         prover: Prover,
         check: Callable[[], None] = lambda: None,
     ) -> None:
-        super().__init__(couplings)
+        self._couplings = couplings
+        self.state: LowRankState = LowRankState(Bounds.initial(couplings))
         self._width, self._seed, self._prover, self._check = width, seed, prover, check
         self._trial: _Trial | None = None
-        self._trials = 0
         self.blind = False
+
+    @property
+    def bounds(self) -> Bounds:
+        """The best bounds so far."""
+        return self.state.bounds
 
     @property
     def _met(self) -> bool:
@@ -209,21 +222,13 @@ class LowRankCertificate(BestBounds):
             self._narrow(search, allowed, enough)
         self._offer_searched(trial)
 
-    def snapshot(self) -> dict[str, Any]:
-        """The best bounds, their witnesses, and how many factors have had their share of risk."""
-        return {"bounds": super().snapshot(), "trials": self._trials}
-
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        """Continue from a snapshot."""
-        super().restore(snapshot["bounds"])
-        self._trials = snapshot["trials"]
-
     def _begin(self, measurement: FactorMeasurement) -> "_Trial":
-        self._offer_factor(measurement.factor, float(measurement.multipliers.dual.sum()))
-        self._trials += 1
+        value = float(measurement.multipliers.dual.sum())
+        self.state.bounds = self.bounds.with_factor(self._couplings, measurement.factor, value)
+        self.state.trials += 1
         # These shares sum to 1 over all trials.
-        risk = FAILURE_PROBABILITY / (self._trials * (self._trials + 1))
-        rng = np.random.default_rng(child_seed(self._seed, self._trials))
+        risk = FAILURE_PROBABILITY / (self.state.trials * (self.state.trials + 1))
+        rng = np.random.default_rng(child_seed(self._seed, self.state.trials))
         self._trial = _Trial(self._couplings, measurement, risk, rng)
         return self._trial
 
@@ -237,7 +242,7 @@ class LowRankCertificate(BestBounds):
         dual = trial.dual(shift)
         proved = bool(self._prover) and self._prover.proves(dual)
         if proved:
-            self._offer_dual(dual)
+            self.state.bounds = self.bounds.with_dual(dual)
         return proved
 
     def _narrow(self, search: ShiftSearch, allowed: float, enough: Callable[[], bool]) -> None:
@@ -246,7 +251,9 @@ class LowRankCertificate(BestBounds):
 
     def _offer_searched(self, trial: "_Trial") -> None:
         if trial.searched is not None:
-            self._offer_dual(trial.dual(trial.searched.shift), FAILURE_PROBABILITY)
+            self.state.bounds = self.bounds.with_dual(
+                trial.dual(trial.searched.shift), FAILURE_PROBABILITY
+            )
 
 
 class _Trial:

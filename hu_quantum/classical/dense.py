@@ -5,13 +5,14 @@ while the diagonal is still uneven.
 """
 
 import math
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import exprel
 
 from hu_quantum.arrays import Floats
 from hu_quantum.errors import LimitReached
+from hu_quantum.io.state import Resumable
 from hu_quantum.operators.components import Spectra, diagonalise, split
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
@@ -99,7 +100,20 @@ def _ratio(top: Floats, bottom: Floats) -> Floats:
     return np.divide(top, bottom, out=np.zeros_like(top), where=bottom > 1e-100)
 
 
-class NewtonRule:
+@dataclass
+class NewtonState:
+    """The state holds what Newton's rule remembers between Gibbs states.
+
+    Attributes:
+        hamiltonians: (a, d) of the H on trial, and of the last one accepted.
+        control: The accepted H's merit, the next growth of β, and the states since β last rose.
+    """
+
+    hamiltonians: list[tuple[float, Floats]]
+    control: tuple[float | None, float, int] = (None, _FIRST_GROWTH, 0)
+
+
+class NewtonRule(Resumable):
     """Predicts the d that keeps the diagonal flat at a larger β, and backtracks if it was wrong.
 
     The merit of H is (Σd + Σ s·ln(nZ/s))/β over components of s spins. It is the upper bound with
@@ -110,59 +124,48 @@ class NewtonRule:
     finished = False
 
     def __init__(self, start: MaxQpHamiltonian, target: Target) -> None:
-        self.hamiltonian = self._anchor = start
-        self._target = target
-        self._merit: float | None = None
-        self._growth = _FIRST_GROWTH
-        self._idle = 0
+        self._couplings, self._target = start.couplings, target
+        self.state: NewtonState = NewtonState([(start.a, start.d)] * 2)
+
+    @property
+    def hamiltonian(self) -> MaxQpHamiltonian:
+        """The H to measure next."""
+        return MaxQpHamiltonian(self._couplings, *self.state.hamiltonians[0])
 
     def observe(self, measurement: Measurement) -> None:
         """Step from this state if it is an advance, and otherwise go half of the way back."""
         assert isinstance(measurement, DenseMeasurement)
-        self._idle += 1
-        if self._idle > _PATIENCE or self.hamiltonian.a < -_COLDEST:
+        accepted = MaxQpHamiltonian(self._couplings, *self.state.hamiltonians[1])
+        least_merit, growth, idle = self.state.control
+        if idle >= _PATIENCE or self.hamiltonian.a < -_COLDEST:
             raise LimitReached(STALLED)
         trial = _normalised(self.hamiltonian, measurement.spectra)
         merit = float((trial.d.sum() + np.log(trial.n) * trial.n) / -trial.a)
-        if self._merit is not None and merit > self._merit + 1e-13 * abs(self._merit):
-            return self._retreat()
+        if least_merit is not None and merit > least_merit + 1e-13 * abs(least_merit):
+            return self._backtrack(accepted)
         responses = [Response(part) for part in measurement.spectra]
         distance = _distance(responses, trial.n)
-        if trial.a < self._anchor.a:
+        if trial.a < accepted.a:
             if distance > _LOST:
-                return self._retreat()
+                return self._backtrack(accepted)
             power = 1.5 if distance < _CLOSE else 0.7 if distance > _FAR else 1.0
-            self._growth = float(np.clip(self._growth**power, _LEAST_GROWTH, _MOST_GROWTH))
-        if trial.a < 1.1 * self._anchor.a:
-            self._idle = 0
-        self._anchor, self._merit = trial, merit
-        growth = 1.0 if distance > _ASTRAY else min(self._growth, self._needed(measurement.spectra))
-        self.hamiltonian = _advanced(trial, responses, growth)
+            growth = float(np.clip(growth**power, _LEAST_GROWTH, _MOST_GROWTH))
+        idle = 0 if trial.a < 1.1 * accepted.a else idle + 1
+        needed = 1.0 if distance > _ASTRAY else self._needed_growth(trial, measurement.spectra)
+        new = _advanced(trial, responses, min(growth, needed))
+        self.state = NewtonState([(new.a, new.d), (trial.a, trial.d)], (merit, growth, idle))
         return None
 
-    def snapshot(self) -> dict[str, Any]:
-        """The last accepted Hamiltonian, the one on trial, and the step control."""
-        return {
-            "hamiltonians": [[h.a, h.d] for h in (self.hamiltonian, self._anchor)],
-            "control": [self._merit, self._growth, self._idle],
-        }
+    def _backtrack(self, accepted: MaxQpHamiltonian) -> None:
+        merit, growth, idle = self.state.control
+        middle = (accepted + self.hamiltonian) * 0.5
+        if middle.a < accepted.a:
+            growth = max(middle.a / accepted.a, _LEAST_GROWTH)
+        hamiltonians = [(middle.a, middle.d), (accepted.a, accepted.d)]
+        self.state = NewtonState(hamiltonians, (merit, growth, idle + 1))
 
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        """Continue from a snapshot."""
-        self.hamiltonian, self._anchor = (
-            MaxQpHamiltonian(self._anchor.couplings, a, d) for a, d in snapshot["hamiltonians"]
-        )
-        self._merit, self._growth, self._idle = snapshot["control"]
-
-    def _retreat(self) -> None:
-        middle = (self._anchor + self.hamiltonian) * 0.5
-        if middle.a < self._anchor.a:
-            self._growth = max(middle.a / self._anchor.a, _LEAST_GROWTH)
-        self.hamiltonian = middle
-
-    def _needed(self, spectra: list[Spectra]) -> float:
+    def _needed_growth(self, anchor: MaxQpHamiltonian, spectra: list[Spectra]) -> float:
         """The growth of β that should meet the target. On the path the gap is n·⟨H − E₀⟩·‖A‖/β."""
-        anchor = self._anchor
         heat = sum(float(np.vdot(part.occupations, part.excitations)) for part in spectra)
         # Σd·‖A‖/β is the upper bound, but for terms of the size of the gap.
         upper = anchor.d.sum() / -anchor.strength
@@ -232,12 +235,12 @@ class DenseOracle(GibbsOracle):
         objective = float(objective / trace / (hamiltonian.couplings.norm or 1.0))
         return DenseMeasurement(diagonal / trace, objective, spectra=spectra)
 
-    def snapshot(self) -> dict[str, Any]:
-        """Nothing carries over from one state to the next."""
-        return {}
 
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        """Nothing carries over from one state to the next."""
+@dataclass
+class DiagonalError:
+    """The error is ‖p − 1/n‖₁ for the diagonal p of the last state."""
+
+    error: float = math.inf
 
 
 class FlatteningOracle(DenseOracle):
@@ -245,26 +248,18 @@ class FlatteningOracle(DenseOracle):
 
     def __init__(self, couplings: Couplings, target: Target) -> None:
         super().__init__(couplings)
-        self._target, self._error = target, math.inf
+        self._target, self.state = target, DiagonalError()
 
     def measure(self, hamiltonian: MaxQpHamiltonian) -> DenseMeasurement:
         """Measure, and note how uneven the diagonal is."""
         measurement = super().measure(hamiltonian)
-        self._error = float(np.abs(measurement.diagonal - 1 / hamiltonian.n).sum())
+        self.state.error = float(np.abs(measurement.diagonal - 1 / hamiltonian.n).sum())
         return measurement
 
     def met(self, lower: float, upper: float) -> bool:
         """Whether the run ends here."""
-        return self._error <= _FLAT and self._target.met(lower, upper)
+        return self.state.error <= _FLAT and self._target.met(lower, upper)
 
     def gap_and_target(self, lower: float, upper: float) -> tuple[float, float]:
         """The target's."""
         return self._target.gap_and_target(lower, upper)
-
-    def snapshot(self) -> dict[str, Any]:
-        """The last state's error."""
-        return {"error": self._error}
-
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        """Continue from a snapshot."""
-        self._error = snapshot["error"]

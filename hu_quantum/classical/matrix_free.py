@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from hu_quantum.arrays import Floats
 from hu_quantum.classical.dense import STALLED
 from hu_quantum.errors import LimitReached
+from hu_quantum.io.state import Resumable
 from hu_quantum.machine import available_memory
 from hu_quantum.operators.chebyshev import energy_ceiling, energy_floor, root_series
 from hu_quantum.operators.couplings import Couplings
@@ -40,6 +41,21 @@ _PATIENCE = 40
 _WIDEST_SPREAD = 1e7
 
 
+@dataclass
+class ProbeState:
+    """The state counts the multiply-adds on panels so far. The probes come from the seed."""
+
+    work: int = 0
+
+
+@dataclass
+class PooledProbeState(ProbeState):
+    """The state adds the panels for the next Gibbs state, and the last value by whole classes."""
+
+    panels: int = _FIRST_PANELS
+    best: float = 0.0
+
+
 class MatrixFreeOracle(GibbsOracle):
     """Applies e^(−H/2) to fixed ±1 probes by a Chebyshev series; the rows' norms give the diagonal.
 
@@ -58,7 +74,7 @@ class MatrixFreeOracle(GibbsOracle):
         self._probes = random_probes(rng, panels, couplings.n)
         self._check, self._work_per_product = check, couplings.matvec_flops
         self._panel_rows = couplings.panel_rows
-        self.work = 0
+        self.state = ProbeState()
 
     def measure(self, hamiltonian: MaxQpHamiltonian) -> ProbedMeasurement:
         """Estimate the diagonal and the objective, with a relative noise of √(2/probes)."""
@@ -83,14 +99,6 @@ class MatrixFreeOracle(GibbsOracle):
             value=value,
         )
 
-    def snapshot(self) -> dict[str, Any]:
-        """The multiply-adds on panels so far. The probes come from the seed."""
-        return {"work": self.work}
-
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        """Continue from a snapshot."""
-        self.work = snapshot["work"]
-
     def _read(
         self, couplings: Couplings, factor: Floats, diagonal: Floats
     ) -> tuple[Floats, float, float]:
@@ -109,7 +117,7 @@ class MatrixFreeOracle(GibbsOracle):
         # As many at a time as there are threads, since each takes memory while it runs.
         batches = [slice(k, k + thread_count()) for k in range(0, panels, thread_count())]
         sizes = [self._sum(doubled, series, self._probes[b], rows[:, b]) for b in batches]
-        self.work += len(series) * panels * couplings.matvec_flops
+        self.state.work += len(series) * panels * couplings.matvec_flops
         # A level below the floor makes the polynomials grow, and the error with them.
         last_term, total = sizes[0]
         error = tolerance * max(last_term, 1.0)
@@ -186,15 +194,14 @@ class PooledOracle(MatrixFreeOracle):
         check: Callable[[], None],
     ) -> None:
         super().__init__(couplings, np.random.default_rng(seed), check, panels=0)
-        self._seed, self._width, self._panels = seed, width, _FIRST_PANELS
-        self._best = 0.0
+        self._seed, self._width, self.state = seed, width, PooledProbeState()
         self._flips = couplings.compiled
         room = available_memory() // (2 * _BYTES_PER_PANEL_ROW * couplings.n)
         self._most_panels = max(_FIRST_PANELS, min(_MOST_PANELS, room))
 
     def measure(self, hamiltonian: MaxQpHamiltonian) -> ProbedMeasurement:
         """Draw any probes that are due, and measure."""
-        for panel in range(len(self._probes), self._panels):
+        for panel in range(len(self._probes), self.state.panels):
             rng = np.random.default_rng(child_seed(self._seed, panel))
             self._probes = np.concatenate([self._probes, random_probes(rng, 1, hamiltonian.n)])
         return super().measure(hamiltonian)
@@ -209,23 +216,31 @@ class PooledOracle(MatrixFreeOracle):
             self._flips, factor, np.sqrt(weights) / lengths[:, None]
         ).tolist()
         # A warm state loses more, and is far from ending the run in any case.
-        width, gain, self._best = self._width(best, best), best - self._best, best
+        width, gain, self.state.best = self._width(best, best), best - self.state.best, best
         if gain < _COLD_GAIN * width and (allowed := _MOST_LOSS * width) < best - value:
-            wanted = int(self._panels * min((best - value) / allowed, 2)) + 1  # loss ∝ 1/probes
-            self._panels = max(self._panels, min(wanted, self._most_panels))
+            wanted = (
+                int(self.state.panels * min((best - value) / allowed, 2)) + 1
+            )  # loss ∝ 1/probes
+            self.state.panels = max(self.state.panels, min(wanted, self._most_panels))
         return pooled, value, objective
 
-    def snapshot(self) -> dict[str, Any]:
-        """The work so far, the panels for the next state, and the last value by whole classes."""
-        return {**super().snapshot(), "panels": self._panels, "best": self._best}
 
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        """Continue from a snapshot."""
-        super().restore(snapshot)
-        self._panels, self._best = snapshot["panels"], snapshot["best"]
+@dataclass
+class AndersonState:
+    """The state holds what Anderson's rule remembers between Gibbs states.
+
+    Attributes:
+        hamiltonians: (a, d) of the next H, the last one accepted, and the last one that settled.
+        tried: d and ln(n·p) for the latest states at this β.
+        errors: The error of every state at this β.
+    """
+
+    hamiltonians: list[tuple[float, Floats]]
+    tried: list[tuple[Floats, Floats]] = field(default_factory=list)
+    errors: list[float] = field(default_factory=list)
 
 
-class AndersonRule:
+class AndersonRule(Resumable):
     """Steps d ← d + gain·ln(n·p), mixed with earlier steps, and raises β once p has settled.
 
     An error e in ln(n·pᵢ) costs the bounds about dᵢ·e², against about 1 for each spin from the
@@ -238,72 +253,64 @@ class AndersonRule:
     def __init__(self, couplings: Couplings) -> None:
         norms = couplings.row_norms / (couplings.row_norms.max() or 1.0)
         beta = couplings.norm / couplings.row_norms.max() if couplings.norm else 1.0
-        self.hamiltonian = MaxQpHamiltonian(couplings, -float(beta), np.sqrt(1 + 4 * norms**2) - 1)
+        self._couplings = couplings
         self._sparse_sums = couplings.absolute_product(np.ones(couplings.n))
-        self._settled = self._accepted = MaxQpHamiltonian.zero(couplings)
-        self._tried: list[list[Floats]] = []
-        self._errors: list[float] = []
+        first, zero = (-float(beta), np.sqrt(1 + 4 * norms**2) - 1), (0.0, np.zeros(couplings.n))
+        self.state: AndersonState = AndersonState([first, zero, zero])
+
+    @property
+    def hamiltonian(self) -> MaxQpHamiltonian:
+        """The H to measure next."""
+        return MaxQpHamiltonian(self._couplings, *self.state.hamiltonians[0])
 
     def observe(self, measurement: Measurement) -> None:
         """Take one step."""
         assert isinstance(measurement, ProbedMeasurement)
-        old = self.hamiltonian
+        couplings, tried, errors = self._couplings, self.state.tried, self.state.errors
+        old, accepted, settled = (MaxQpHamiltonian(couplings, *h) for h in self.state.hamiltonians)
         residual = np.log(old.n * measurement.diagonal)
         # The shift leaves the state alone, and keeps tr e^(−H) near n for the oracle.
         d = old.d - measurement.free_energy
         stiffness = np.maximum(d, 0.0) + 2
         error = float(np.sqrt(np.mean(stiffness * residual**2)))
-        if len(self._errors) >= _PATIENCE or stiffness.max() - old.a > _WIDEST_SPREAD:
+        if len(errors) >= _PATIENCE or stiffness.max() - old.a > _WIDEST_SPREAD:
             raise LimitReached(STALLED)
-        least = max(min(self._errors, default=0.0), _SETTLED)
-        self._errors = [*self._errors, error]
-        if error > _BLOW_UP * least:
-            self.hamiltonian, self._tried = (self._accepted + old) * 0.5, self._tried[-1:]
-            return
-        self._accepted = MaxQpHamiltonian(old.couplings, old.a, d)
-        self._tried = [*self._tried[-_MEMORY:], [d, residual]]
-        # A hub's pᵢ goes as 1/dᵢ², and explodes if dᵢ falls too far: let it halve at most.
-        step = np.maximum(self._mixed(self._gains(stiffness)) - d, -stiffness / 2)
-        self.hamiltonian = MaxQpHamiltonian(old.couplings, old.a, d + step)
+        blown_up = error > _BLOW_UP * max(min(errors, default=0.0), _SETTLED)
+        errors = [*errors, error]
+        if blown_up:
+            new, tried = (accepted + old) * 0.5, tried[-1:]
+        else:
+            accepted = MaxQpHamiltonian(couplings, old.a, d)
+            tried = [*tried[-_MEMORY:], (d, residual)]
+            # A hub's pᵢ goes as 1/dᵢ², and explodes if dᵢ falls too far: let it halve at most.
+            step = np.maximum(_mixed(tried, self._gains(stiffness)) - d, -stiffness / 2)
+            new = MaxQpHamiltonian(couplings, old.a, d + step)
         if error < _SETTLED:
-            growth = _LEAST_GROWTH * (_SETTLED / max(error, 1e-3)) ** 0.35
-            self._cool(min(growth, _MOST_GROWTH))
-
-    def snapshot(self) -> dict[str, Any]:
-        """The next, the last accepted and the last settled H, and the states seen at this β."""
-        return {
-            "hamiltonians": [[h.a, h.d] for h in (self.hamiltonian, self._accepted, self._settled)],
-            "tried": self._tried,
-            "errors": self._errors,
-        }
-
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        """Continue from a snapshot."""
-        self.hamiltonian, self._accepted, self._settled = (
-            MaxQpHamiltonian(self.hamiltonian.couplings, a, d) for a, d in snapshot["hamiltonians"]
-        )
-        self._tried, self._errors = snapshot["tried"], snapshot["errors"]
+            new, settled, tried, errors = _cooled(new, settled, error), new, [], []
+        self.state = AndersonState([(h.a, h.d) for h in (new, accepted, settled)], tried, errors)
 
     def _gains(self, stiffness: Floats) -> Floats:
         """dᵢ over its neighbours' mean, or 1: a hub answers a change of its dᵢ that much less."""
-        couplings = self.hamiltonian.couplings
+        couplings = self._couplings
         sums = couplings.row_sums
         low_rank_sums = np.maximum(sums - self._sparse_sums, 0.0)
         around = couplings.absolute_product(stiffness) + low_rank_sums * stiffness.mean()
         return np.maximum(stiffness * sums / np.where(around > 0, around, 1.0), 1.0)
 
-    def _mixed(self, gains: Floats) -> Floats:
-        """Step from the combination of the states tried whose residual is least."""
-        points, residuals = (np.array(column) for column in zip(*self._tried, strict=True))
-        changes = np.diff(residuals, axis=0)
-        weighted = gains * changes
-        gram = weighted @ changes.T
-        gram += np.diag(1e-4 * np.diag(gram) + 1e-30)
-        shares = np.linalg.solve(gram, weighted @ residuals[-1])
-        return points[-1] + gains * residuals[-1] - shares @ (np.diff(points, axis=0) + weighted)
 
-    def _cool(self, growth: float) -> None:
-        settled, before = self.hamiltonian, self._settled
-        reach = (growth - 1) * settled.a / (settled.a - before.a)
-        self.hamiltonian = settled * (1 + reach) + before * -reach
-        self._settled, self._tried, self._errors = settled, [], []
+def _mixed(tried: list[tuple[Floats, Floats]], gains: Floats) -> Floats:
+    """Step from the combination of the states tried whose residual is least."""
+    points, residuals = (np.array(column) for column in zip(*tried, strict=True))
+    changes = np.diff(residuals, axis=0)
+    weighted = gains * changes
+    gram = weighted @ changes.T
+    gram += np.diag(1e-4 * np.diag(gram) + 1e-30)
+    shares = np.linalg.solve(gram, weighted @ residuals[-1])
+    return points[-1] + gains * residuals[-1] - shares @ (np.diff(points, axis=0) + weighted)
+
+
+def _cooled(settled: MaxQpHamiltonian, before: MaxQpHamiltonian, error: float) -> MaxQpHamiltonian:
+    """Extrapolate the last two settled Hamiltonians, and the further the smaller the error is."""
+    growth = min(_LEAST_GROWTH * (_SETTLED / max(error, 1e-3)) ** 0.35, _MOST_GROWTH)
+    reach = (growth - 1) * settled.a / (settled.a - before.a)
+    return settled * (1 + reach) + before * -reach

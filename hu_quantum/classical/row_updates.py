@@ -2,8 +2,7 @@
 
 import math
 import time
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from hu_quantum.classical.plan import Plan
 from hu_quantum.classical.sweeps import RANK_STEP, Sweeper, new_factor
 from hu_quantum.classical.time_budget import RoundsContext, dense_seconds
 from hu_quantum.errors import LimitReached
+from hu_quantum.io.state import Resumable
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.oracles.measurement import GibbsOracle, Measurement
@@ -37,6 +37,20 @@ _NEW_ENTRIES = 0.02
 _SWEEPS_BEFORE_LANCZOS, _SWEEPS_BEFORE_PROOF = 0.6, 0.9
 
 
+@dataclass
+class FactorState:
+    factor: Floats
+    rank: int
+    precise: bool = False
+    sweeps: int = 0
+    work: int = 0
+
+
+@dataclass
+class Forecast:
+    forecast: float = 1.0
+
+
 class RowUpdates(GibbsOracle):
     """The loop's oracle. Its state is V, and a measurement doubles the sweeps that V has had.
 
@@ -50,75 +64,57 @@ class RowUpdates(GibbsOracle):
         self, couplings: Couplings, seed: np.random.SeedSequence, context: RoundsContext
     ) -> None:
         self._couplings, self._seed, self._context = couplings, seed, context
-        self._factor: Floats = np.zeros((couplings.n, 0), np.float32)
         self._sweepers: dict[np.dtype, Sweeper] = {}
         self._latest: FactorMeasurement | None = None
-        self.rank = RANK_STEP if couplings.n <= _WIDE_SPINS else 2 * RANK_STEP
-        self.precise = False
-        self.sweeps = self.work = 0
+        rank = RANK_STEP if couplings.n <= _WIDE_SPINS else 2 * RANK_STEP
+        self.state = FactorState(np.zeros((couplings.n, 0), np.float32), rank)
 
     def measure(self, hamiltonian: MaxQpHamiltonian) -> FactorMeasurement:
         """Sweep a copy of V, since the certificate may hold V itself as its witness."""
         # A factor is worth a bound only after a few sweeps, so those may run past the cutoff.
-        check = self._context.check_cutoff if self.sweeps else self._context.check_clock
+        check = self._context.check_cutoff if self.state.sweeps else self._context.check_clock
         check()
         factor = self._widened()
         if factor.dtype not in self._sweepers:
             self._sweepers = {factor.dtype: Sweeper(self._couplings, factor.dtype)}
-        counts = np.arange(self.sweeps, max(2 * self.sweeps, _FIRST_SWEEPS))
+        counts = np.arange(self.state.sweeps, max(2 * self.state.sweeps, _FIRST_SWEEPS))
         sweeper, momenta = self._sweepers[factor.dtype], _momenta(counts)
         sweeper.sweep(factor, momenta[:_FEWEST_SWEEPS], check)
-        self._factor, self._latest = factor, None
+        self.state.factor, self._latest = factor, None
         try:
             sweeper.sweep(factor, momenta[_FEWEST_SWEEPS:], self._context.check_cutoff)
         finally:  # a high momentum lets the rows' lengths drift
             _normalise(factor)
-        self.sweeps += len(counts)
-        self.work += len(counts) * self._couplings.matvec_flops * (factor[0].nbytes // 64)
+        self.state.sweeps += len(counts)
+        self.state.work += len(counts) * self._couplings.matvec_flops * (factor[0].nbytes // 64)
         return self.latest()
 
     @property
     def started(self) -> bool:
         """Whether there is a factor."""
-        return self._factor.size > 0
+        return self.state.factor.size > 0
 
     def latest(self) -> FactorMeasurement:
         """V as it stands, even half way through a round."""
         if self._latest is None:
             couplings, n = self._couplings, self._couplings.n
-            multipliers = Multipliers.of(couplings, self._factor)
+            multipliers = Multipliers.of(couplings, self.state.factor)
             self._latest = FactorMeasurement(
                 np.full(n, 1 / n),
                 float(multipliers.dual.sum() / n / (couplings.norm or 1.0)),
-                factor=self._factor,
+                factor=self.state.factor,
                 multipliers=multipliers,
-                sweeps=max(self.sweeps, _FIRST_SWEEPS),
+                sweeps=max(self.state.sweeps, _FIRST_SWEEPS),
             )
         return self._latest
 
-    def snapshot(self) -> dict[str, Any]:
-        """V, and the shape of the next round."""
-        return {
-            "factor": self._factor,
-            "rank": self.rank,
-            "precise": self.precise,
-            "sweeps": self.sweeps,
-            "work": self.work,
-        }
-
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        """Continue from a snapshot."""
-        self._factor, self.rank = snapshot["factor"], snapshot["rank"]
-        self.precise, self.sweeps = snapshot["precise"], snapshot["sweeps"]
-        self.work = snapshot["work"]
-
     def _widened(self) -> Floats:
         """V at the rank and the precision that are wanted. New columns start small and random."""
-        old = self._factor
-        factor = new_factor(len(old), self.rank, float if self.precise else np.float32)
-        added = self.rank - old.shape[1]
+        old = self.state.factor
+        factor = new_factor(len(old), self.state.rank, float if self.state.precise else np.float32)
+        added = self.state.rank - old.shape[1]
         if added:
-            rng = np.random.default_rng(child_seed(self._seed, self.sweeps))
+            rng = np.random.default_rng(child_seed(self._seed, self.state.sweeps))
             rng.random(dtype=factor.dtype, out=factor)
             factor -= 0.5
             factor *= _NEW_ENTRIES
@@ -137,7 +133,7 @@ def _momenta(counts: np.ndarray) -> Floats:
     return np.minimum(1 - 6 / (counts + 14), _MOST_MOMENTUM)
 
 
-class RankRule:
+class RankRule(Resumable):
     """Widens V when it misses a direction of ascent, and moves to float64 when that is due.
 
     Nothing here depends on the target, so a finer one only goes further along the same path. There
@@ -155,17 +151,17 @@ class RankRule:
     ) -> None:
         self.hamiltonian = MaxQpHamiltonian(couplings, -1.0, np.zeros(couplings.n))
         self._oracle, self._certificate, self._budget = oracle, certificate, budget
-        self._forecast = 1.0
+        self.state = Forecast()
 
     def observe(self, measurement: Measurement) -> None:
         """Shape the next round, or give up."""
         assert isinstance(measurement, FactorMeasurement)
-        oracle, n = self._oracle, self.hamiltonian.n
+        oracle, n = self._oracle.state, self.hamiltonian.n
         if oracle.sweeps >= _MOST_SWEEPS or oracle.work > self._budget:
             raise LimitReached(STALLED)
-        before, self._forecast = self._forecast, measurement.multipliers.least_shift
-        stagnant = before / 2 < self._forecast < _DOUBTFUL_IN_SINGLE
-        if (stagnant or self._forecast < _FINEST_IN_SINGLE) and self._fits(oracle.rank, True):
+        before, self.state.forecast = self.state.forecast, measurement.multipliers.least_shift
+        stagnant = before / 2 < self.state.forecast < _DOUBTFUL_IN_SINGLE
+        if (stagnant or self.state.forecast < _FINEST_IN_SINGLE) and self._fits(oracle.rank, True):
             oracle.precise = True
         narrow = self._certificate.blind and oracle.sweeps >= _SETTLED_SWEEPS
         # No optimum needs a rank above √(2n).
@@ -175,14 +171,6 @@ class RankRule:
             and self._fits(oracle.rank + RANK_STEP, oracle.precise)
         ):
             oracle.rank += RANK_STEP
-
-    def snapshot(self) -> dict[str, Any]:
-        """The last forecast. The oracle holds all that the rule has decided."""
-        return {"forecast": self._forecast}
-
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        """Continue from a snapshot."""
-        self._forecast = snapshot["forecast"]
 
     def _fits(self, rank: int, precise: bool) -> bool:
         return self.hamiltonian.n * rank * (8 if precise else 4) <= _MOST_FACTOR_BYTES
@@ -204,7 +192,7 @@ def run_low_rank(
         if end.status == "limit" and oracle.started:
             certificate.close(oracle.latest())
         if end.status != "interrupted":
-            certificate.bounds = prover.settled(certificate.bounds)
+            certificate.state.bounds = prover.settled(certificate.bounds)
     except KeyboardInterrupt:
         end = replace(end, status="interrupted", message="interrupted in the last bound")
     bounds = certificate.bounds

@@ -102,8 +102,7 @@ def _run_dense(
     else:
         oracle, goal, aim = DenseOracle(couplings), chosen.target, chosen.aim
     rule = NewtonRule(MaxQpHamiltonian(couplings, -_FIRST_BETA, np.zeros(couplings.n)), aim)
-    certificate = DenseCertificate(couplings)
-    certificate.bounds = earlier.bounds if earlier else certificate.bounds
+    certificate = DenseCertificate(couplings, earlier.bounds if earlier else None)
     with one_blas_thread(couplings.component_sizes.max()):
         paced = DenseContext.of(context, couplings, len(earlier.history) if earlier else 0)
         end = run_loop(oracle, rule, certificate, goal, paced, "dense")
@@ -120,7 +119,7 @@ def _run_matrix_free(
 
     def check() -> None:
         context.check_clock()
-        if oracle.work > chosen.budget:
+        if oracle.state.work > chosen.budget:
             raise LimitReached("the probes were too slow here: try --oracle dense")
 
     probe_seed, bound_seed = map(np.random.SeedSequence, seed.generate_state(2, np.uint64).tolist())
