@@ -238,7 +238,7 @@ def _heading(source: Source, rows: list[Row]) -> list[Row]:
 
 def is_workbook(source: Source) -> bool:
     """Whether the file is a zip archive with a workbook's main part."""
-    return source.data.startswith(b"PK\x03\x04") and b"xl/xml" in source.data
+    return source.data.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in source.data
 
 
 def open_sheet(source: Source) -> None:
