@@ -35,6 +35,7 @@ main(sys.argv[3:])
 """
 
 
+@pytest.mark.posix
 def test_a_run_killed_again_and_again_ends_like_an_undisturbed_one(cli, tmp_path):
     command = ["solve", "--example", "florentine", "--seed", "5", "--json"]
     resumable = [*command, "--checkpoint", str(tmp_path / "run.json")]

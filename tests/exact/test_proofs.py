@@ -100,6 +100,7 @@ def test_a_limit_leaves_a_valid_bound_and_a_checkpoint_resumes(weak, tmp_path):
     assert (seen[-1].open_nodes, seen[-1].bound) == (0, resumed.value)
 
 
+@pytest.mark.posix
 @pytest.mark.parametrize("call", [1, 4])
 def test_ctrl_c_within_a_node_loses_nothing(call, weak, monkeypatch, tmp_path):
     problem, calls, run = hq.Problem.maxcut(glass(18)), [], tightening.NodeBoundSolver.run
