@@ -12,8 +12,8 @@ from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2, FakeManilaV2
 from benchmarks.devices import weighted_cube
 from hu_quantum import BackendError, InputError, Problem, example, forecast, solve
 from hu_quantum.backends.devices.device import BackendDevice, Request, SamplerDevice
+from hu_quantum.backends.devices.driver import count_table
 from hu_quantum.backends.devices.runtime import FakeDevice, QubitSubset
-from hu_quantum.backends.devices.sampling import count_table
 from hu_quantum.backends.devices.transpiling import transpile_for, validate
 from hu_quantum.options import DeviceOptions
 from hu_quantum.problems import families

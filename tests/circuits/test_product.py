@@ -9,7 +9,7 @@ from qiskit.quantum_info import SparsePauliOp, Statevector
 from scipy.linalg import expm
 
 from hu_quantum import Problem, example, families
-from hu_quantum.backends.devices.driver import product_synthesis
+from hu_quantum.backends.devices.transpiling import product_synthesis
 from hu_quantum.circuits.shallow.eigenvectors import EigenvectorSynthesis
 from hu_quantum.circuits.shallow.product import (
     ProductSynthesis,

@@ -1,14 +1,17 @@
 """Runs of the shallow circuits on a device, a fake device, a BackendV2 or a Sampler."""
 
+import math
 import warnings
+from collections import Counter
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from qiskit.providers import BackendV2
 
+from hu_quantum.arrays import Floats
 from hu_quantum.backends.devices.device import (
     BackendDevice,
     Device,
@@ -26,32 +29,28 @@ from hu_quantum.backends.devices.runtime import (
     fake_backend,
     runtime,
 )
-from hu_quantum.backends.devices.sampling import DeviceOracle, device_circuits, shots_for
 from hu_quantum.backends.devices.spending import SESSION_OVERHEAD_SECONDS, qpu_seconds
-from hu_quantum.backends.devices.transpiling import Transpiled
+from hu_quantum.backends.devices.transpiling import CircuitChoice, device_circuits
+from hu_quantum.backends.devices.transpiling import product_synthesis as product_synthesis
 from hu_quantum.backends.driver import Driver, Report
 from hu_quantum.backends.uniform import control_status
-from hu_quantum.circuits.shallow.eigenvectors import PHASE_BITS, EigenvectorSynthesis
-from hu_quantum.circuits.shallow.product import ProductSynthesis, StringSynthesis, good_numbering
+from hu_quantum.circuits.cost import Cost
 from hu_quantum.circuits.shallow.recorded import recorded_synthesis
-from hu_quantum.circuits.shallow.synthesis import PURPOSES, Synthesis
-from hu_quantum.errors import InputError, TooLarge
-from hu_quantum.operators.couplings import Couplings
+from hu_quantum.circuits.shallow.synthesis import PURPOSES, READOUT_SLOPE, Synthesis
+from hu_quantum.errors import InputError, LimitReached
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
-from hu_quantum.operators.pauli_couplings import PauliCouplings
 from hu_quantum.options import DEVICE_OPTIONS, DeviceOptions, Settings
+from hu_quantum.oracles.measurement import GibbsOracle, Measurement
 from hu_quantum.oracles.shots import ShotPlan
 from hu_quantum.problems.problem import Problem
 from hu_quantum.summary import SYNTHESIS_MEANINGS
 from hu_quantum.updates.loop import RunContext
 from hu_quantum.updates.paper import most_states
-from hu_quantum.updates.scaling import FIRST_BETA, expected_betas
+from hu_quantum.updates.scaling import expected_betas
 
-_LEAST_FIDELITY = 0.3
-_ALWAYS_PRODUCT_SPINS = 4
-_MOST_SPINS = 32  # past this no device is near a signal, and synthesis alone takes minutes
-_MOST_STRING_SPINS = 256
-_MOST_PHASE_BITS = 6
+FIRST_FLAG_RATE = 0.2
+_LEAST_FLAG_RATE = 0.05  # caps the shots that a low measured rate can ask for
+_NOISY = "noise or a faulty flag qubit is the likely cause: run again, or choose another backend"
 
 Confirm = bool | Callable[[Forecast], bool]
 
@@ -83,72 +82,90 @@ def _runtime_device(source: Any, options: DeviceOptions) -> Device:
         return IbmDevice(backend, options, sampler)
 
 
-def product_synthesis(couplings: Couplings, noiseless: bool) -> ProductSynthesis:
-    """At the depth that does best under today's noise, or four times that without noise."""
-    degree, passes = (6, 2) if noiseless else (3, 1)
-    if isinstance(couplings, PauliCouplings):
-        return StringSynthesis.shaped(couplings, degree, passes)
-    return ProductSynthesis(good_numbering(couplings.to_dense()), degree, passes)
+def shots_for(accepted_shots: int, flag_rate: float = FIRST_FLAG_RATE) -> int:
+    """The shots of each circuit, so that about ``accepted_shots`` of them are accepted."""
+    return math.ceil(accepted_shots / max(flag_rate, _LEAST_FLAG_RATE))
 
 
-class CircuitChoice:
-    """Judges a synthesis by its transpiled circuits for a typical state."""
+@dataclass
+class DeviceOracleState:
+    """The oracle remembers the states that it measured, and the last flag rate, which sets shots.
 
-    def __init__(self, couplings: Couplings, settings: Settings, device: Device) -> None:
-        self._couplings, self._device, self._force = couplings, device, settings.force
-        self._asked, self._phase_bits = settings.device.synthesis, settings.circuits.phase_bits
-        self._transpiled: dict[str, list[Transpiled]] = {}
-        if self._asked == "product" and self._phase_bits:
-            raise InputError("--synthesis product has no phase qubits: drop --phase-bits")
-        n, bits = couplings.n, self._phase_bits or PHASE_BITS
-        by_strings = isinstance(couplings, PauliCouplings) and not self._needs_eigenvectors
-        most = _MOST_STRING_SPINS if by_strings else _MOST_SPINS
-        if n > most or bits > _MOST_PHASE_BITS:
-            size = f"{n} spins" if n > most else f"{bits} phase qubits"
-            raise TooLarge(
-                f"too deep for a device: {size} take too many two-qubit gates (the limits are "
-                f"{most} spins and {_MOST_PHASE_BITS} phase qubits); use --backend aer or "
-                "classical, or 'hu-quantum estimate'"
+    Attributes:
+        schedule: The ``a`` and ``d`` of each state's H; None where an old checkpoint lacks them.
+    """
+
+    iterations: int = 0
+    flag_rate: float = FIRST_FLAG_RATE
+    schedule: list[dict[str, Any] | None] = field(default_factory=list)
+
+
+class DeviceOracle(GibbsOracle):
+    """Measures each state with one job that holds both circuits, more only past the job limit."""
+
+    state: DeviceOracleState
+
+    def __init__(
+        self,
+        device: Device,
+        runner: JobRunner,
+        synthesis: Synthesis,
+        accepted_shots: int,
+        mitigate: bool,
+    ) -> None:
+        self._device, self._runner, self._synthesis = device, runner, synthesis
+        self._wanted, self._mitigate = accepted_shots, mitigate
+        self.state = DeviceOracleState()
+
+    def measure(self, hamiltonian: MaxQpHamiltonian) -> Measurement:
+        """Run both circuits, and keep the shots whose flag is 1."""
+        synthesis = self._synthesis
+        circuits = device_circuits(synthesis, hamiltonian, self._device)
+        shots = shots_for(self._wanted, self.state.flag_rate)
+        returned = self._runner.run(self.state.iterations, circuits, shots)
+        raw, corrected = (
+            [count_table(counts, errors, mitigate) for counts, errors in returned]
+            for mitigate in (False, self._mitigate)
+        )
+        rows = synthesis.pooled(*raw)
+        accepted = synthesis.accepted(rows).sum()
+        weights = synthesis.weights(synthesis.pooled(*corrected))
+        zeros, ones = synthesis.readout(corrected[1])
+        if not (accepted and weights.sum() and synthesis.readout(raw[1]).sum() and zeros + ones):
+            self._runner.forget_iteration()
+            advice = "raise --shots" if self._device.noiseless else _NOISY
+            raise LimitReached(
+                f"none of a circuit's {int(raw[0].sum()):,} shots was accepted; {advice}"
             )
+        self.state.iterations += 1
+        self.state.schedule.append({"a": float(hamiltonian.a), "d": hamiltonian.d.tolist()})
+        self.state.flag_rate = float(accepted / rows.sum())
+        energy = (zeros - ones) / (zeros + ones) / READOUT_SLOPE
+        diagonal = hamiltonian.couplings.class_mean(weights / weights.sum())
+        return Measurement(diagonal, float(energy), int(accepted))
 
-    @property
-    def _needs_eigenvectors(self) -> bool:
-        return self._asked == "eigenvectors" or bool(self._phase_bits)
+    def resources(self) -> dict[str, Any]:
+        """The shots that came back and their gates. The shallow circuits query no oracle."""
+        totals = self._runner.totals()
+        return {
+            "queries": Cost().query_counts(),
+            "gates": {"transpiled": {"two_qubit": totals.pop("two_qubit")}},
+            "transpiled_two_qubit_gates": dict(zip(PURPOSES, totals.pop("largest"), strict=True)),
+            **totals,
+            **self._synthesis.record(),
+            "schedule": list(self.state.schedule),
+        }
 
-    def best(self) -> Synthesis:
-        """As asked, or else ``product`` wherever it has a signal."""
-        n = self._couplings.n
-        if not self._needs_eigenvectors:
-            product = product_synthesis(self._couplings, self._device.noiseless)
-            settled = self._asked or n <= _ALWAYS_PRODUCT_SPINS or n > _MOST_SPINS
-            if settled or self._typical(product)[0].fidelity >= _LEAST_FIDELITY:
-                return product
-        return EigenvectorSynthesis(n, self._phase_bits or PHASE_BITS)
 
-    def checked(self, synthesis: Synthesis) -> list[Transpiled]:
-        """The typical circuits, unless they are too deep."""
-        circuits = self._typical(synthesis)
-        diagonal = circuits[0]
-        if diagonal.fidelity < _LEAST_FIDELITY and not self._force:
-            strings = isinstance(synthesis, StringSynthesis)
-            fewer = "fewer strings" if strings else "at most 8 spins"
-            raise TooLarge(
-                f"too deep to give a signal on {self._device.name}: under --synthesis "
-                f"{synthesis.name}, {diagonal.two_qubit_gates} two-qubit gates on "
-                f"{diagonal.qubits} qubits have an estimated fidelity of {diagonal.fidelity:.2g}, "
-                f"below {_LEAST_FIDELITY}; use {fewer}, --backend aer, or --force"
-            )
-        return circuits
-
-    def _typical(self, synthesis: Synthesis) -> list[Transpiled]:
-        if synthesis.name not in self._transpiled:
-            # A generic D: at D = 0, or at one with a pattern, the circuits are misleadingly short.
-            d = self._couplings.broadcast_to_rows(
-                np.random.default_rng(0).random(self._couplings.class_count)
-            )
-            typical = MaxQpHamiltonian(self._couplings, -FIRST_BETA, d)
-            self._transpiled[synthesis.name] = device_circuits(synthesis, typical, self._device)
-        return self._transpiled[synthesis.name]
+def count_table(counts: Counter[int], readout_errors: list[float], mitigate: bool) -> Floats:
+    """Counts by the last bit, the flag, and then by the rest; readout errors undone bit by bit."""
+    table = np.zeros(2 ** len(readout_errors))
+    table[list(counts)] = list(counts.values())
+    for bit, error in enumerate(readout_errors):
+        if mitigate and error < 0.25:  # the inverse of a worse readout would add only noise
+            flipped = table[np.arange(len(table)) ^ (1 << bit)]
+            table = ((1 - error) * table - error * flipped) / (1 - 2 * error)
+    return np.clip(table, 0, None).reshape(2, -1)
 
 
 class DeviceDriver(Driver):
