@@ -7,7 +7,7 @@ from qiskit import QuantumCircuit, qasm3, qpy, transpile
 
 from hu_quantum.circuits.block import Block
 from hu_quantum.circuits.cost import ELEMENTARY
-from hu_quantum.errors import InputError, TooLarge, require
+from hu_quantum.errors import InputError, Option, TooLarge, require
 from hu_quantum.io.files import PathLike, atomic_writer, write_text
 from hu_quantum.plots.figures import PICTURES, check_picture, save
 from hu_quantum.text import count
@@ -51,7 +51,7 @@ def _elementary(subject: Block | QuantumCircuit) -> QuantumCircuit:
 def _opened(
     subject: Block | QuantumCircuit, opening: Callable[[Block], QuantumCircuit]
 ) -> QuantumCircuit:
-    """A block's ``opening``, or a circuit with that in the place of each of its blocks."""
+    """Replace a block, or each block of a circuit, by the circuit that ``opening`` gives for it."""
     if isinstance(subject, Block):
         return opening(subject)
     opened = subject.copy_empty_like()
@@ -67,7 +67,8 @@ def _unrolled(block: Block) -> QuantumCircuit:
     if (gates := block.cost.elementary().total()) > _MOST_GATES:
         raise TooLarge(
             f"the circuit has {count(gates)} gates, above the limit of {count(_MOST_GATES)} for a "
-            "file: lower --beta, raise --eps, try --evolution walk, or use 'hu-quantum estimate'"
+            f"file: lower {Option('beta')}, raise {Option('eps')}, try "
+            f"{Option('evolution', 'walk')}, or use 'hu-quantum estimate'"
         )
     return block.unrolled()
 

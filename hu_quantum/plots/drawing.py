@@ -1,21 +1,26 @@
 """``plot``: a result or an estimate as one figure."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from hu_quantum.errors import InputError
 from hu_quantum.io.files import PathLike
-from hu_quantum.plots.figures import BLUE, GREY, ORANGE, check_picture, new_figure, plain, save
+from hu_quantum.plots.figures import (
+    BLUE,
+    GREY,
+    ORANGE,
+    Axes,
+    Figure,
+    check_picture,
+    new_figure,
+    plain,
+    save,
+)
 from hu_quantum.problems.problem import Problem
 from hu_quantum.resources.report import Estimate
 from hu_quantum.result import Result
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 MOST_DRAWN_VERTICES = 400
 _MOST_DRAWN_EDGES = 5000
@@ -23,11 +28,11 @@ _MOST_LABELS = 40
 _MOST_BARS = 100
 _MOST_MARKERS = 60
 
-Panel = Callable[["Axes"], None]
+Panel = Callable[[Axes], None]
 
 
-def draw_bounds(axes: "Axes", result: Result) -> None:
-    """Both bounds on the SDP value after each Gibbs state, the measured gaps and the solution."""
+def draw_bounds(axes: Axes, result: Result) -> None:
+    """Draw the bounds on the SDP value after each state, the measured gaps and the solution."""
     states = [step.iteration for step in result.history] or [0]
     lower = [step.sdp_lower for step in result.history] or [result.sdp_lower]
     upper = [step.sdp_upper for step in result.history] or [result.sdp_upper]
@@ -43,8 +48,8 @@ def draw_bounds(axes: "Axes", result: Result) -> None:
     axes.legend(frameon=False)
 
 
-def _draw_measured_gaps(axes: "Axes", result: Result) -> None:
-    """Each as a bar in the user's units, from the final bound that no solution can pass."""
+def _draw_measured_gaps(axes: Axes, result: Result) -> None:
+    """Draw each gap as a bar in the user's units, from the bound that no solution can pass."""
     steps = [step for step in result.history if step.measured_gap is not None]
     if not steps:
         return
@@ -56,8 +61,8 @@ def _draw_measured_gaps(axes: "Axes", result: Result) -> None:
     axes.vlines(states, start, ends, GREY, linewidth=5, alpha=0.6, label="measured gap")
 
 
-def draw_diagonal(axes: "Axes", result: Result) -> None:
-    """The last diagonal against the 1/n that a feasible state has."""
+def draw_diagonal(axes: Axes, result: Result) -> None:
+    """Draw the last diagonal against the 1/n that a feasible state has."""
     if result.diagonal is None:
         return
     n, how = len(result.diagonal), "Measured" if result.resources else "Computed"
@@ -76,13 +81,13 @@ def draw_diagonal(axes: "Axes", result: Result) -> None:
 
 
 def can_draw_graph(problem: Problem) -> bool:
-    """Whether the graph is small enough to be legible."""
+    """Return whether the graph is small enough to be legible."""
     few = problem.n <= MOST_DRAWN_VERTICES
     return few and problem.couplings.entries.nnz // 2 <= _MOST_DRAWN_EDGES
 
 
-def draw_graph(axes: "Axes", result: Result, problem: Problem) -> None:
-    """Variables coloured by their value, with the couplings between unlike ones in bold."""
+def draw_graph(axes: Axes, result: Result, problem: Problem) -> None:
+    """Colour the variables by their values, and draw the couplings between unlike ones solid."""
     import networkx as nx
     from matplotlib.collections import LineCollection
 
@@ -119,8 +124,8 @@ def draw_graph(axes: "Axes", result: Result, problem: Problem) -> None:
     axes.set_axis_off()
 
 
-def draw_stages(axes: "Axes", stages: dict[str, dict[str, dict[str, int]]]) -> None:
-    """Two-qubit gates by stage, under both memory models."""
+def draw_stages(axes: Axes, stages: dict[str, dict[str, dict[str, int]]]) -> None:
+    """Draw the two-qubit gates by stage, under both memory models."""
     rows = np.arange(len(stages))
     for memory, colour, shift in (("qrom", BLUE, -0.2), ("qram", ORANGE, 0.2)):
         gates = [float(cost[memory]["two_qubit"]) for cost in stages.values()]
@@ -133,7 +138,7 @@ def draw_stages(axes: "Axes", stages: dict[str, dict[str, dict[str, int]]]) -> N
 
 def plot(
     subject: Result | Estimate, problem: Problem | None = None, *, path: PathLike | None = None
-) -> "Figure":
+) -> Figure:
     """Draw a result, or an estimate's cost by stage, and write it to ``path`` if given.
 
     A result shows its bounds and its last diagonal; with ``problem``, the solution on the graph,

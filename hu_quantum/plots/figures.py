@@ -3,7 +3,7 @@
 import io
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from hu_quantum.errors import InputError, require
 from hu_quantum.io.files import PathLike, atomic_writer
@@ -12,6 +12,8 @@ from hu_quantum.text import printable
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+else:  # so that typing.get_type_hints works without Matplotlib
+    Axes = Figure = Any
 
 PICTURES = (".png", ".svg", ".pdf")
 BLUE, ORANGE, GREY = "#1f6fb2", "#e07b1a", "#8a8a8a"
@@ -27,8 +29,8 @@ def check_picture(path: PathLike | None) -> None:
     require("matplotlib", "plot", "a picture")
 
 
-def new_figure(panels: int, columns: int = 2) -> tuple["Figure", list["Axes"]]:
-    """A figure of ``panels`` axes, which a notebook shows as its cell's value."""
+def new_figure(panels: int, columns: int = 2) -> tuple[Figure, list[Axes]]:
+    """Make a figure of ``panels`` axes, which a notebook shows as its cell's value."""
     figure_type = require("matplotlib.figure", "plot", "a picture").Figure
     columns = min(columns, panels)
     rows = -(-panels // columns)
@@ -40,7 +42,7 @@ def new_figure(panels: int, columns: int = 2) -> tuple["Figure", list["Axes"]]:
     return figure, axes
 
 
-def save(figure: "Figure", path: PathLike) -> None:
+def save(figure: Figure, path: PathLike) -> None:
     """Write the figure in the format that the suffix names, atomically."""
     picture = _rendered(figure, Path(path).suffix[1:].lower())
     with atomic_writer(path) as stream:
@@ -48,12 +50,12 @@ def save(figure: "Figure", path: PathLike) -> None:
 
 
 def plain(label: object, longest: int = 18) -> str:
-    """A user's label as Matplotlib will draw it letter for letter, never as mathematics."""
+    """Shorten a user's label, and escape it so that Matplotlib never reads it as mathematics."""
     text = printable(label)
     return (text if len(text) <= longest else f"{text[: longest - 1]}…").replace("$", r"\$")
 
 
-def _rendered(figure: "Figure", kind: str) -> bytes:
+def _rendered(figure: Figure, kind: str) -> bytes:
     picture = io.BytesIO()
     with warnings.catch_warnings():
         # A label in a script that the font lacks is drawn as boxes, which says so well enough.

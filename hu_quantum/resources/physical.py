@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from types import ModuleType
 
 from hu_quantum.circuits.cost import Memory
-from hu_quantum.errors import InputError, require
+from hu_quantum.errors import InputError, Option, require
 from hu_quantum.resources.totals import EstimatedCost
 
 ERROR_RATE = 1e-3
@@ -25,7 +25,7 @@ _MOST_QUBITS = 10**4
 
 @dataclass(frozen=True)
 class Hardware:
-    """The fewest physical qubits that run the largest circuit, and the time for all shots."""
+    """The hardware is the fewest physical qubits for the largest circuit, with its run times."""
 
     qubits: int
     shot_seconds: float
@@ -87,7 +87,7 @@ def _cheapest(qubits: int, toffolis: int, rotations: int, error: float) -> tuple
         )
     if not table:
         raise InputError(
-            "qdk finds no code and factory for so long a circuit: leave out --physical"
+            f"qdk finds no code and factory for so long a circuit: drop {Option('physical', True)}"
         )
     best = min(table, key=lambda entry: entry.qubits)
     return best.qubits, best.runtime

@@ -1,4 +1,4 @@
-"""Power laws fitted to a sweep."""
+"""Sweeps of the estimator over a family of instances, their table, and power laws fitted to it."""
 
 import csv
 import io
@@ -24,7 +24,7 @@ from scipy import sparse, stats
 from threadpoolctl import threadpool_limits
 
 from hu_quantum.backends.uniform import control_status
-from hu_quantum.errors import BackendError, InputError, require
+from hu_quantum.errors import BackendError, InputError, Option, require
 from hu_quantum.io.files import write_text
 from hu_quantum.options import Settings
 from hu_quantum.problems import families
@@ -39,6 +39,7 @@ MOST_CONTROLLED_SPINS = 2048  # the control diagonalises A
 
 _FAMILIES = {"regular": families.regular, "erdos-renyi": families.erdos_renyi}
 
+# A row of the table, by the names in QUANTITIES. Rows of the first release lack the last four.
 Counts = dict[str, Any]
 
 AXES = ("n", "s", "eps")
@@ -54,7 +55,7 @@ FITTED = (
 
 @dataclass(frozen=True, order=True)
 class Point:
-    """One instance and one way to solve it.
+    """A point is one instance and one way to solve it.
 
     Attributes:
         spread: Entry (i, j) is scaled by wᵢ·wⱼ, with w uniform in 1 ± spread.
@@ -76,7 +77,7 @@ class Point:
     basis: str = "emulated"
 
     def problem(self) -> Problem:
-        """The instance, with A the family's weight matrix."""
+        """Build the instance, with A the family's weight matrix."""
         rng, matrix = np.random.default_rng([self.seed, 1]), self._matrix()
         if self.spread:
             scales = sparse.diags_array(rng.uniform(1 - self.spread, 1 + self.spread, self.n))
@@ -115,7 +116,8 @@ def count_point(point: Point, threads: int) -> Counts:
             found = estimate(problem := point.problem(), eps=point.eps, seed=point.seed, **design)
             if found.basis != "emulated":
                 raise InputError(
-                    f"n = {point.n:,} is too large to emulate at this s and eps: add --modelled"
+                    f"n = {point.n:,} is too large to emulate at this s and eps: add "
+                    f"{Option('modelled', True)}"
                 )
             if point.n <= MOST_CONTROLLED_SPINS:
                 control = control_status(problem, Settings(eps=point.eps))
@@ -148,7 +150,7 @@ _FIRST_RUNS = {
 
 
 def load_table(path: Path) -> dict[Point, Counts]:
-    """The rows that the file has, if it exists. An empty cell is left out of the counts."""
+    """Read the file's rows, if it exists. An empty cell is left out of the counts."""
     if not path.exists():
         return {}
     try:
@@ -205,7 +207,7 @@ def sweep(
 
 @contextmanager
 def workers(count: int, scheduler: str | None) -> Iterator[Executor]:
-    """``count`` local processes, or the Dask cluster at ``scheduler``."""
+    """Start ``count`` local processes, or connect to the Dask cluster at ``scheduler``."""
     if scheduler is None:
         pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _ignore_interrupts)
         others = multiprocessing.active_children()
@@ -218,7 +220,7 @@ def workers(count: int, scheduler: str | None) -> Iterator[Executor]:
         finally:
             pool.shutdown(cancel_futures=True)
         return
-    distributed = require("distributed", "dask", "--scheduler")
+    distributed = require("distributed", "dask", str(Option("scheduler")))
     try:
         client = distributed.Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -245,7 +247,7 @@ def _ignore_interrupts() -> None:
 
 @dataclass(frozen=True)
 class Fit:
-    """quantity ∝ axis^exponent, with a 95% confidence interval if there are sizes to spare."""
+    """A fit says quantity ∝ axis^exponent, with a 95% interval if there are enough sizes."""
 
     evolution: str
     quantity: str
@@ -256,7 +258,7 @@ class Fit:
 
 
 def varied_axes(table: dict[Point, Counts]) -> list[str]:
-    """The parameters that take more than one value."""
+    """Return the parameters that take more than one value."""
     return [axis for axis in AXES if len({getattr(point, axis) for point in table}) > 1]
 
 
@@ -278,7 +280,7 @@ def fit_exponents(table: dict[Point, Counts]) -> list[Fit]:
 def _power_law(
     table: dict[Point, Counts], quantity: str
 ) -> Iterator[tuple[str, float, tuple[float, float] | None]]:
-    """Least squares on logarithms, over all varied parameters at once.
+    """Fit the logarithms by least squares, over all varied parameters at once.
 
     The repeats of one size share its departure from a power law, such as the step in β at which
     runs end. So they count as one point, their mean.
@@ -288,34 +290,31 @@ def _power_law(
         size = tuple(getattr(point, axis) for axis in axes)
         repeats[size].append(math.log(max(counts[quantity], 1)))
     design = np.log([[np.e, *map(float, size)] for size in repeats])
-    logs, spare = (
-        np.array([np.mean(each) for each in repeats.values()]),
-        len(design) - len(axes) - 1,
-    )
+    logs = np.array([np.mean(each) for each in repeats.values()])
+    freedom = len(design) - len(axes) - 1
     exponents = np.linalg.lstsq(design, logs)[0]
-    variance = np.sum((logs - design @ exponents) ** 2) / max(spare, 1)
+    variance = np.sum((logs - design @ exponents) ** 2) / max(freedom, 1)
     errors = np.sqrt(variance * np.diag(np.linalg.pinv(design.T @ design)))
-    reach = errors * stats.t.ppf(0.975, max(spare, 1))
-    for axis, x, r in zip(axes, exponents[1:].tolist(), reach[1:].tolist(), strict=True):
-        yield axis, x, (x - r, x + r) if spare > 0 else None
+    half_widths = errors * stats.t.ppf(0.975, max(freedom, 1))
+    for axis, x, r in zip(axes, exponents[1:].tolist(), half_widths[1:].tolist(), strict=True):
+        yield axis, x, (x - r, x + r) if freedom > 0 else None
 
 
 def control_summary(table: dict[Point, Counts]) -> dict[str, int]:
-    """On how many of the instances the control was run, and on how many it failed."""
+    """Count the instances on which the control was run, and those on which it failed."""
     statuses = [counts["control"] for counts in table.values()]
     return {"runs": len(statuses) - statuses.count("not run"), "failed": statuses.count("limit")}
 
 
 def latex_table(fits: list[Fit]) -> str:
-    """A ``tabular`` with a row for each evolution, basis and parameter. It needs no package."""
+    """Write a plain ``tabular``, with a row for each evolution, basis and parameter."""
     symbols = {"n": "$n$", "s": "$s$", "eps": r"$\varepsilon$"}
     rows: dict[tuple[str, ...], list[str]] = defaultdict(list)
     for fit in fits:
         interval = "" if fit.interval is None else r"\,[{:.2f}, {:.2f}]".format(*fit.interval)
         rows[fit.evolution, fit.basis, symbols[fit.axis]].append(f"${fit.exponent:.2f}{interval}$")
     heading = ["evolution", "basis", "in", *(name.replace("_", " ") for name in FITTED)]
-    first, *others = (
-        " & ".join(cells) + r" \\" for cells in (heading, *([*k, *v] for k, v in rows.items()))
-    )
+    body = [[*names, *exponents] for names, exponents in rows.items()]
+    first, *others = (" & ".join(cells) + r" \\" for cells in (heading, *body))
     begin = rf"\begin{{tabular}}{{lll{'r' * len(FITTED)}}}"
     return "\n".join([begin, r"\hline", first, r"\hline", *others, r"\hline", r"\end{tabular}", ""])
