@@ -55,7 +55,7 @@ def test_the_circuits_measure_the_gibbs_state(n, noiseless, error):
     diagonal, objective = map(exact_counts, synthesis.circuits(h))
     gibbs = expm(-h.to_dense())
     gibbs /= np.trace(gibbs)
-    weights = synthesis.weights(synthesis.pooled(diagonal, objective))
+    weights = synthesis.weights(synthesis.row_counts(diagonal, objective))
     zeros, ones = synthesis.readout(objective)
     of_coin_flips = np.abs(1 / n - np.diag(gibbs)).sum()
     assert np.abs(weights / weights.sum() - np.diag(gibbs)).sum() < min(error, of_coin_flips / 2)
@@ -93,7 +93,7 @@ def test_the_two_circuits_cancel_most_of_each_others_error(seed):
     diagonal, objective = map(exact_counts, synthesis.circuits(h))
     alone, together = (
         np.abs(weights / weights.sum() - fitted_rates(h) / fitted_rates(h).sum()).sum()
-        for weights in map(synthesis.weights, (diagonal, synthesis.pooled(diagonal, objective)))
+        for weights in map(synthesis.weights, (diagonal, synthesis.row_counts(diagonal, objective)))
     )
     assert together < alone / 2
 

@@ -24,7 +24,7 @@ _KEY_LIKE = re.compile(r"[\w-]{40,}")
 
 @dataclass(frozen=True)
 class Request:
-    """One job. Its circuits take the same number of shots, as IBM's Sampler demands.
+    """A request describes one job. Its circuits take equal shots, as IBM's Sampler demands.
 
     Attributes:
         tag: Unique to this job, so that it can be found even if its id never arrived.
@@ -41,7 +41,7 @@ class Request:
 
 @dataclass(frozen=True)
 class Usage:
-    """What a service says of one job.
+    """A usage is what a service says of one job's cost.
 
     Attributes:
         billed: Its QPU seconds; None until the service has counted them.
@@ -55,23 +55,23 @@ class Usage:
 
 
 class Sessions(Protocol):
-    """A service's sessions, which are billed by the clock and not by the job."""
+    """A service's sessions are billed by the clock, and not by the job."""
 
     def for_next_job(self, seconds_left: float) -> str | None:
         """Get ready to submit, and return the session that the job will run in, if any."""
 
     def is_the_users(self, session: str) -> bool:
-        """Whether the user opened it, and so is the one to close it."""
+        """Return whether the user opened the session, and so is the one to close it."""
 
     def bill(self, session: str) -> tuple[float, bool]:
-        """Its seconds so far, and whether they are final."""
+        """Return the session's seconds so far, and whether they are final."""
 
     def close(self, session: str) -> None:
-        """Jobs that are already queued in it still run."""
+        """Close the session. Jobs that are already queued in it still run."""
 
 
 class Device:
-    """Runs requests. The defaults suit a local simulator, whose jobs end with the process.
+    """A device runs requests. The defaults suit a local simulator, whose jobs end with the process.
 
     Attributes:
         target: What circuits are transpiled to; None if any standard gate will do.
@@ -93,15 +93,19 @@ class Device:
 
     @property
     def file_stem(self) -> str:
-        """How the name of the default checkpoint begins."""
+        """The start of the default checkpoint's name."""
         return self.name
 
     def notes(self) -> list[str]:
-        """What the user should know before consenting."""
+        """Return what the user should know before consenting."""
         return []
 
-    def pin(self, saved: str | None) -> str | None:
-        """Send jobs where an earlier run sent them. Returns what to save for the next run."""
+    def qpu_seconds(self, circuits: int, shots: int) -> float:
+        """Model one job's usage by the rule of thumb in IBM's documentation."""
+        return 2 + 0.00035 * circuits * shots
+
+    def pin_instance(self, saved: str | None) -> str | None:
+        """Send jobs where an earlier run sent them, and return what to save for the next run."""
         return None
 
     def submit(self, request: Request) -> Any:
@@ -109,38 +113,38 @@ class Device:
         raise NotImplementedError
 
     def find(self, tag: str, job_id: str | None = None, everywhere: bool = False) -> list[Any]:
-        """The jobs with this tag, the furthest first. Any but the first is cancelled.
+        """Return the jobs with this tag, the most advanced first, and cancel all but that one.
 
         ``everywhere`` also looks where this process sends nothing, and insists on ``job_id``.
         """
         return []
 
     def result(self, job: Any) -> Any:
-        """The result of a job in its final state; None if it once had one that is gone."""
+        """Return the result of a job that has ended, or None if it had one that is gone."""
         return job.result()
 
     def failed(self, job: Any) -> bool:
-        """Whether a job in its final state has no result to give, now or later."""
+        """Return whether a job that has ended has no result to give, now or later."""
         return True
 
     def usage(self, job_id: str) -> Usage:
-        """What is known of a job's cost."""
+        """Return what is known of a job's cost."""
         return Usage()
 
     def close(self) -> None:
         """Release the batch that the jobs ran in."""
 
     def secrets(self) -> list[str]:
-        """Strings that must not appear in a message."""
+        """Return the strings that must not appear in a message."""
         return []
 
     def explaining(self, what: str, cure: str) -> AbstractContextManager[None]:
-        """:func:`explaining`, with this device's secrets."""
+        """Apply :func:`explaining` with this device's secrets."""
         return explaining(what, cure, self.secrets)
 
     @contextmanager
     def best_effort(self) -> Iterator[None]:
-        """For bookkeeping, whose failure must not cost a job that is already in hand."""
+        """Ignore a failure of bookkeeping, which must not cost a job that is already in hand."""
         with suppress(BackendError), self.explaining("", ""):
             yield
 
@@ -161,7 +165,7 @@ def explaining(what: str, cure: str, secrets: Callable[[], list[str]]) -> Iterat
 
 
 def comes_from(candidate: object, package: str) -> bool:
-    """Whether its class, or a base of that, is from ``package``, which is not imported."""
+    """Return whether an object's class or a base of it is from ``package``, with no import."""
     return any(kind.__module__.startswith(package) for kind in type(candidate).__mro__)
 
 
@@ -171,7 +175,7 @@ def _is_simulator(backend: object) -> bool:
 
 
 def is_noiseless(backend: object) -> bool:
-    """Whether this is a simulator with no noise model."""
+    """Return whether this is a simulator with no noise model."""
     if isinstance(backend, AerBackend):
         noise = backend.options.get("noise_model")
         return noise is None or noise.is_ideal()
@@ -190,7 +194,7 @@ class _GenericDevice(Device):
 
 
 class BackendDevice(_GenericDevice):
-    """Any BackendV2, such as a noisy AerSimulator."""
+    """This device is any BackendV2, such as a noisy AerSimulator."""
 
     def __init__(self, backend: BackendV2) -> None:
         self._backend = backend
@@ -206,7 +210,7 @@ class BackendDevice(_GenericDevice):
 
 
 class SamplerDevice(_GenericDevice):
-    """Any Sampler of the V2 interface. Circuits are transpiled to its backend if it has one."""
+    """This device is any V2 Sampler. Circuits are transpiled to its backend if it has one."""
 
     def __init__(self, sampler: Any) -> None:
         self._sampler, self.name = sampler, type(sampler).__name__
@@ -222,7 +226,7 @@ class SamplerDevice(_GenericDevice):
 
     @property
     def file_stem(self) -> str:
-        """One class of Sampler may serve many backends."""
+        """The Sampler's class with its backend, since one class may serve many backends."""
         backend = self._backend
         return f"{self.name}-{backend.name}" if isinstance(backend, BackendV2) else self.name
 

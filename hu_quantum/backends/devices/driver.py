@@ -29,7 +29,7 @@ from hu_quantum.backends.devices.runtime import (
     fake_backend,
     runtime,
 )
-from hu_quantum.backends.devices.spending import SESSION_OVERHEAD_SECONDS, qpu_seconds
+from hu_quantum.backends.devices.spending import SESSION_OVERHEAD_SECONDS
 from hu_quantum.backends.devices.transpiling import CircuitChoice, device_circuits
 from hu_quantum.backends.devices.transpiling import product_synthesis as product_synthesis
 from hu_quantum.backends.driver import Driver, Report
@@ -37,7 +37,7 @@ from hu_quantum.backends.uniform import control_status
 from hu_quantum.circuits.cost import Cost
 from hu_quantum.circuits.shallow.recorded import recorded_synthesis
 from hu_quantum.circuits.shallow.synthesis import PURPOSES, READOUT_SLOPE, Synthesis
-from hu_quantum.errors import InputError, LimitReached
+from hu_quantum.errors import InputError, LimitReached, Option
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.options import DEVICE_OPTIONS, DeviceOptions, Settings
 from hu_quantum.oracles.measurement import GibbsOracle, Measurement
@@ -51,20 +51,21 @@ from hu_quantum.updates.scaling import expected_betas
 FIRST_FLAG_RATE = 0.2
 _LEAST_FLAG_RATE = 0.05  # caps the shots that a low measured rate can ask for
 _NOISY = "noise or a faulty flag qubit is the likely cause: run again, or choose another backend"
+_PATIENCE = 4  # QPU time is dear, and states past β = 3/ε seldom help the shallow filter
 
 Confirm = bool | Callable[[Forecast], bool]
 
-_PATIENCE = 4  # QPU time is dear, and states past β = 3/ε seldom help the shallow filter
-
 
 def connect(backend: Any, settings: Settings) -> Device:
-    """``backend`` is ``ibm_NAME``, ``fake_NAME``, a BackendV2 or a Sampler."""
+    """Return the device for ``ibm_NAME``, ``fake_NAME``, a BackendV2 or a Sampler."""
     if isinstance(backend, str):
         backend = backend_named(backend) if backend.startswith("ibm_") else fake_backend(backend)
     if comes_from(backend, "qiskit_ibm_runtime"):
         return _runtime_device(backend, settings.device)
     for option in {"mode", "dynamical_decoupling", "twirling"}.intersection(settings.given()):
-        raise InputError(f"{option} needs a backend of qiskit-ibm-runtime: drop it, or pass one")
+        raise InputError(
+            f"{Option(option)} needs a backend of qiskit-ibm-runtime: drop it, or pass one"
+        )
     if isinstance(backend, BackendV2):
         return BackendDevice(backend)
     if callable(getattr(backend, "run", None)):
@@ -83,7 +84,7 @@ def _runtime_device(source: Any, options: DeviceOptions) -> Device:
 
 
 def shots_for(accepted_shots: int, flag_rate: float = FIRST_FLAG_RATE) -> int:
-    """The shots of each circuit, so that about ``accepted_shots`` of them are accepted."""
+    """Return the shots of each circuit, so that about ``accepted_shots`` of them are accepted."""
     return math.ceil(accepted_shots / max(flag_rate, _LEAST_FLAG_RATE))
 
 
@@ -101,7 +102,7 @@ class DeviceOracleState:
 
 
 class DeviceOracle(GibbsOracle):
-    """Measures each state with one job that holds both circuits, more only past the job limit."""
+    """This oracle measures a state with one job of both circuits, or more past the job limit."""
 
     state: DeviceOracleState
 
@@ -127,13 +128,13 @@ class DeviceOracle(GibbsOracle):
             [count_table(counts, errors, mitigate) for counts, errors in returned]
             for mitigate in (False, self._mitigate)
         )
-        rows = synthesis.pooled(*raw)
+        rows = synthesis.row_counts(*raw)
         accepted = synthesis.accepted(rows).sum()
-        weights = synthesis.weights(synthesis.pooled(*corrected))
+        weights = synthesis.weights(synthesis.row_counts(*corrected))
         zeros, ones = synthesis.readout(corrected[1])
         if not (accepted and weights.sum() and synthesis.readout(raw[1]).sum() and zeros + ones):
             self._runner.forget_iteration()
-            advice = "raise --shots" if self._device.noiseless else _NOISY
+            advice = f"raise {Option('shots')}" if self._device.noiseless else _NOISY
             raise LimitReached(
                 f"none of a circuit's {int(raw[0].sum()):,} shots was accepted; {advice}"
             )
@@ -145,20 +146,26 @@ class DeviceOracle(GibbsOracle):
         return Measurement(diagonal, float(energy), int(accepted))
 
     def resources(self) -> dict[str, Any]:
-        """The shots that came back and their gates. The shallow circuits query no oracle."""
-        totals = self._runner.totals()
+        """Total the jobs, with any twins and unfinished ones that may be billed."""
+        totals, spending = self._runner.journal.totals, self._runner.spending
+        job_ids = [charge.id for charge in self._runner.journal.charges]
         return {
-            "queries": Cost().query_counts(),
-            "gates": {"transpiled": {"two_qubit": totals.pop("two_qubit")}},
-            "transpiled_two_qubit_gates": dict(zip(PURPOSES, totals.pop("largest"), strict=True)),
-            **totals,
+            "queries": Cost().query_counts(),  # the shallow circuits query no oracle
+            "gates": {"transpiled": {"two_qubit": totals.two_qubit}},
+            "transpiled_two_qubit_gates": dict(zip(PURPOSES, totals.largest, strict=True)),
+            "qubits": totals.qubits,
+            "shots": totals.shots,
+            "qpu_seconds": spending.seconds,
+            "jobs": len(job_ids),
+            **({"job_ids": job_ids} if self._device.billed else {}),
+            **({"qpu_seconds_final": spending.final} if self._device.metered else {}),
             **self._synthesis.record(),
             "schedule": list(self.state.schedule),
         }
 
 
 def count_table(counts: Counter[int], readout_errors: list[float], mitigate: bool) -> Floats:
-    """Counts by the last bit, the flag, and then by the rest; readout errors undone bit by bit."""
+    """Arrange counts by the flag and then by the other bits, and undo readout errors if asked."""
     table = np.zeros(2 ** len(readout_errors))
     table[list(counts)] = list(counts.values())
     for bit, error in enumerate(readout_errors):
@@ -169,7 +176,7 @@ def count_table(counts: Counter[int], readout_errors: list[float], mitigate: boo
 
 
 class DeviceDriver(Driver):
-    """Sends no job until the forecast has been made and, where it costs, confirmed."""
+    """This driver sends no job until the forecast has been made and, where it costs, confirmed."""
 
     options = frozenset({"phase_bits", "shots", *DEVICE_OPTIONS})
     stops_by_certificate = True
@@ -195,27 +202,28 @@ class DeviceDriver(Driver):
 
     def identity(self) -> dict[str, Any]:
         """Return the settings that a checkpoint must share, with the synthesis."""
-        identity, asked = super().identity(), self.settings.device.synthesis
+        identity, requested = super().identity(), self.settings.device.synthesis
         if self._saved is None:
             return {**self._synthesis.record(), **identity}
-        if asked not in (None, self._synthesis.name):
+        if requested not in (None, self._synthesis.name):
             raise InputError(
-                f"the checkpoint was made with synthesis = {self._synthesis.name}, not {asked}: "
-                "repeat that setting, or name another checkpoint file"
+                f"the checkpoint was made with synthesis = {self._synthesis.name}, not "
+                f"{requested}: repeat that setting, or name another checkpoint file"
             )
         return identity
 
     @property
     def file_stem(self) -> str:
-        """A Sampler's name does not say which backend it serves."""
+        """The device's own stem, since a Sampler's name does not say which backend it serves."""
         return self._device.file_stem
 
     def forecast(self) -> Forecast:
-        """What the run will take. Refuses circuits that are too deep."""
+        """Say what the run will take, or refuse circuits that are too deep."""
         circuits = self._choice.checked(self._synthesis)
         n, fast = self.problem.couplings.n, self.settings.method == "fast"
         states = len(expected_betas(self.eps)) if fast else most_states(n, self.eps)
         jobs = split_shots(shots_for(self.shot_plan().diagonal), len(circuits))
+        seconds = sum(self._device.qpu_seconds(len(circuits), shots) for shots in jobs)
         notes, overhead = self._device.notes(), 0
         if self._device.in_session:
             overhead = SESSION_OVERHEAD_SECONDS
@@ -230,7 +238,7 @@ class DeviceDriver(Driver):
             two_qubit_gates={p: c.two_qubit_gates for p, c in zip(PURPOSES, circuits, strict=True)},
             fidelity=circuits[0].fidelity if circuits[0].fidelity < 1 else None,
             jobs=states * len(jobs),
-            qpu_seconds=states * sum(qpu_seconds(len(circuits) * s) + overhead for s in jobs),
+            qpu_seconds=states * (seconds + overhead * len(jobs)),
             synthesis=self._synthesis.name,
             synthesis_meaning=SYNTHESIS_MEANINGS[self._synthesis.name],
             control=self._control(),
@@ -264,29 +272,31 @@ class DeviceDriver(Driver):
         return Report(replace(end, message=message), "circuits", resources)
 
     def _obtain_consent(self, forecast: Forecast) -> None:
-        """A callable is shown the forecast. Without one, a warning says where no budget holds."""
+        """Show the forecast to a callable ``confirm``, or else warn where no budget can hold."""
         asked = callable(self._confirm)
         answer = self._confirm(forecast) if callable(self._confirm) else self._confirm
         agreed = isinstance(answer, bool | np.bool_) and answer  # the string "no" is true as well
         if not agreed and (self._device.metered or asked):
             raise InputError(
                 f"nothing was sent to {self.name}, as about {forecast.qpu_seconds:,.0f} QPU "
-                "seconds were not confirmed: pass --yes"
+                f"seconds were not confirmed: pass {Option('confirm', True)}"
             )
         unknown = self.billed and not self._device.metered
         if unknown or (self._device.in_session and not asked):
             warnings.warn("; ".join(forecast.notes), stacklevel=4)
 
     def _stall_advice(self) -> str:
+        eps, method = Option("eps"), self.settings.method
         if not self._device.noiseless:
             return (
-                "noise in the measurements is the likely cause: raise --eps or --shots, or use a "
-                "quieter backend"
+                f"noise in the measurements is the likely cause: raise {eps} or {Option('shots')}, "
+                "or use a quieter backend"
             )
-        usual = ShotPlan.of(
-            self.settings.method, self.problem.couplings.class_count, self.eps
-        ).diagonal
+        usual = ShotPlan.of(method, self.problem.couplings.class_count, self.eps).diagonal
         if self.shot_plan().diagonal < usual:
-            return f"the shots are too few for this accuracy: give --shots {usual}"
-        knobs = "--eps" if self._synthesis.name == "product" else "--eps or --phase-bits"
-        return f"the filter is too shallow for this accuracy: raise {knobs}, or use --backend aer"
+            return f"the shots are too few for this accuracy: give {Option('shots', usual)}"
+        options = eps if self._synthesis.name == "product" else f"{eps} or {Option('phase_bits')}"
+        return (
+            f"the filter is too shallow for this accuracy: raise {options}, or use "
+            f"{Option('backend', 'aer')}"
+        )

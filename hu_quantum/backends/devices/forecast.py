@@ -7,7 +7,7 @@ from hu_quantum.summary import control_meaning
 
 @dataclass(frozen=True)
 class Forecast:
-    """Counted from the first state's transpiled circuits; jobs and seconds are modelled.
+    """A forecast counts the gates of a typical state's circuits, and models jobs and seconds.
 
     Attributes:
         billed: Whether the jobs may cost the user. Only a known simulator is free.

@@ -1,4 +1,4 @@
-"""A real IBM device."""
+"""A real IBM device, with its batches and sessions."""
 
 import contextlib
 import itertools
@@ -8,25 +8,34 @@ from datetime import datetime
 from typing import Any
 
 from hu_quantum.backends.devices.device import Request, Usage
-from hu_quantum.backends.devices.ibm_account import Account, digest, http_status, secrets_of
+from hu_quantum.backends.devices.ibm_account import (
+    Account,
+    backend_of,
+    digest,
+    enclosing_group,
+    has_ended,
+    http_status,
+    instance_of,
+    secrets_of,
+)
 from hu_quantum.backends.devices.runtime import RuntimeDevice, runtime
 from hu_quantum.errors import InputError, LimitReached
 from hu_quantum.options import DeviceOptions
 
 # A job ends in DONE or in one of these; one that runs too long is an ERROR.
 _NO_RESULT = ("ERROR", "CANCELLED")
-_FURTHEST_FIRST = ("DONE", "RUNNING", "QUEUED", "INITIALIZING", *_NO_RESULT)
+_MOST_ADVANCED_FIRST = ("DONE", "RUNNING", "QUEUED", "INITIALIZING", *_NO_RESULT)
 _GONE = (400, 403, 404, 409, 410)
 
 
 def seconds_since_epoch(stamp: str | None) -> float | None:
-    """The service's times are in ISO 8601, and missing until they have come."""
+    """Read one of the service's ISO 8601 times, which is missing until it has come."""
     return datetime.fromisoformat(stamp).timestamp() if stamp else None
 
 
 def users_group(name: str, sampler: Any) -> Any:
-    """The batch or session of the user's Sampler, or of a ``with`` block, which backends join."""
-    group = (sampler and sampler.mode) or runtime().utils.default_session.get_cm_session()
+    """Return the batch or session of the user's Sampler or ``with`` block, if there is one."""
+    group = (sampler and sampler.mode) or enclosing_group()
     if group and group.backend() != name:
         raise InputError(
             f"the open session or batch is on {group.backend()}, not {name}: choose that backend, "
@@ -36,7 +45,7 @@ def users_group(name: str, sampler: Any) -> Any:
 
 
 class IbmSessions:
-    """Opens, reopens and reads the batch or session that a backend's jobs go to.
+    """This opens, reopens and reads the batch or session that a backend's jobs go to.
 
     Attributes:
         group: The ``Batch`` or ``Session`` for the next job.
@@ -45,7 +54,7 @@ class IbmSessions:
 
     def __init__(self, backend: Any, mode: str, users: Any) -> None:
         self._backend, self._account = backend, Account(backend.service)
-        self._mode, self._users = mode, users
+        self._instance, self._mode, self._users = instance_of(backend), mode, users
         self.group = users
         self.by_the_clock = not isinstance(users, runtime().Batch) if users else mode == "session"
         if users is None and mode == "job":
@@ -56,7 +65,7 @@ class IbmSessions:
     def for_next_job(self, seconds_left: float) -> str | None:
         """Open a batch or session if there is none, or if the last one has expired."""
         session = self.group and self.group.session_id
-        if self.group is None or (session and _has_ended(self._details(session))):
+        if self.group is None or (session and has_ended(self._details(session))):
             self.group = self._opened(seconds_left)
         return self.group.session_id if self.by_the_clock else None
 
@@ -70,17 +79,18 @@ class IbmSessions:
         return runtime().Session(self._backend, max(int(seconds_left), 1) if bounded else None)
 
     def of_job(self, job: Any) -> str | None:
-        """The service calls a session ``dedicated``."""
+        """Return the job's session, if any. The service calls one ``dedicated``, unlike a batch."""
         session = job.session_id
         return session if session and self._details(session)["mode"] == "dedicated" else None
 
     def is_the_users(self, session: str) -> bool:
-        """Whether it came with the user's Sampler or ``with`` block."""
+        """Return whether the session came with the user's Sampler or ``with`` block."""
         return bool(self._users) and self._users.session_id == session
 
     def bill(self, session: str) -> tuple[float, bool]:
-        """From its first job's start until it closes or falls idle, or its last job ends.
+        """Return the session's seconds so far, and whether they are final.
 
+        They run from its first job's start until it closes or falls idle, or its last job ends.
         The service's own count may lag, so it is raised to what the session's times show.
         """
         details, now = self._details(session), time.time()
@@ -101,10 +111,8 @@ class IbmSessions:
         return max(counted, by_the_clock), over and counted > 0
 
     def close(self, session: str) -> None:
-        """Close it, if it still takes jobs."""
-        client, details = self._account.session(session, self._backend._instance)
-        if not _has_ended(details):
-            client.close_session(session)
+        """Close the session, if it still takes jobs."""
+        self._account.close_session(session, self._instance)
 
     def close_batch(self) -> None:
         """Close a batch that was opened here."""
@@ -112,15 +120,11 @@ class IbmSessions:
             self.close(self.group.session_id)
 
     def _details(self, session: str) -> dict[str, Any]:
-        return self._account.session(session, self._backend._instance)[1]
-
-
-def _has_ended(details: dict[str, Any]) -> bool:
-    return bool(details["state"] == "closed" or details.get("accepting_jobs") is False)
+        return self._account.session_details(session, self._instance)
 
 
 def _paused(changes: list[dict[str, str]]) -> float:
-    """The seconds for which an idle session gave up the device, before a job woke it."""
+    """Return the seconds for which an idle session gave up the device, before a job woke it."""
     timed = [(c["status"], datetime.fromisoformat(c["timestamp"]).timestamp()) for c in changes]
     return sum(
         end - start
@@ -130,7 +134,7 @@ def _paused(changes: list[dict[str, str]]) -> float:
 
 
 class IbmDevice(RuntimeDevice):
-    """Sends every job to one instance, and can find it again in any."""
+    """An IBM device sends every job to one instance, and can find it again in any."""
 
     billed = metered = True
     posts_a_minute = 5
@@ -141,15 +145,15 @@ class IbmDevice(RuntimeDevice):
         self._mode, self._budgeted = options.mode, options.max_qpu_seconds is not None
         self._users_group = users if options.mode == "job" else None
         self._moved = False
-        super().__init__(users._backend if users else backend, options, sampler)
+        super().__init__(backend_of(users) if users else backend, options, sampler)
 
     def _use(self, backend: Any) -> None:
         super()._use(backend)
-        self._account, self._instance = Account(backend.service), backend._instance
+        self._account, self._instance = Account(backend.service), instance_of(backend)
         self.sessions = IbmSessions(backend, self._mode, self._users_group)
         self.in_session = self.sessions.by_the_clock
 
-    def pin(self, saved: str | None) -> str:
+    def pin_instance(self, saved: str | None) -> str:
         """Return to the saved instance, unless the user's account or session names another."""
         self._moved = saved not in (None, digest(self._instance))
         if self._moved and not (self._users_group or self._account.names_an_instance):
@@ -164,7 +168,7 @@ class IbmDevice(RuntimeDevice):
         return digest(self._instance)
 
     def notes(self) -> list[str]:
-        """Who pays, and how far a budget can be trusted."""
+        """Say who pays, and how far a budget can be trusted."""
         instance = self._account.instances().get(self._instance, {})
         payer = f"jobs go to instance {instance.get('name')} (plan: {instance.get('plan')})"
         notes = [f"{payer}, unlike this checkpoint's earlier ones" if self._moved else payer]
@@ -189,11 +193,11 @@ class IbmDevice(RuntimeDevice):
         return sampler.run(request.circuits, shots=request.shots)
 
     def find(self, tag: str, job_id: str | None = None, everywhere: bool = False) -> list[Any]:
-        """The client repeats a POST on a 5xx reply, and each try may leave a job."""
+        """Find a job and its twins. The client repeats a POST on a 5xx reply, which leaves them."""
         jobs = self._account.tagged(tag, self._instance, everywhere)
         if everywhere and job_id and job_id not in [job.job_id() for job in jobs]:
             jobs.append(self._account.service.job(job_id))
-        jobs.sort(key=lambda job: _FURTHEST_FIRST.index(job.status()))
+        jobs.sort(key=lambda job: _MOST_ADVANCED_FIRST.index(job.status()))
         for twin in jobs[1:]:
             with self.best_effort():  # it may have just ended, and the next search tries again
                 if not twin.in_final_state():
@@ -201,7 +205,7 @@ class IbmDevice(RuntimeDevice):
         return jobs
 
     def result(self, job: Any) -> Any:
-        """A private job's result can be read once, so a second try shows whether it is gone."""
+        """Fetch a result. A private one can be read once, so a second try shows if it is gone."""
         if not (job.private or self._options.environment.private):
             if (result := job.result()) is None:
                 raise OSError("the reply was empty")
@@ -216,11 +220,11 @@ class IbmDevice(RuntimeDevice):
             raise
 
     def failed(self, job: Any) -> bool:
-        """False for a finished job whose result merely could not be fetched."""
+        """Return False for a finished job whose result merely could not be fetched."""
         return job.status() in _NO_RESULT
 
     def usage(self, job_id: str) -> Usage:
-        """Usage may stay pending after a job ends. ``job.usage()`` then gives 0, as for free."""
+        """Read a job's metrics. ``job.usage()`` would give 0 while the bill is still pending."""
         job = self._account.service.job(job_id)
         metrics = job.metrics()
         usage, times = metrics.get("usage") or {}, metrics.get("timestamps") or {}
@@ -233,9 +237,9 @@ class IbmDevice(RuntimeDevice):
         )
 
     def secrets(self) -> list[str]:
-        """The account's token and instances."""
+        """Return the account's token and instances."""
         return [*secrets_of(self._account.service), *self._account.instances()]
 
     def close(self) -> None:
-        """Jobs that are already queued in the batch still run."""
+        """Close our batch. Jobs that are already queued in it still run."""
         self.sessions.close_batch()

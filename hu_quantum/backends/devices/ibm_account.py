@@ -1,4 +1,8 @@
-"""Logging in to IBM Quantum, and the instances of an account: its plans, each with its own jobs."""
+"""Logging in to IBM Quantum, and the instances of an account: its plans, each with its own jobs.
+
+This is the only module that uses names which qiskit-ibm-runtime does not publish. Its public calls
+cannot address one instance, so a job or a session could be billed to the wrong plan or be lost.
+"""
 
 import hashlib
 from typing import Any
@@ -7,14 +11,29 @@ from qiskit.providers.exceptions import QiskitBackendNotFoundError
 
 from hu_quantum.backends.devices.device import explaining
 from hu_quantum.backends.devices.runtime import runtime
-from hu_quantum.errors import BackendError, InputError
+from hu_quantum.errors import BackendError, InputError, Option
 
 _REFUSED = (400, 401, 403)
 LATER = "check the network and IBM's status page, then run the same command again"
 
 
+def instance_of(backend: Any) -> str:
+    """Return the CRN of the instance that a backend came from."""
+    return str(backend._instance)
+
+
+def backend_of(group: Any) -> Any:
+    """Return the backend of a batch or session, whose own ``backend()`` gives only the name."""
+    return group._backend
+
+
+def enclosing_group() -> Any:
+    """Return the batch or session of the ``with`` block that we are in, if any."""
+    return runtime().utils.default_session.get_cm_session()
+
+
 def backend_named(name: str) -> Any:
-    """A device of the account that the runtime finds for itself, saved or in the environment."""
+    """Log in to the account that is saved or in the environment, and return one of its devices."""
     ibm, service = runtime(f"backend {name}"), None
     with explaining("cannot reach IBM Quantum", LATER, lambda: secrets_of(service)):
         try:
@@ -23,7 +42,8 @@ def backend_named(name: str) -> Any:
         except ibm.accounts.AccountNotFoundError:
             raise InputError(
                 "no IBM Quantum account is saved: call QiskitRuntimeService.save_account once, or "
-                "set QISKIT_IBM_TOKEN; --backend fake_marrakesh needs no account"
+                "set QISKIT_IBM_TOKEN; "
+                f"{Option('backend', 'fake_marrakesh')} needs no account"
             ) from None
         except (ibm.accounts.InvalidAccountError, ibm.IBMNotAuthorizedError) as error:
             # The runtime blames the account for any failure of its search, an outage too.
@@ -36,7 +56,7 @@ def backend_named(name: str) -> Any:
 
 
 def http_status(error: BaseException | None) -> int | None:
-    """The status of the reply behind an error, which the runtime's layers wrap in turn."""
+    """Return the status of the reply behind an error, which the runtime's layers wrap in turn."""
     while error is not None:
         for holder in (error, getattr(error, "response", None)):
             if (status := getattr(holder, "status_code", None)) and status > 0:
@@ -46,18 +66,23 @@ def http_status(error: BaseException | None) -> int | None:
 
 
 def secrets_of(service: Any) -> list[str]:
-    """What the runtime holds of the account, read only to blank it out of its error messages."""
+    """Return the account's token and instance, only to blank them out of error messages."""
     account = (service.active_account() if service else None) or {}
     return [account[key] for key in ("token", "instance") if account.get(key)]
 
 
 def digest(instance: str) -> str:
-    """An instance's CRN holds the account's id, so a checkpoint keeps only this."""
+    """Hash an instance's CRN for a checkpoint, since the CRN holds the account's id."""
     return hashlib.sha256(instance.encode()).hexdigest()[:16]
 
 
+def has_ended(details: dict[str, Any]) -> bool:
+    """Return whether the session or batch with these details takes no more jobs."""
+    return bool(details["state"] == "closed" or details.get("accepting_jobs") is False)
+
+
 class Account:
-    """The calls of a service that must reach a given instance, or all of them."""
+    """An account makes the calls of a service that must reach a given instance, or all of them."""
 
     def __init__(self, service: Any) -> None:
         self.service = service
@@ -68,16 +93,16 @@ class Account:
         return bool(self.service.active_account().get("instance"))
 
     def instances(self) -> dict[str, dict[str, Any]]:
-        """The name and plan of each instance, by CRN."""
+        """Return the name and plan of each instance, by CRN."""
         return {instance["crn"]: instance for instance in self.service.instances()}
 
-    def client(self, instance: str) -> Any:
-        """The REST client of an instance. The service's own calls use whichever it used last."""
+    def _client(self, instance: str) -> Any:
+        """Return an instance's REST client. The service's own calls use whichever it used last."""
         self.service._get_or_create_cloud_client(instance)
         return self.service._get_api_client(instance)
 
     def preferred_backend(self, name: str) -> Any:
-        """From the first instance that has it, in the runtime's order: free plans before paid."""
+        """Return a backend from the first instance that has it, with free plans before paid."""
         for instance in self.service._backend_instance_groups:
             # No backends may mean that they could not be listed, which is no reason to pay.
             listed = [n for n, _ in instance["backends"]] or self._offered(instance["crn"])
@@ -87,14 +112,14 @@ class Account:
 
     def _offered(self, instance: str) -> list[str]:
         try:
-            return [backend["name"] for backend in self.client(instance).list_backends()]
+            return [backend["name"] for backend in self._client(instance).list_backends()]
         except Exception as error:
             if http_status(error) != 403:
                 raise
             return []
 
     def backend(self, name: str, instance: str | None = None) -> Any:
-        """The runtime swallows a failure to list backends, so a missing one is asked for again."""
+        """Return a backend. The runtime hides a failure to list them, so that is checked here."""
         try:
             return self.service.backend(name, instance=instance)
         except QiskitBackendNotFoundError:
@@ -107,7 +132,7 @@ class Account:
         raise InputError(f"your account has no backend {name!r}: it offers {listing}")
 
     def tagged(self, tag: str, home: str, everywhere: bool) -> list[Any]:
-        """The jobs with a tag, oldest first. ``jobs()`` searches one instance at a time.
+        """Return the jobs with a tag, oldest first. ``jobs()`` searches one instance at a time.
 
         A search that fails proves nothing and is raised, unless another instance is closed to us.
         """
@@ -120,10 +145,19 @@ class Account:
                     raise
         return jobs
 
-    def session(self, session: str, home: str) -> tuple[Any, dict[str, Any]]:
-        """The client of the instance that holds a session or batch, and its details."""
+    def session_details(self, session: str, home: str) -> dict[str, Any]:
+        """Return the service's record of a session or batch, from whichever instance has it."""
+        return self._find_session(session, home)[1]
+
+    def close_session(self, session: str, home: str) -> None:
+        """Close a session or batch, if it still takes jobs."""
+        client, details = self._find_session(session, home)
+        if not has_ended(details):
+            client.close_session(session)
+
+    def _find_session(self, session: str, home: str) -> tuple[Any, dict[str, Any]]:
         for instance in dict.fromkeys([home, *self.instances()]):
-            client = self.client(instance)
+            client = self._client(instance)
             try:
                 return client, client.session_details(session)
             except Exception as error:

@@ -6,96 +6,83 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from hu_quantum.backends.devices.device import Device, Request
-from hu_quantum.backends.devices.spending import Spending, qpu_seconds
+from hu_quantum.backends.devices.spending import Charge, SessionUsage, Spending
 from hu_quantum.backends.devices.transpiling import Transpiled
-from hu_quantum.errors import BackendError, LimitReached
+from hu_quantum.errors import BackendError, LimitReached, Option
 from hu_quantum.io.checkpoint import Checkpoint
+from hu_quantum.io.state import decode, encode
 from hu_quantum.options import DeviceOptions
 from hu_quantum.seeds import child_seed
 
-RERUN = "run the same command again"
+MOST_EXECUTIONS = 10_000_000  # circuits × shots in one job, from IBM's documentation
+_RERUN = "run the same command again"
 _MINUTE = 61  # with a second to spare
 
-MOST_EXECUTIONS = 10_000_000  # circuits × shots in one job, from IBM's documentation
+
+@dataclass
+class JobEntry:
+    """An entry gets its tag before the job is sent, its id once known, and its counts at the end.
+
+    A later process can therefore find the job, whenever this one stopped.
+
+    Attributes:
+        estimate, cap: The QPU seconds that the job should take, and the most that it may.
+        two_qubit, readout_errors, counts: One item for each circuit.
+    """
+
+    tag: str
+    estimate: float
+    cap: int | None
+    qubits: int
+    two_qubit: list[int]
+    readout_errors: list[list[float]]
+    id: str | None = None
+    counts: list[list[tuple[int, int]]] | None = None
 
 
-class Poster:
-    """Works on the journal's entries, and keeps the times of the last posts under ``sent``."""
+@dataclass
+class JobTotals:
+    """The totals cover the jobs that ended. ``largest`` has each circuit's most two-qubit gates."""
 
-    def __init__(
-        self, device: Device, spending: Spending, journal: dict[str, Any], save: Callable[[], None]
-    ) -> None:
-        self._device, self._spending, self._save = device, spending, save
-        self._sent: list[float] = journal.setdefault("sent", [])
+    qubits: int = 0
+    shots: int = 0
+    two_qubit: int = 0
+    largest: list[int] = field(default_factory=lambda: [0, 0])
 
-    def keep_pace(self, check_clock: Callable[[], None]) -> None:
-        """Wait until the service will take another job."""
-        if len(self._sent) == self._device.posts_a_minute:
-            free_at = min(self._sent[0], time.time()) + _MINUTE
-            while time.time() < free_at:
-                check_clock()
-                time.sleep(1)
 
-    def post(self, entry: dict[str, Any], request: Request) -> Any:
-        """A request may have left jobs whether or not it raised, so the tag is always looked up."""
-        cure = RERUN
-        if self._device.metered:
-            cure += f": it looks for the job by its tag, {request.tag}, before it sends another"
-        try:
-            with self._device.explaining("the submission broke off", cure):
-                job = self._device.submit(request)
-                entry["id"] = job.job_id()
-        except BackendError:
-            if job := self.find_quietly(entry):
-                return job
-            raise
-        if self._device.billed:  # a simulator's job dies with the process, and costs nothing
-            self.book(entry, entry["id"])
-        self._save()
-        return self.find_quietly(entry) or job
+@dataclass
+class Journal:
+    """The journal is the checkpoint's section ``jobs``, which is saved around every submission.
 
-    def find(self, entry: dict[str, Any], everywhere: bool = False) -> Any:
-        """The entry's job, if the service has it. It and its twins are booked."""
-        jobs = self._device.find(entry["tag"], entry["id"], everywhere)
-        if not jobs:
-            return None
-        for job in jobs:
-            self.book(entry, job.job_id())
-        entry["id"] = jobs[0].job_id()
-        self._save()
-        return jobs[0]
+    Attributes:
+        entries: The jobs of Gibbs state ``iteration``, by their number within it.
+        sent: The times of the last few submissions.
+        instance: A digest of the part of the account that the jobs went to.
+    """
 
-    def find_quietly(self, entry: dict[str, Any]) -> Any:
-        """The same, but None if the service cannot be asked."""
-        with self._device.best_effort():
-            return self.find(entry)
-        return None
-
-    def book(self, entry: dict[str, Any], job_id: str) -> None:
-        """Count a job against the budget and the pace, once."""
-        is_new = self._spending.book(job_id, entry["estimate"], entry["cap"])
-        if is_new and self._device.posts_a_minute:
-            self._sent.append(time.time())
-            del self._sent[: -self._device.posts_a_minute]
+    iteration: int = 0
+    entries: dict[str, JobEntry] = field(default_factory=dict)
+    charges: list[Charge] = field(default_factory=list)
+    totals: JobTotals = field(default_factory=JobTotals)
+    sessions: list[SessionUsage] = field(default_factory=list)
+    sent: list[float] = field(default_factory=list)
+    instance: str | None = None
 
 
 def split_shots(shots: int, circuits: int) -> list[int]:
-    """The shots of each job, as few jobs as the limit allows."""
+    """Return the shots of each job, in as few jobs as the limit allows."""
     jobs = math.ceil(shots / (MOST_EXECUTIONS // circuits))
     return [(shots + job) // jobs for job in range(jobs)]
 
 
 class JobRunner:
-    """Runs each iteration's jobs through a journal that is saved around every submission.
-
-    An entry gets its tag before the job is sent, its id once that is known, and its counts at the
-    end. A later process can therefore find the job, whenever this one stopped.
-    """
+    """The runner sends each state's jobs, or picks them up where an earlier process left them."""
 
     def __init__(
         self,
@@ -107,189 +94,216 @@ class JobRunner:
     ) -> None:
         self._device, self._options, self._seed = device, options, seed
         self._checkpoint, self._check_clock = checkpoint, check_clock
-        self._journal: dict[str, Any] = (checkpoint and checkpoint.load("jobs")) or {
-            "iteration": 0,
-            "entries": {},
-            "charges": [],
-            "totals": {"qubits": 0, "shots": 0, "two_qubit": 0, "largest": [0, 0]},
-        }
-        self._spending = Spending(device, options.max_qpu_seconds, self._journal, check_clock)
-        self._poster = Poster(device, self._spending, self._journal, self._save)
-        with device.explaining("cannot reach the checkpoint's instance", RERUN):
-            self._instance = device.pin(self._journal.get("instance"))
+        self._path = checkpoint and checkpoint.path
+        saved = checkpoint and checkpoint.load("jobs")
+        self.journal: Journal = decode(Journal, saved or {})
+        charges, sessions = self.journal.charges, self.journal.sessions
+        self.spending = Spending(device, options.max_qpu_seconds, charges, sessions, check_clock)
+        with device.explaining("cannot reach the checkpoint's instance", _RERUN):
+            self._instance = device.pin_instance(self.journal.instance)
 
     @contextmanager
     def running(self) -> Iterator[list[str]]:
-        """Settles all that was sent on the way out, and then lists what the user should know."""
+        """Close sessions and update the bills on the way out. The list then gets its notes."""
         notes: list[str] = []
         with self._device.best_effort():
-            self._spending.close_sessions()  # any that a killed run left open
+            self.spending.close_sessions()  # any that a killed run left open
         try:
             yield notes
         except BackendError as error:  # say so too if a session stays open
-            raise BackendError("; ".join([str(error), *self._close_groups()])) from None
+            raise BackendError("; ".join([str(error), *self._close_sessions()])) from None
         except BaseException:
-            self._close_groups()
+            self._close_sessions()
             raise
         else:
-            notes += self._close_groups()
+            notes += self._close_sessions()
         finally:
             if self._device.metered:
-                self._settle_all()
-                notes += self._debts()
+                self._update_bills()
+                notes += self._cost_notes()
 
-    def _close_groups(self) -> list[str]:
-        """A failure is returned, as the result is paid for and must outlive it."""
+    def _close_sessions(self) -> list[str]:
+        """Return a failure as a note, since the result is paid for and must outlive it."""
         try:
             with self._device.explaining("cannot close the session", "close it on IBM's dashboard"):
-                self._spending.close_sessions()
+                self.spending.close_sessions()
                 self._device.close()
         except BackendError as error:
             return [str(error)]
         return []
 
-    def _settle_all(self) -> None:
+    def _update_bills(self) -> None:
         for entry in self._unfinished():
-            self._poster.find_quietly(entry)
-        self._spending.settle()
+            self._try_to_find(entry)
+        self.spending.update_bills()
         if not self._unfinished():
-            self._spending.leave_sessions()
+            self.spending.leave_sessions()
         self._save()
 
-    def _debts(self) -> list[str]:
-        debts, path = [], self._checkpoint and self._checkpoint.path
-        if jobs := [entry["id"] or entry["tag"] for entry in self._unfinished()]:
-            debts.append(
+    def _cost_notes(self) -> list[str]:
+        notes = []
+        if jobs := [entry.id or entry.tag for entry in self._unfinished()]:
+            notes.append(
                 f"job {', '.join(jobs)} goes on and will be billed: the same command picks it up "
-                f"from {path}"
+                f"from {self._path}"
             )
-        if self._spending.left < 0:
-            how = "was" if self._spending.final else "may have been"
-            debts.append(f"the budget {how} overrun by {-self._spending.left:.0f} QPU seconds")
-        return debts
+        if self.spending.left < 0:
+            how = "was" if self.spending.final else "may have been"
+            notes.append(f"the budget {how} overrun by {-self.spending.left:.0f} QPU seconds")
+        return notes
 
-    def _unfinished(self) -> list[dict[str, Any]]:
-        return [entry for entry in self._journal["entries"].values() if "counts" not in entry]
-
-    def totals(self) -> dict[str, Any]:
-        """Sums over the jobs. Twins and unfinished jobs count if they may be billed."""
-        ids = [charge["id"] for charge in self._journal["charges"]]
-        totals = {
-            **self._journal["totals"],
-            "qpu_seconds": self._spending.seconds,
-            "jobs": len(ids),
-        }
-        if self._device.billed:
-            totals["job_ids"] = ids
-        if self._device.metered:
-            totals["qpu_seconds_final"] = self._spending.final
-        return totals
+    def _unfinished(self) -> list[JobEntry]:
+        return [entry for entry in self.journal.entries.values() if entry.counts is None]
 
     def run(
         self, iteration: int, circuits: Sequence[Transpiled], shots: int
     ) -> list[tuple[Counter[int], list[float]]]:
-        """For each circuit, its counts and the readout errors of the qubits that it ran on."""
-        if self._journal["iteration"] != iteration:
-            self._journal.update(iteration=iteration, entries={})
-        parts = split_shots(shots, len(circuits))
-        entries = [self._finish(str(part), circuits, n) for part, n in enumerate(parts)]
-        return [
-            (sum((Counter(dict(entry["counts"][k])) for entry in entries), Counter()), errors)
-            for k, errors in enumerate(entries[0]["readout_errors"])
-        ]
+        """Return each circuit's counts, and the readout errors of the qubits that it ran on."""
+        journal = self.journal
+        if journal.iteration != iteration:
+            journal.iteration, journal.entries = iteration, {}
+        totals: list[Counter[int]] = [Counter() for _ in circuits]
+        for number, job_shots in enumerate(split_shots(shots, len(circuits))):
+            key = str(number)
+            if key not in journal.entries or journal.entries[key].counts is None:
+                self._collect(key, self._earlier_job(key) or self._submit(key, circuits, job_shots))
+            for total, counts in zip(totals, journal.entries[key].counts or (), strict=True):
+                total.update(dict(counts))
+        return list(zip(totals, journal.entries["0"].readout_errors, strict=True))
 
     def forget_iteration(self) -> None:
         """Drop counts that were of no use, so that a rerun takes new shots."""
-        self._journal["entries"] = {}
+        self.journal.entries = {}
         self._save()
 
-    def _finish(self, part: str, circuits: Sequence[Transpiled], shots: int) -> dict[str, Any]:
-        entry = self._journal["entries"].get(part)
-        if entry and "counts" in entry:
-            return dict(entry)
-        job = None
-        if entry:
-            path = self._checkpoint and self._checkpoint.path
-            cure = f"{RERUN}, or delete {path} if the job is gone"
-            with self._device.explaining(f"cannot look up job {entry['id'] or entry['tag']}", cure):
-                job = self._poster.find(entry, everywhere=True)
-        self._collect(part, job or self._submit(part, circuits, shots))
-        return dict(self._journal["entries"][part])
+    def _earlier_job(self, key: str) -> Any:
+        """Return the job of an earlier attempt, or None if every instance says there is none."""
+        if (entry := self.journal.entries.get(key)) is None:
+            return None
+        cure = f"{_RERUN}, or delete {self._path} if the job is gone"
+        with self._device.explaining(f"cannot look up job {entry.id or entry.tag}", cure):
+            return self._find(entry, everywhere=True)
 
-    def _submit(self, part: str, circuits: Sequence[Transpiled], shots: int) -> Any:
-        estimate = qpu_seconds(len(circuits) * shots)
-        self._poster.keep_pace(self._check_clock)
-        cap = self._spending.cap_for(estimate)
-        cure = f"{RERUN}, or drop --mode"
+    def _submit(self, key: str, circuits: Sequence[Transpiled], shots: int) -> Any:
+        journal, estimate = self.journal, self._device.qpu_seconds(len(circuits), shots)
+        if len(journal.sent) == self._device.posts_a_minute:
+            self._sleep_until(min(journal.sent[0], time.time()) + _MINUTE)
+        cap = self.spending.cap_for(estimate)
+        cure = f"{_RERUN}, or drop {Option('mode')}"
         with self._device.explaining("cannot open the batch or session", cure):
-            self._spending.enter_session()
+            self.spending.enter_session()
         # A job that never arrived keeps its tag, in case it does arrive.
-        earlier = self._journal["entries"].get(part)
-        tag = earlier["tag"] if earlier else f"hu-{secrets.token_hex(8)}"
-        entry = self._journal["entries"][part] = {
-            "tag": tag,
-            "id": None,
-            "estimate": estimate,
-            "cap": cap,
-            "qubits": max(circuit.qubits for circuit in circuits),
-            "two_qubit": [circuit.two_qubit_gates for circuit in circuits],
-            "readout_errors": [circuit.readout_errors for circuit in circuits],
-        }
-        self._journal["instance"] = self._instance
+        earlier = journal.entries.get(key)
+        entry = journal.entries[key] = JobEntry(
+            tag=earlier.tag if earlier else f"hu-{secrets.token_hex(8)}",
+            estimate=estimate,
+            cap=cap,
+            qubits=max(circuit.qubits for circuit in circuits),
+            two_qubit=[circuit.two_qubit_gates for circuit in circuits],
+            readout_errors=[circuit.readout_errors for circuit in circuits],
+        )
+        journal.instance = self._instance
         self._save()
-        seed = child_seed(self._seed, len(self._journal["charges"])).generate_state(1)[0] >> 1
-        request = Request([c.circuit for c in circuits], shots, tag, int(seed), cap)
-        return self._poster.post(entry, request)
+        seed = int(child_seed(self._seed, len(journal.charges)).generate_state(1)[0] >> 1)
+        request = Request([c.circuit for c in circuits], shots, entry.tag, seed, cap)
+        return self._post(entry, request)
 
-    def _collect(self, part: str, job: Any) -> None:
-        entry = self._journal["entries"][part]
-        with self._device.explaining(f"lost track of job {entry['id']}", f"{RERUN} to pick it up"):
-            self._wait(job)
-            # A twin may be listed late, or may go on where this job has failed.
-            job = self._poster.find_quietly(entry) or job
-            self._wait(job)
+    def _sleep_until(self, moment: float) -> None:
+        while time.time() < moment:
+            self._check_clock()
+            time.sleep(1)
+
+    def _post(self, entry: JobEntry, request: Request) -> Any:
+        """Send a request and look up its tag, since even a request that raised may leave jobs."""
+        cure = _RERUN
+        if self._device.metered:
+            cure += f": it looks for the job by its tag, {request.tag}, before it sends another"
         try:
-            with self._device.explaining(f"job {entry['id']} gave no result", f"{RERUN} to go on"):
-                if (results := self._device.result(job)) is not None:
-                    entry["counts"] = [_counts(result) for result in results]
+            with self._device.explaining("the submission broke off", cure):
+                job = self._device.submit(request)
+                entry.id = job.job_id()
         except BackendError:
-            with self._device.explaining(f"lost track of job {entry['id']}", RERUN):
-                if self._device.failed(job):
-                    self._close(self._journal["entries"].pop(part))
+            if job := self._try_to_find(entry):
+                return job
+            raise
+        if self._device.billed:  # a simulator's job dies with the process, and costs nothing
+            self._charge(entry, job)
+        self._save()
+        return self._try_to_find(entry) or job
+
+    def _find(self, entry: JobEntry, everywhere: bool = False) -> Any:
+        """Return the entry's job if the service has it, and charge for it and its twins."""
+        jobs = self._device.find(entry.tag, entry.id, everywhere)
+        if not jobs:
+            return None
+        for job in jobs:
+            self._charge(entry, job)
+        entry.id = jobs[0].job_id()
+        self._save()
+        return jobs[0]
+
+    def _try_to_find(self, entry: JobEntry) -> Any:
+        with self._device.best_effort():
+            return self._find(entry)
+        return None
+
+    def _charge(self, entry: JobEntry, job: Any) -> None:
+        """Count a job against the budget and the rate limit, once."""
+        is_new = self.spending.add_job(job.job_id(), entry.estimate, entry.cap)
+        if is_new and (limit := self._device.posts_a_minute):
+            self.journal.sent = [*self.journal.sent, time.time()][-limit:]
+
+    def _collect(self, key: str, job: Any) -> None:
+        """Store a job's counts. One that can give none is dropped, so that a rerun repeats it."""
+        entries, device = self.journal.entries, self._device
+        entry = entries[key]
+        with device.explaining(f"lost track of job {entry.id}", f"{_RERUN} to pick it up"):
+            self._wait_for(job)
+            # A twin may be listed late, or may go on where this job has failed.
+            job = self._try_to_find(entry) or job
+            self._wait_for(job)
+        try:
+            with device.explaining(f"job {entry.id} gave no result", f"{_RERUN} to go on"):
+                if (results := device.result(job)) is not None:
+                    entry.counts = [_counts(result) for result in results]
+        except BackendError:
+            with device.explaining(f"lost track of job {entry.id}", _RERUN):
+                if device.failed(job):
+                    self._add_to_totals(entries.pop(key), job)
             raise
         if results is None:
-            self._close(self._journal["entries"].pop(part))
+            self._add_to_totals(entries.pop(key), job)
             raise BackendError(
-                f"the result of job {entry['id']} is gone, as a private job's is once its download "
-                f"has begun: {RERUN} to pay for that job anew"
+                f"the result of job {entry.id} is gone, as a private job's is once its download "
+                f"has begun: {_RERUN} to pay for that job anew"
             )
-        self._close(entry)
+        self._add_to_totals(entry, job)
 
-    def _wait(self, job: Any) -> None:
+    def _wait_for(self, job: Any) -> None:
         started, pause = time.monotonic(), 0.01
         while not job.in_final_state():
             self._check_clock()
             if time.monotonic() - started > (self._options.job_timeout or math.inf):
-                raise LimitReached("a job has not finished within --job-timeout")
+                raise LimitReached(f"a job has not finished within {Option('job_timeout')}")
             time.sleep(pause)
             pause = min(1.5 * pause, 2.0 if self._device.billed else 0.05)
 
-    def _close(self, entry: dict[str, Any]) -> None:
-        self._poster.book(entry, entry["id"])
-        totals = self._journal["totals"]
-        totals["qubits"] = max(totals["qubits"], entry["qubits"])
-        totals["largest"] = np.maximum(totals["largest"], entry["two_qubit"]).tolist()
-        for counts, gates in zip(entry.get("counts", ()), entry["two_qubit"], strict=False):
+    def _add_to_totals(self, entry: JobEntry, job: Any) -> None:
+        self._charge(entry, job)
+        totals = self.journal.totals
+        totals.qubits = max(totals.qubits, entry.qubits)
+        totals.largest = np.maximum(totals.largest, entry.two_qubit).tolist()
+        for counts, gates in zip(entry.counts or (), entry.two_qubit, strict=False):
             shots = sum(count for _, count in counts)
-            totals["shots"] += shots
-            totals["two_qubit"] += shots * gates
+            totals.shots += shots
+            totals.two_qubit += shots * gates
         self._save()
 
     def _save(self) -> None:
         if self._checkpoint:
-            self._checkpoint.save("jobs", self._journal)
+            self._checkpoint.save("jobs", encode(self.journal))
 
 
 def _counts(result: Any) -> list[tuple[int, int]]:
-    """(outcome, count) pairs of the shots that came back, which twirling may have rounded up."""
+    """Return (outcome, count) pairs. Twirling may have rounded the shots up."""
     return sorted(result.data.outcome.get_int_counts().items())

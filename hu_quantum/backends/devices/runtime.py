@@ -23,12 +23,12 @@ _FRACTIONAL_GATES = {"rzz", "rx"}
 
 
 class QubitSubset(BackendV2):
-    """The qubits of ``target`` that some circuits use, renumbered from 0 with their calibration.
+    """A subset has the qubits of ``target`` that some circuits use, with their calibration.
 
     Building a noise model for all of a large device takes far longer than simulating on it.
 
     Attributes:
-        circuits: The circuits, on the renumbered qubits.
+        circuits: The circuits, on those qubits, which are renumbered from 0.
     """
 
     def __init__(self, target: Target, circuits: Sequence[QuantumCircuit]) -> None:
@@ -83,12 +83,12 @@ class QubitSubset(BackendV2):
 
 
 def runtime(purpose: str = "an IBM backend") -> ModuleType:
-    """The package, which is an extra."""
+    """Import qiskit-ibm-runtime, which is an extra."""
     return require("qiskit_ibm_runtime", "ibm", purpose)
 
 
 def fake_backend(name: str) -> BackendV2:
-    """The offline snapshot of a device, such as ``fake_marrakesh``."""
+    """Return the offline snapshot of a device, such as ``fake_marrakesh``."""
     fakes = vars(require("qiskit_ibm_runtime.fake_provider", "ibm", f"backend {name}"))
     by_name = {k.backend_name: k for k in fakes.values() if getattr(k, "backend_name", None)}
     if name not in by_name:
@@ -98,7 +98,7 @@ def fake_backend(name: str) -> BackendV2:
 
 
 def backend_and_sampler(source: Any) -> tuple[Any, Any]:
-    """The backend behind what the user gave, and that itself if it is a Sampler."""
+    """Split the user's backend or Sampler into a backend, and a Sampler or None."""
     if isinstance(source, BackendV2):
         return source, None
     if isinstance(source, runtime().Sampler):
@@ -110,7 +110,7 @@ def backend_and_sampler(source: Any) -> tuple[Any, Any]:
 
 
 class RuntimeDevice(Device):
-    """A backend under the runtime's Sampler, with the options of the user's own if there is one."""
+    """This device runs through the runtime's Sampler, with the options of the user's own."""
 
     def __init__(self, backend: Any, options: DeviceOptions, sampler: Any = None) -> None:
         self._options = copy.deepcopy(sampler.options if sampler else runtime().SamplerOptions())
@@ -131,7 +131,7 @@ class RuntimeDevice(Device):
             self.target = without_gates(backend.target, _FRACTIONAL_GATES)
 
     def notes(self) -> list[str]:
-        """Whether twirling has ruled out the backend's fractional gates."""
+        """Say whether twirling has ruled out the backend's fractional gates."""
         unused = "fractional gates cannot be twirled, so the circuits use none"
         return [unused] if self._fractional_unused else []
 
@@ -145,7 +145,7 @@ class RuntimeDevice(Device):
 
 
 class FakeDevice(RuntimeDevice):
-    """Local jobs cannot be fetched by id, so a resumed job runs again, with the same seed."""
+    """A fake is simulated here. Its jobs die with the process, and run again with the same seed."""
 
     def __init__(self, backend: Any, options: DeviceOptions, sampler: Any = None) -> None:
         super().__init__(backend, options, sampler)

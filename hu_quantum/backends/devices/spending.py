@@ -1,154 +1,182 @@
-"""QPU time: what jobs are expected to take, what they took, and what a budget leaves."""
+"""QPU time: what jobs and sessions were charged, and what a budget leaves."""
 
 import math
 import time
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
 
 from hu_quantum.backends.devices.device import Device
-from hu_quantum.errors import LimitReached
+from hu_quantum.errors import LimitReached, Option
 
 # A guess at what a session is billed for each job beyond its QPU time: loading it, and our own
 # work before the next. It can be minutes.
 SESSION_OVERHEAD_SECONDS = 60
-_SETTLING_SECONDS = 120
+_LONGEST_WAIT_FOR_BILLS = 120
 _POLL_SECONDS = 2.0
 
 
-def qpu_seconds(executions: int) -> float:
-    """The rule of thumb for one job's usage, from IBM's documentation."""
-    return 2 + 0.00035 * executions
+@dataclass
+class Charge:
+    """A charge is the cost of one job. Its fields are keys of the checkpoint.
+
+    Attributes:
+        seconds: The estimate, and then the bill, which comes some time after the job has ended.
+        held: The most that the job can cost, until it is billed. No order of events hides a cost.
+        cap: The limit that was sent with the job.
+        ran: Its seconds by the clock.
+        stay: The index of its session's ``SessionUsage``, if it ran in a session.
+    """
+
+    id: str
+    seconds: float
+    held: float | None = None
+    cap: int | None = None
+    ran: float = 0
+    stay: int | None = None
+
+    @property
+    def at_most(self) -> float:
+        """The bill if it is known, and else the most that it can be."""
+        return self.seconds if self.held is None else self.held
+
+
+@dataclass
+class SessionUsage:
+    """A session's clock replaces the charges of its jobs. The fields are keys of the checkpoint.
+
+    Attributes:
+        ours: Whether a run opened the session, and so has to close it.
+        before: The seconds that the session had used before the run joined it.
+        seconds: What it has used since.
+        final: Whether ``seconds`` can no longer grow.
+    """
+
+    id: str
+    ours: bool
+    before: float
+    seconds: float = 0.0
+    final: bool = False
 
 
 class Spending:
-    """What a run has been charged, in two lists of the journal.
-
-    ``charges`` has an entry for each job. The service bills a job some time after it ends; until
-    then the entry has ``held``, the most that it can cost, so no order of events hides a cost.
-    ``sessions`` has an entry for each stay in a session, whose clock replaces its jobs' charges.
-    """
+    """Spending keeps the journal's charges and sessions up to date, and within a budget."""
 
     def __init__(
         self,
         device: Device,
         budget: float | None,
-        journal: dict[str, Any],
+        charges: list[Charge],
+        sessions: list[SessionUsage],
         check_clock: Callable[[], None],
     ) -> None:
         self._device, self._check_clock = device, check_clock
         self._budget = budget or math.inf
-        self._charges: list[dict[str, Any]] = journal["charges"]
-        self._stays: list[dict[str, Any]] = journal.setdefault("sessions", [])
+        self._charges, self._sessions = charges, sessions
 
     @property
     def seconds(self) -> float:
-        """As billed where that is known, and else the most that it can be."""
-        return self._total(lambda charge: charge.get("held", charge["seconds"]))
+        """The total, as billed where that is known, and else the most that it can be."""
+        return self._total(lambda charge: charge.at_most)
 
     @property
     def left(self) -> float:
-        """What is certain to remain of the budget."""
+        """The seconds that are certain to remain of the budget."""
         return self._budget - self.seconds
 
     @property
     def final(self) -> bool:
         """Whether the service has counted everything."""
-        jobs_final = not any("held" in charge for charge in self._charges)
-        return jobs_final and all(stay["final"] for stay in self._stays)
+        jobs_final = all(charge.held is None for charge in self._charges)
+        return jobs_final and all(session.final for session in self._sessions)
 
-    def _total(self, cost: Callable[[dict[str, Any]], float]) -> float:
-        def of_jobs(stay: int | None) -> float:
-            return sum(cost(charge) for charge in self._charges if charge.get("stay") == stay)
+    def _total(self, cost: Callable[[Charge], float]) -> float:
+        def of_jobs(index: int | None) -> float:
+            return sum(cost(charge) for charge in self._charges if charge.stay == index)
 
-        clocks = (max(stay["seconds"], of_jobs(k)) for k, stay in enumerate(self._stays))
+        clocks = (max(session.seconds, of_jobs(k)) for k, session in enumerate(self._sessions))
         return of_jobs(None) + sum(clocks)
 
     def cap_for(self, estimate: float) -> int | None:
-        """The most that the next job may use. Raises ``LimitReached`` if it does not fit."""
-        self.settle()
+        """Return the most that the next job may use. Raise ``LimitReached`` if it does not fit."""
+        self.update_bills()
         if self._budget == math.inf:
             return None
-        needed = math.ceil(estimate)
+        needed: float = math.ceil(estimate)
         if self._device.in_session:
-            needed = max([needed, *(c.get("ran", 0) for c in self._charges)])
+            needed = max([needed, *(charge.ran for charge in self._charges)])
         else:  # in a session, the wait itself would be billed
             self._wait_for_bills(needed)
         if self.left < needed:
             raise LimitReached(
                 f"the next job needs about {needed} QPU seconds and {max(self.left, 0):.1f} of "
-                f"{self._budget:g} are left: raise --max-qpu-seconds to go on"
+                f"{self._budget:g} are left: raise {Option('max_qpu_seconds')} to go on"
             )
         return math.floor(min(self.left, 3 * estimate + 10))
 
-    def _wait_for_bills(self, needed: int) -> None:
-        waited_until = time.monotonic() + _SETTLING_SECONDS
-        while self.left < needed <= self._budget - self._total(lambda charge: charge["seconds"]):
+    def _wait_for_bills(self, needed: float) -> None:
+        """Wait while the next job would fit by the estimates, but not by the amounts held."""
+        deadline = time.monotonic() + _LONGEST_WAIT_FOR_BILLS
+        while self.left < needed <= self._budget - self._total(lambda charge: charge.seconds):
             self._check_clock()
-            if time.monotonic() >= waited_until:
+            if time.monotonic() >= deadline:
                 raise LimitReached(
                     "the service has not yet billed the last jobs, which may have used the budget: "
-                    "run the same command again later, or raise --max-qpu-seconds"
+                    f"run the same command again later, or raise {Option('max_qpu_seconds')}"
                 )
             time.sleep(_POLL_SECONDS)
-            self.settle()
+            self.update_bills()
 
     def enter_session(self) -> None:
-        """Get the device ready for a job. A session's use before this is not the run's."""
-        sessions = self._device.sessions
-        session = sessions and sessions.for_next_job(self.left)
-        if sessions and session and self._open_stay(session) is None:
-            users = sessions.is_the_users(session)
-            self._begin_stay(session, ours=not users, before=sessions.bill(session)[0])
+        """Get the device's batch or session ready for a job, and start counting a new session."""
+        service = self._device.sessions
+        session_id = service and service.for_next_job(self.left)
+        if service and session_id and self._open_index(session_id) is None:
+            ours, before = not service.is_the_users(session_id), service.bill(session_id)[0]
+            self._sessions.append(SessionUsage(session_id, ours, before))
 
-    def _begin_stay(self, session: str, ours: bool, before: float) -> int:
-        stay = {"id": session, "ours": ours, "before": before, "seconds": 0.0, "final": False}
-        self._stays.append(stay)
-        return len(self._stays) - 1
+    def _open_index(self, session_id: str) -> int | None:
+        found = (k for k, s in enumerate(self._sessions) if s.id == session_id and not s.final)
+        return next(found, None)
 
-    def _open_stay(self, session: str) -> int | None:
-        places = (k for k, s in enumerate(self._stays) if s["id"] == session and not s["final"])
-        return next(places, None)
-
-    def book(self, job_id: str, estimate: float, cap: int | None) -> bool:
-        """Add a job, and say whether it is new."""
-        if any(charge["id"] == job_id for charge in self._charges):
+    def add_job(self, job_id: str, estimate: float, cap: int | None) -> bool:
+        """Charge for a job once, and return whether it is new."""
+        if any(charge.id == job_id for charge in self._charges):
             return False
-        hold = {"held": cap or estimate, "cap": cap} if self._device.metered else {}
-        self._charges.append({"id": job_id, "seconds": estimate, **hold})
+        held = (cap or estimate) if self._device.metered else None
+        self._charges.append(Charge(job_id, estimate, held, cap))
         return True
 
-    def settle(self) -> None:
-        """Ask the service about all that is not yet final."""
+    def update_bills(self) -> None:
+        """Ask the service about every job and session that is not yet final."""
         for charge in self._charges:
             with self._device.best_effort():
-                if "held" in charge:
-                    self._settle_job(charge)
-        sessions = self._device.sessions
-        for stay in self._stays:
+                if charge.held is not None:
+                    self._update_charge(charge)
+        service = self._device.sessions
+        for session in self._sessions:
             with self._device.best_effort():
-                if sessions and not stay["final"]:
-                    seconds, stay["final"] = sessions.bill(stay["id"])
-                    stay["seconds"] = max(stay["seconds"], seconds - stay["before"])
+                if service and not session.final:
+                    seconds, session.final = service.bill(session.id)
+                    session.seconds = max(session.seconds, seconds - session.before)
 
-    def _settle_job(self, charge: dict[str, Any]) -> None:
-        usage = self._device.usage(charge["id"])
-        if usage.session and "stay" not in charge:
-            stay = self._open_stay(usage.session)
-            charge["stay"] = self._begin_stay(usage.session, False, 0.0) if stay is None else stay
+    def _update_charge(self, charge: Charge) -> None:
+        usage = self._device.usage(charge.id)
+        if usage.session and charge.stay is None:
+            if self._open_index(usage.session) is None:
+                self._sessions.append(SessionUsage(usage.session, ours=False, before=0.0))
+            charge.stay = self._open_index(usage.session)
         if usage.ran is not None:
-            charge["ran"] = usage.ran
-            charge["held"] = min(usage.ran, charge.get("cap") or math.inf)
+            charge.ran, charge.held = usage.ran, min(usage.ran, charge.cap or math.inf)
         if usage.billed is not None:
-            charge["seconds"] = usage.billed
-            del charge["held"]
+            charge.seconds, charge.held = usage.billed, None
 
     def close_sessions(self) -> None:
         """Close the sessions that this run or an earlier one opened."""
-        for stay in self._stays:
-            if self._device.sessions and stay["ours"] and not stay["final"]:
-                self._device.sessions.close(stay["id"])
+        for session in self._sessions:
+            if self._device.sessions and session.ours and not session.final:
+                self._device.sessions.close(session.id)
 
     def leave_sessions(self) -> None:
-        """What the user does next in a session of their own is not the run's."""
-        for stay in self._stays:
-            stay["final"] = stay["final"] or not stay["ours"]
+        """Stop counting the user's own sessions, since what they do next is not part of the run."""
+        for session in self._sessions:
+            session.final = session.final or not session.ours

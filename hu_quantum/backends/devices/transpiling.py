@@ -1,4 +1,4 @@
-"""Fitting circuits to a device, and what its calibration says of the outcome."""
+"""Choosing a device's circuits, fitting them to it, and judging them by its calibration."""
 
 import math
 from collections.abc import Collection, Iterator
@@ -9,23 +9,23 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Instruction
 from qiskit.transpiler import Target
 
-from hu_quantum.backends.devices.device import (
-    Device,
-)
+from hu_quantum.backends.devices.device import Device
 from hu_quantum.circuits.shallow.eigenvectors import PHASE_BITS, EigenvectorSynthesis
-from hu_quantum.circuits.shallow.product import ProductSynthesis, StringSynthesis, good_numbering
+from hu_quantum.circuits.shallow.product import (
+    PRODUCT_SYNTHESES,
+    ProductSynthesis,
+    StringSynthesis,
+    product_class,
+)
 from hu_quantum.circuits.shallow.synthesis import Synthesis
-from hu_quantum.errors import BackendError, InputError, TooLarge
+from hu_quantum.errors import BackendError, InputError, Option, TooLarge
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
-from hu_quantum.operators.pauli_couplings import PauliCouplings
 from hu_quantum.options import Settings
 from hu_quantum.updates.scaling import FIRST_BETA
 
 _LEAST_FIDELITY = 0.3
 _ALWAYS_PRODUCT_SPINS = 4
-_MOST_SPINS = 32  # past this no device is near a signal, and synthesis alone takes minutes
-_MOST_STRING_SPINS = 256
 _MOST_PHASE_BITS = 6
 _ROUTING_SEEDS = 3
 _STANDARD_GATES = ["cx", "rz", "sx", "x"]
@@ -33,11 +33,11 @@ _STANDARD_GATES = ["cx", "rz", "sx", "x"]
 
 @dataclass(frozen=True, eq=False)
 class Transpiled:
-    """A circuit in the device's own gates.
+    """A transpiled circuit is in the device's own gates.
 
     Attributes:
         fidelity: The product of 1 − error over its gates and measurements. Idling is left out.
-        readout_errors: For each classical bit.
+        readout_errors: The error of each classical bit.
     """
 
     circuit: QuantumCircuit
@@ -48,7 +48,7 @@ class Transpiled:
 
 
 def transpile_for(circuit: QuantumCircuit, target: Target | None) -> Transpiled:
-    """The most faithful of a few routings, validated against ``target``."""
+    """Return the most faithful of a few routings, validated against ``target``."""
     if target is None or target.build_coupling_map() is None:
         native = target is None or "cx" in target.operation_names
         how = {"basis_gates": _STANDARD_GATES} if native else {"target": target}
@@ -56,7 +56,7 @@ def transpile_for(circuit: QuantumCircuit, target: Target | None) -> Transpiled:
     if circuit.num_qubits > target.num_qubits:
         raise TooLarge(
             f"the circuits need {circuit.num_qubits} qubits and the device has "
-            f"{target.num_qubits}: choose a larger device, or --backend aer"
+            f"{target.num_qubits}: choose a larger device, or {Option('backend', 'aer')}"
         )
     routings = (
         _assessed(
@@ -79,7 +79,7 @@ def validate(circuit: QuantumCircuit, target: Target) -> None:
 
 
 def without_gates(full: Target, names: Collection[str]) -> Target:
-    """The same device, with fewer gates."""
+    """Return the same target with fewer gates."""
     target = Target(
         num_qubits=full.num_qubits,
         dt=full.dt,
@@ -93,7 +93,7 @@ def without_gates(full: Target, names: Collection[str]) -> Target:
 
 
 def instructions(circuit: QuantumCircuit) -> Iterator[tuple[Instruction, tuple[int, ...]]]:
-    """Each instruction but barriers, with the indices of its qubits."""
+    """Yield each instruction but barriers, with the indices of its qubits."""
     for instruction in circuit.data:
         if instruction.operation.name != "barrier":
             qubits = tuple(circuit.find_bit(qubit).index for qubit in instruction.qubits)
@@ -123,75 +123,80 @@ def _assessed(circuit: QuantumCircuit, target: Target | None) -> Transpiled:
 def device_circuits(
     synthesis: Synthesis, hamiltonian: MaxQpHamiltonian, device: Device
 ) -> list[Transpiled]:
-    """The circuits of one state, in the device's own gates."""
+    """Return the circuits of one state, in the device's own gates."""
     logical = synthesis.circuits(hamiltonian)
     with device.explaining("transpilation failed", "choose another backend"):
         return [transpile_for(circuit, device.target) for circuit in logical]
 
 
 def product_synthesis(couplings: Couplings, noiseless: bool) -> ProductSynthesis:
-    """At the depth that does best under today's noise, or four times that without noise."""
+    """Choose the depth that does best under today's noise, or four times that without noise."""
     degree, passes = (6, 2) if noiseless else (3, 1)
-    if isinstance(couplings, PauliCouplings):
-        return StringSynthesis.shaped(couplings, degree, passes)
-    return ProductSynthesis(good_numbering(couplings.to_dense()), degree, passes)
+    return product_class(couplings).of(couplings, degree, passes)
 
 
 class CircuitChoice:
-    """Judges a synthesis by its transpiled circuits for a typical state."""
+    """The choice judges each synthesis by its transpiled circuits for a typical state."""
 
     def __init__(self, couplings: Couplings, settings: Settings, device: Device) -> None:
         self._couplings, self._device, self._force = couplings, device, settings.force
-        self._asked, self._phase_bits = settings.device.synthesis, settings.circuits.phase_bits
+        self._requested, phase_bits = settings.device.synthesis, settings.circuits.phase_bits
+        if self._requested == "product" and phase_bits:
+            raise InputError(
+                f"{Option('synthesis', 'product')} has no phase qubits: drop {Option('phase_bits')}"
+            )
+        self._needs_eigenvectors = self._requested == "eigenvectors" or bool(phase_bits)
+        self._phase_bits = phase_bits or PHASE_BITS
         self._transpiled: dict[str, list[Transpiled]] = {}
-        if self._asked == "product" and self._phase_bits:
-            raise InputError("--synthesis product has no phase qubits: drop --phase-bits")
-        n, bits = couplings.n, self._phase_bits or PHASE_BITS
-        by_strings = isinstance(couplings, PauliCouplings) and not self._needs_eigenvectors
-        most = _MOST_STRING_SPINS if by_strings else _MOST_SPINS
-        if n > most or bits > _MOST_PHASE_BITS:
-            size = f"{n} spins" if n > most else f"{bits} phase qubits"
+        self._check_size()
+
+    def _check_size(self) -> None:
+        n, most = self._couplings.n, EigenvectorSynthesis.most_spins
+        # Looking up the operator may form its matrix, so that waits until n is known to be small.
+        small = any(n <= kind.most_spins for kind in PRODUCT_SYNTHESES.values())
+        if small and not self._needs_eigenvectors:
+            most = product_class(self._couplings).most_spins
+        if n > most or self._phase_bits > _MOST_PHASE_BITS:
+            size = f"{n} spins" if n > most else f"{self._phase_bits} phase qubits"
             raise TooLarge(
                 f"too deep for a device: {size} take too many two-qubit gates (the limits are "
-                f"{most} spins and {_MOST_PHASE_BITS} phase qubits); use --backend aer or "
-                "classical, or 'hu-quantum estimate'"
+                f"{EigenvectorSynthesis.most_spins} spins, {StringSynthesis.most_spins} for a "
+                f"product of Pauli strings, and {_MOST_PHASE_BITS} phase qubits); use "
+                f"{Option('backend', 'aer')} or classical, or 'hu-quantum estimate'"
             )
 
-    @property
-    def _needs_eigenvectors(self) -> bool:
-        return self._asked == "eigenvectors" or bool(self._phase_bits)
-
     def best(self) -> Synthesis:
-        """As asked, or else ``product`` wherever it has a signal."""
+        """Return the synthesis that was requested, or else ``product`` if it has a signal."""
         n = self._couplings.n
         if not self._needs_eigenvectors:
             product = product_synthesis(self._couplings, self._device.noiseless)
-            settled = self._asked or n <= _ALWAYS_PRODUCT_SPINS or n > _MOST_SPINS
-            if settled or self._typical(product)[0].fidelity >= _LEAST_FIDELITY:
+            has_rival = _ALWAYS_PRODUCT_SPINS < n <= EigenvectorSynthesis.most_spins
+            if self._requested or not has_rival:
                 return product
-        return EigenvectorSynthesis(n, self._phase_bits or PHASE_BITS)
+            if self._typical(product)[0].fidelity >= _LEAST_FIDELITY:
+                return product
+        return EigenvectorSynthesis(n, self._phase_bits)
 
     def checked(self, synthesis: Synthesis) -> list[Transpiled]:
-        """The typical circuits, unless they are too deep."""
+        """Return the circuits of a typical state, or refuse them as too deep."""
         circuits = self._typical(synthesis)
         diagonal = circuits[0]
         if diagonal.fidelity < _LEAST_FIDELITY and not self._force:
-            strings = isinstance(synthesis, StringSynthesis)
-            fewer = "fewer strings" if strings else "at most 8 spins"
             raise TooLarge(
-                f"too deep to give a signal on {self._device.name}: under --synthesis "
-                f"{synthesis.name}, {diagonal.two_qubit_gates} two-qubit gates on "
-                f"{diagonal.qubits} qubits have an estimated fidelity of {diagonal.fidelity:.2g}, "
-                f"below {_LEAST_FIDELITY}; use {fewer}, --backend aer, or --force"
+                f"too deep to give a signal on {self._device.name}: under "
+                f"{Option('synthesis', synthesis.name)}, {diagonal.two_qubit_gates} two-qubit "
+                f"gates on {diagonal.qubits} qubits have an estimated fidelity of "
+                f"{diagonal.fidelity:.2g}, below {_LEAST_FIDELITY}; use "
+                f"{synthesis.smaller_problem}, {Option('backend', 'aer')}, or "
+                f"{Option('force', True)}"
             )
         return circuits
 
     def _typical(self, synthesis: Synthesis) -> list[Transpiled]:
         if synthesis.name not in self._transpiled:
             # A generic D: at D = 0, or at one with a pattern, the circuits are misleadingly short.
-            d = self._couplings.broadcast_to_rows(
-                np.random.default_rng(0).random(self._couplings.class_count)
-            )
+            values = np.random.default_rng(0).random(self._couplings.class_count)
+            d = self._couplings.broadcast_to_rows(values)
             typical = MaxQpHamiltonian(self._couplings, -FIRST_BETA, d)
             self._transpiled[synthesis.name] = device_circuits(synthesis, typical, self._device)
         return self._transpiled[synthesis.name]

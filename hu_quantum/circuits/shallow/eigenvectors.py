@@ -18,7 +18,7 @@ from hu_quantum.arrays import Floats
 from hu_quantum.circuits.block import bits_for
 from hu_quantum.circuits.gibbs.phase_estimation import Window
 from hu_quantum.circuits.gibbs.preparation import entangler
-from hu_quantum.circuits.shallow.synthesis import READOUT_TIME
+from hu_quantum.circuits.shallow.synthesis import READOUT_TIME, Synthesis
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 
 PHASE_BITS = 2
@@ -27,19 +27,19 @@ _FIT_POINTS = 96
 
 
 @dataclass(frozen=True)
-class EigenvectorSynthesis:
-    """Phase estimation of an evolution that was diagonalised classically."""
+class EigenvectorSynthesis(Synthesis):
+    """This synthesis runs phase estimation on an evolution that was diagonalised classically."""
 
     name: ClassVar[str] = "eigenvectors"
     n: int
     phase_bits: int
 
     def record(self) -> dict[str, Any]:
-        """The size of the phase register."""
+        """Record the size of the phase register."""
         return {"synthesis": self.name, "phase_bits": self.phase_bits}
 
     def circuits(self, hamiltonian: MaxQpHamiltonian) -> list[QuantumCircuit]:
-        """Each measures its result, then the flag."""
+        """Return both circuits. Each measures its result, and then the flag."""
         gibbs = shallow_gibbs(hamiltonian, fit_filter(*hamiltonian.spectrum, self.phase_bits))
         system, *_, flag = gibbs.qregs
         readout = QuantumRegister(1, "readout")
@@ -56,26 +56,26 @@ class EigenvectorSynthesis:
             circuit.measure([*result, *flag], bits)
         return [gibbs, objective]
 
-    def pooled(self, diagonal: Floats, objective: Floats) -> Floats:
-        """The objective's circuit measures no row."""
+    def row_counts(self, diagonal: Floats, objective: Floats) -> Floats:
+        """Return the diagonal's counts alone, since the objective's circuit measures no row."""
         return diagonal
 
     def accepted(self, counts: Floats) -> Floats:
-        """Basis states from n up stand for no row."""
+        """Drop the basis states from n up, which stand for no row."""
         return counts[1, : self.n]
 
     def weights(self, counts: Floats) -> Floats:
-        """The accepted shots are samples of the diagonal."""
+        """Return the accepted shots, which are samples of the diagonal."""
         return self.accepted(counts)
 
     def readout(self, counts: Floats) -> Floats:
-        """The readout is the only other bit."""
+        """Return the flagged counts, in which the readout is the only bit."""
         return counts[1]
 
 
 @dataclass(frozen=True, eq=False)
 class FittedFilter:
-    """Phase estimation with the phase ``offset − time·E``, and a flag probability per outcome."""
+    """The filter estimates the phase ``offset − time·E``, and flags each outcome by a chance."""
 
     window: Window
     time: float
@@ -83,7 +83,7 @@ class FittedFilter:
     probabilities: Floats
 
     def acceptance(self, energies: Floats) -> Floats:
-        """The chance that each energy sets the flag."""
+        """Return the chance that each energy sets the flag."""
         size = len(self.probabilities)
         positions = (self.offset - self.time * energies) * size / (2 * math.pi)
         return self.window.response(size, positions) @ self.probabilities
@@ -111,7 +111,7 @@ def fit_filter(low: float, high: float, bits: int) -> FittedFilter:
 
 
 def shallow_gibbs(hamiltonian: MaxQpHamiltonian, fitted: FittedFilter) -> QuantumCircuit:
-    """The Poulin–Wocjan filter on ``system``, ``copy``, ``phase`` and ``flag``."""
+    """Build the Poulin–Wocjan filter on ``system``, ``copy``, ``phase`` and ``flag``."""
     size, bits = len(fitted.probabilities), bits_for(hamiltonian.n)
     sizes = {"system": bits, "copy": bits, "phase": bits_for(size), "flag": 1}
     system, copy, phase, flag = (QuantumRegister(n, name) for name, n in sizes.items())
@@ -134,7 +134,7 @@ def _evolve(
     controls: QuantumRegister,
     restore_basis: bool,
 ) -> None:
-    """exp(−i·time·2^j·H) under control j, as phases between two changes of basis that all share."""
+    """Append exp(−i·time·2^j·H) under each control j, as phases in the eigenbasis of H."""
     system = circuit.qregs[0]
     padding = 2 ** len(system) - hamiltonian.n
     energies, basis = np.linalg.eigh(np.pad(hamiltonian.to_dense(), (0, padding)))

@@ -1,7 +1,8 @@
-"""The device's circuit for a sum of Pauli strings, which takes the strings as they are.
+"""A device's Gibbs circuit as a product formula over the Pauli strings of H.
 
-The entries (i, j) with the same i ⊕ j form a group, whose strings have their X and Y on those bits
-and commute. A step from one string to the next takes a gate for each qubit on which they differ.
+A stored matrix is first expanded into strings. Its entries (i, j) with the same i ⊕ j form a group,
+whose strings have their X and Y on those bits and commute. Going from one string to the next takes
+a gate for each qubit on which they differ.
 
 One signal qubit goes through a few steps of exp(−i·time·X⊗H), between turns about Z, and is then
 the flag (quantum signal processing). A step is a pass over the Pauli strings of H. Passes run
@@ -14,7 +15,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
@@ -25,14 +26,14 @@ from scipy.optimize import least_squares
 
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.circuits.block import bits_for
-from hu_quantum.circuits.shallow.synthesis import READOUT_TIME
-from hu_quantum.circuits.strings.terms import strings_of
+from hu_quantum.circuits.shallow.synthesis import READOUT_TIME, Synthesis
+from hu_quantum.operators.base import Operator, SparseMatrix
+from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.operators.pauli_couplings import PauliCouplings
-from hu_quantum.operators.paulis import IDENTITY, PauliString, PauliSum
+from hu_quantum.operators.paulis import IDENTITY, PauliOperator, PauliString, PauliSum
 
 _RESTARTS = 8
-
 _NEGLIGIBLE = 1e-12
 _TOUR_STARTS = 20
 
@@ -47,7 +48,7 @@ _MOMENT = 64
 
 
 def good_numbering(matrix: Floats) -> list[int]:
-    """A basis state for each row, found by swapping pairs while that makes the circuit cheaper.
+    """Choose a basis state for each row, by swapping pairs while that makes the circuit cheaper.
 
     It reads only which entries are not zero. There may be more basis states than rows. Each row
     keeps its own number, which is easier to read, unless another numbering saves gates.
@@ -75,14 +76,14 @@ def _descend(states: Integers, edges: Integers) -> Integers:
 
 
 def _cost(states: Integers, edges: Integers) -> tuple[int, int]:
-    """About the gates in one pass, and then how thinly the edges are spread over the groups."""
+    """Estimate the gates in one pass. Edges that crowd into few groups break a tie."""
     masks, sizes = np.unique(states[edges[0]] ^ states[edges[1]], return_counts=True)
     gates = len(masks) * len(states) // 2 + 2 * int(np.bitwise_count(masks).sum())
     return gates, -int(sizes @ sizes)
 
 
 def pauli_terms(matrix: Floats) -> PauliSum:
-    """The coefficients that are not zero: for each group, a Walsh transform of its entries."""
+    """Expand a matrix into strings, by a Walsh transform of the entries of each group."""
     rows = np.arange(len(matrix))
     transforms = matrix[rows, rows ^ rows[:, None]] @ hadamard(len(matrix)) / len(matrix)
     kept = np.argwhere(np.abs(transforms) > _NEGLIGIBLE * np.abs(matrix).max())
@@ -91,13 +92,13 @@ def pauli_terms(matrix: Floats) -> PauliSum:
 
 
 def short_order(strings: list[PauliString]) -> list[PauliString]:
-    """The shortest of a few greedy paths. Every group stays in one piece."""
+    """Order the strings by the shortest of a few greedy paths. Every group stays in one piece."""
     firsts = strings[:: math.ceil(len(strings) / _TOUR_STARTS)]
     return min((_greedy_path(first, strings) for first in firsts), key=_length)
 
 
 def _length(strings: list[PauliString]) -> int:
-    """The two-qubit gates that it takes to visit the strings in this order."""
+    """Count the two-qubit gates that it takes to visit the strings in this order."""
     return sum(one.distance(other) for one, other in itertools.pairwise(strings))
 
 
@@ -119,7 +120,7 @@ class SignalAngles:
     phases: Floats
 
     def acceptance(self, energies: Floats) -> Floats:
-        """The chance that each energy leaves the signal at 1."""
+        """Return the chance that each energy leaves the signal at 1."""
         zero, one = np.ones(len(energies), complex), np.zeros(len(energies), complex)
         for offset, phase in zip(self.offsets, self.phases, strict=True):
             one = one * np.exp(1j * phase)
@@ -155,23 +156,21 @@ def _fit_on_unit_interval(fall: int, degree: int) -> SignalAngles:
     bounds = ([0, *-free], [_LONGEST_TURN, *free])
     fits = []
     for _ in range(_FIT_STARTS):
-        offsets, phases = (
-            rng.normal(math.pi / 2 / degree, 0.3, degree),
-            rng.normal(0, 0.5, degree - 1),
-        )
+        offsets = rng.normal(math.pi / 2 / degree, 0.3, degree)
+        phases = rng.normal(0, 0.5, degree - 1)
         start = [0.7 * _LONGEST_TURN, *offsets, *phases]
         fits.append(least_squares(errors, start, bounds=bounds, max_nfev=40))
     return built(min(fits, key=lambda fit: fit.cost).x)
 
 
 @dataclass(frozen=True)
-class ProductSynthesis:
-    """A product formula over the entries of A and D.
+class ProductSynthesis(Synthesis):
+    """This synthesis is a product formula over the entries of A and D.
 
     Attributes:
         numbering: The basis state of each row.
         degree: The steps of the filter.
-        passes: Over the strings, in each step. More make the formula more exact.
+        passes: The passes over the strings in each step. More make the formula more exact.
     """
 
     name: ClassVar[str] = "product"
@@ -179,13 +178,20 @@ class ProductSynthesis:
     degree: int
     passes: int
 
+    @classmethod
+    def of(
+        cls, couplings: Couplings, degree: int, passes: int, numbering: Sequence[int] | None = None
+    ) -> Self:
+        """Return the synthesis for A at this depth, with a good numbering unless one is given."""
+        return cls(numbering or good_numbering(couplings.to_dense()), degree, passes)
+
     def record(self) -> dict[str, Any]:
-        """The numbering and the depth."""
+        """Record the numbering and the depth, under the names that :meth:`of` takes."""
         shape = {"numbering": list(self.numbering), "degree": self.degree, "passes": self.passes}
         return {"synthesis": self.name, "product": shape}
 
     def circuits(self, hamiltonian: MaxQpHamiltonian) -> list[QuantumCircuit]:
-        """Both measure ``copy``, which tells the basis state that went into the filter."""
+        """Return both circuits. Each measures ``copy``, the basis state that entered the filter."""
         objective = self._terms(MaxQpHamiltonian(hamiltonian.couplings, 1.0, 0 * hamiltonian.d))
         bits, copied = bits_for(hamiltonian.n), self._copied(hamiltonian.n)
         terms = self._terms(hamiltonian)
@@ -217,28 +223,28 @@ class ProductSynthesis:
         return short_order([*(PauliString(0, z) for z in range(2**bits)), *objective])
 
     def _copied(self, n: int) -> list[int]:
-        """The qubits whose input is drawn at random. Any others start at 0."""
+        """Return the qubits whose input is drawn at random. Any others start at 0."""
         return list(range(bits_for(n)))
 
-    def pooled(self, diagonal: Floats, objective: Floats) -> Floats:
-        """The objective's circuit measures row and flag too, which doubles the shots at no cost."""
+    def row_counts(self, diagonal: Floats, objective: Floats) -> Floats:
+        """Add the objective's shots, which measure row and flag too and so double the sample."""
         return diagonal + objective.reshape(2, -1, 2).sum(axis=2)
 
     def accepted(self, counts: Floats) -> Floats:
-        """Basis states that stand for no row are dropped."""
+        """Drop the basis states that stand for no row."""
         return counts[1, self.numbering]
 
     def weights(self, counts: Floats) -> Floats:
-        """Each row's rate of acceptance, so that how often a row was drawn does not matter."""
+        """Return each row's rate of acceptance, which does not depend on how often it was drawn."""
         return self.accepted(counts) / np.maximum(counts[:, self.numbering].sum(axis=0), 1)
 
     def readout(self, counts: Floats) -> Floats:
-        """Summed over the rows."""
+        """Sum the flagged counts over the rows."""
         return counts[1].reshape(-1, 2)[list(self.numbering)].sum(axis=0)
 
 
 class _SignalChain:
-    """Rotations exp(−iθ·X⊗P) of a signal qubit and half of Σ|i⟩|i⟩.
+    """A chain applies rotations exp(−iθ·X⊗P) to a signal qubit and half of Σ|i⟩|i⟩.
 
     Each is RX(2θ) between two controlled P. Those of neighbours merge into one controlled product,
     and the first and the last are left out: the signal starts at 0 and is measured along Z. So each
@@ -258,7 +264,7 @@ class _SignalChain:
         self._last: PauliString | None = None
 
     def step(self, terms: PauliSum, time: float, offset: float) -> None:
-        """One pass of exp(−i·X⊗(time·terms + offset)), the other way from the pass before."""
+        """Append a pass of exp(−i·X⊗(time·terms + offset)), the other way from the last one."""
         angles = {string: time * coefficient for string, coefficient in terms.items()}
         angles[IDENTITY] = angles.get(IDENTITY, 0.0) + offset
         for string in self._order:
@@ -286,7 +292,7 @@ def _measured(circuit: QuantumCircuit, qubits: list[Any]) -> QuantumCircuit:
 
 
 def energy_range(matrix: Floats) -> tuple[float, float]:
-    """Two numbers that enclose the spectrum, from traces: λmax(S)^p ≤ tr S^p ≤ n·λmax(S)^p."""
+    """Enclose the spectrum by traces: λmax(S)^p ≤ tr S^p ≤ n·λmax(S)^p."""
     radius = np.abs(matrix).sum(axis=1).max() or 1.0
     ends = []
     for sign in (-1, 1):
@@ -298,36 +304,57 @@ def energy_range(matrix: Floats) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class StringSynthesis(ProductSynthesis):
-    """The rows of a class are accepted alike, so the input is one basis state of each class.
+    """This synthesis takes a sum of Pauli strings as it is.
 
+    The rows of a class are accepted alike, so the input is one basis state of each class.
     ``numbering`` gives each row the outcome of ``copy`` that stands for it, which is its class.
     """
 
+    most_spins: ClassVar[int] = 256
+    smaller_problem: ClassVar[str] = "fewer strings"
     pivots: tuple[int, ...]
 
     @classmethod
-    def shaped(cls, couplings: PauliCouplings, degree: int, passes: int) -> "StringSynthesis":
-        """For these strings, at this depth."""
-        group = couplings.group
+    def of(
+        cls, couplings: Couplings, degree: int, passes: int, numbering: Sequence[int] | None = None
+    ) -> Self:
+        """Return the synthesis for A at this depth. The strings decide the numbering."""
+        group = cast(PauliCouplings, couplings).group
         return cls(group.classes.tolist(), degree, passes, tuple(group.pivots))
 
     def record(self) -> dict[str, Any]:
-        """The depth. The rest follows from the strings."""
+        """Record the depth. The rest follows from the strings."""
         return {"synthesis": self.name, "product": {"degree": self.degree, "passes": self.passes}}
 
     def accepted(self, counts: Floats) -> Floats:
-        """The rows of a class share its shots."""
+        """Share the shots of each class among its rows."""
         return super().accepted(counts) * (counts.shape[1] / len(self.numbering))
 
     def readout(self, counts: Floats) -> Floats:
-        """Summed over the classes."""
+        """Sum the flagged counts over the classes."""
         return counts[1].reshape(-1, 2).sum(axis=0)
 
     def _terms(self, hamiltonian: MaxQpHamiltonian) -> PauliSum:
-        return strings_of(hamiltonian)
+        return {
+            string: weight * coefficient
+            for weight, operator in hamiltonian.terms
+            for string, coefficient in cast(PauliOperator, operator).strings.items()
+            if weight * coefficient
+        }
 
     def _order(self, terms: PauliSum, objective: PauliSum, bits: int) -> list[PauliString]:
         return short_order(list(dict.fromkeys([IDENTITY, *terms, *objective])))
 
     def _copied(self, n: int) -> list[int]:
         return list(self.pivots)
+
+
+PRODUCT_SYNTHESES: dict[type[Operator], type[ProductSynthesis]] = {
+    SparseMatrix: ProductSynthesis,
+    PauliOperator: StringSynthesis,
+}
+
+
+def product_class(couplings: Couplings) -> type[ProductSynthesis]:
+    """Look up the product synthesis for the kind of operator that A is."""
+    return PRODUCT_SYNTHESES[type(couplings.operator)]

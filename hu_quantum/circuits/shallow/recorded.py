@@ -7,17 +7,16 @@ from qiskit import QuantumCircuit
 
 from hu_quantum.arrays import Floats
 from hu_quantum.circuits.shallow.eigenvectors import PHASE_BITS, EigenvectorSynthesis
-from hu_quantum.circuits.shallow.product import ProductSynthesis, StringSynthesis
+from hu_quantum.circuits.shallow.product import product_class
 from hu_quantum.circuits.shallow.synthesis import PURPOSES, READOUT_SLOPE, Synthesis
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
-from hu_quantum.operators.pauli_couplings import PauliCouplings
 
 
 def recorded_circuits(
     hamiltonian: MaxQpHamiltonian, resources: dict[str, Any]
 ) -> dict[str, QuantumCircuit]:
-    """The ``diagonal`` and ``objective`` circuits of one state, measured and not transpiled.
+    """Return the ``diagonal`` and ``objective`` circuits of a state, measured and not transpiled.
 
     Each has one classical register, ``outcome``. Its highest bit is the flag: keep the shots in
     which that is 1. The lower bits are an index into the circuit's ``metadata["readings"]``.
@@ -54,8 +53,5 @@ def _objective(synthesis: Synthesis, counts: Floats) -> float | None:
 def recorded_synthesis(record: dict[str, Any], couplings: Couplings) -> Synthesis:
     """Return the synthesis that a result or a checkpoint records."""
     if record.get("synthesis") == "product":
-        shape = record["product"]
-        if isinstance(couplings, PauliCouplings):
-            return StringSynthesis.shaped(couplings, shape["degree"], shape["passes"])
-        return ProductSynthesis(shape["numbering"], shape["degree"], shape["passes"])
+        return product_class(couplings).of(couplings, **record["product"])
     return EigenvectorSynthesis(couplings.n, record.get("phase_bits") or PHASE_BITS)

@@ -1,6 +1,6 @@
 """What the two ways of building a device's circuits share."""
 
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 from qiskit import QuantumCircuit
 
@@ -14,29 +14,34 @@ READOUT_SLOPE = 0.737
 
 
 class Synthesis(Protocol):
-    """Builds the circuits of a state, and reads their counts.
+    """A synthesis builds the circuits of a state, and reads their counts.
 
     Counts are indexed by the flag, which is the highest bit of ``outcome``, and then by the rest.
+
+    Attributes:
+        name: The value of the option ``synthesis``.
+        most_spins: The size above which even ``force`` is refused.
+        smaller_problem: What a message suggests if the circuits are too deep.
     """
 
-    @property
-    def name(self) -> str:
-        """The value of ``--synthesis``."""
+    name: ClassVar[str]
+    most_spins: ClassVar[int] = 32  # past this no device has a signal, and synthesis takes minutes
+    smaller_problem: ClassVar[str] = "at most 8 spins"
 
     def record(self) -> dict[str, Any]:
-        """All that it takes to build the same circuits again. The keys are part of the formats."""
+        """Return what it takes to build the same circuits again, as keys of the file formats."""
 
     def circuits(self, hamiltonian: MaxQpHamiltonian) -> list[QuantumCircuit]:
-        """The measured circuits, in the order of ``PURPOSES``."""
+        """Return the measured circuits, in the order of ``PURPOSES``."""
 
-    def pooled(self, diagonal: Floats, objective: Floats) -> Floats:
-        """The diagonal's counts, with whatever the objective's shots add to them."""
+    def row_counts(self, diagonal: Floats, objective: Floats) -> Floats:
+        """Return the diagonal's counts, with whatever the objective's shots add to them."""
 
     def accepted(self, counts: Floats) -> Floats:
-        """From the diagonal's counts, the accepted shots of each row."""
+        """Return the accepted shots of each row, from the diagonal's counts."""
 
     def weights(self, counts: Floats) -> Floats:
-        """From the diagonal's counts, a multiple of the state's diagonal."""
+        """Return a multiple of the state's diagonal, from the diagonal's counts."""
 
     def readout(self, counts: Floats) -> Floats:
-        """From the objective's counts, the accepted shots whose readout is 0 and 1."""
+        """Return the accepted shots whose readout is 0 and 1, from the objective's counts."""
