@@ -8,8 +8,8 @@ from typing import Any
 
 from hu_quantum.errors import InputError
 from hu_quantum.keywords import flag
-from hu_quantum.problems.conversion import Term, collected, from_terms
-from hu_quantum.problems.entries import MODEL_KINDS, Entries, counted
+from hu_quantum.problems.conversion import Term, collect_terms, from_terms
+from hu_quantum.problems.entries import MODEL_KINDS, Entries, count_of
 
 _AFFIX = r"(node|vertex)?(id|name|label)?"
 _NUMBERED = r"(node|vertex|id|name|label|end|var|variable)"
@@ -76,9 +76,9 @@ class WeightChoice:
             alike = [other for other in samples if str(other).lower() == str(name).lower()]
             if alike:
                 return name if name in alike else alike[0]
-        return self._by_meaning([k for k, v in samples.items() if _is_numeric(v)], notices)
+        return self._by_synonym([k for k, v in samples.items() if _is_numeric(v)], notices)
 
-    def _by_meaning(self, numeric: list[Any], notices: list[str]) -> Any:
+    def _by_synonym(self, numeric: list[Any], notices: list[str]) -> Any:
         cure = flag("weight", "NAME", "none") if self.in_file else "weight=NAME or weight=None"
         known = next(filter(None, (matching(numeric, pattern) for pattern in WEIGHTS)), [])
         known = known or [k for k, name in enumerate(numeric) if name == "J"]
@@ -119,16 +119,16 @@ def from_graph(
     missing = sum(w is None for w in weights)
     if not choice.unweighted and 0 < missing < len(weights):
         notices.append(
-            f"{counted(missing, 'edge')} with no {name or 'weight'!r}, where others have one: "
+            f"{count_of(missing, 'edge')} with no {name or 'weight'!r}, where others have one: "
             "1 is used"
         )
     if missing or choice.unweighted:
         weights = [1.0 if w is None or choice.unweighted else w for w in weights]
     linear = _linear_terms(nodes, notices) if kind in MODEL_KINDS else []
     terms = itertools.chain(zip(tails, heads, weights, strict=True), linear)
-    entries = from_terms(terms, nodes, edges=True).noting(*notices)
+    entries = from_terms(terms, nodes, edges=True).with_notices(*notices)
     if name == "bias" and kind in MODEL_KINDS:  # dimod's graph of a model
-        return collected(entries, kind)
+        return collect_terms(entries, kind)
     return replace(entries, kind="maxcut")
 
 

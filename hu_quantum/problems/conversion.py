@@ -13,7 +13,7 @@ from scipy import sparse
 
 from hu_quantum.arrays import Floats
 from hu_quantum.errors import InputError
-from hu_quantum.problems.entries import Entries, Sense, counted, mend_sums
+from hu_quantum.problems.entries import Entries, Sense, correct_sums, count_of
 from hu_quantum.problems.exact import EPSILON, WHOLE_FLOATS
 from hu_quantum.problems.limits import check_size
 
@@ -32,29 +32,36 @@ def from_matrix(matrix: Any, first: int = 0) -> Entries:
         raise InputError(f"the matrix has shape {table.shape}: give one with two dimensions")
     check_size(max(table.shape))
     listed = sparse.coo_array(table)
-    down, across = (range(first, first + size) for size in table.shape)
-    entries = Entries(listed.row, listed.col, real_array(listed.data, "the matrix"), down, across)
-    if has_vast_weights(entries):
+    row_names, column_names = (range(first, first + size) for size in table.shape)
+    entries = Entries(
+        listed.row, listed.col, real_array(listed.data, "the matrix"), row_names, column_names
+    )
+    if has_huge_weights(entries):
         given = matrix.tocoo().data if sparse.issparse(matrix) else np.asarray(matrix, object)
-        entries = with_lost_digits(entries, given.ravel())
+        entries = with_conversion_error(entries, given.ravel())
     is_frame = hasattr(matrix, "columns") and hasattr(matrix, "index")
-    return with_axes(entries, list(matrix.index), list(matrix.columns)) if is_frame else entries
+    return (
+        with_axis_labels(entries, list(matrix.index), list(matrix.columns)) if is_frame else entries
+    )
 
 
-def with_axes(
-    entries: Entries, down: Sequence[Hashable] | None, across: Sequence[Hashable] | None
+def with_axis_labels(
+    entries: Entries, row_names: Sequence[Hashable] | None, column_names: Sequence[Hashable] | None
 ) -> Entries:
     """Name a matrix's rows and columns. Columns named like the rows are put in their order."""
     if entries.shape[0] == entries.shape[1]:
-        down, across = down or across, across or down
-    down, across = tuple(down or entries.labels), tuple(across or entries.across)
-    if (len(set(down)), len(set(across))) != entries.shape:
+        row_names, column_names = row_names or column_names, column_names or row_names
+    row_names, column_names = (
+        tuple(row_names or entries.labels),
+        tuple(column_names or entries.column_names),
+    )
+    if (len(set(row_names)), len(set(column_names))) != entries.shape:
         raise InputError("a row or column has no label of its own: give each a distinct one")
-    if set(down) != set(across):
-        return replace(entries, labels=down, column_labels=across)
-    position = {label: k for k, label in enumerate(down)}
-    order = np.array([position[label] for label in across])
-    return replace(entries, columns=order[entries.columns], labels=down, column_labels=None)
+    if set(row_names) != set(column_names):
+        return replace(entries, labels=row_names, column_labels=column_names)
+    position = {label: k for k, label in enumerate(row_names)}
+    order = np.array([position[label] for label in column_names])
+    return replace(entries, columns=order[entries.columns], labels=row_names, column_labels=None)
 
 
 def from_terms(terms: Iterable[Term], labels: Iterable[Hashable] = (), *, edges: bool) -> Entries:
@@ -75,15 +82,15 @@ def from_terms(terms: Iterable[Term], labels: Iterable[Hashable] = (), *, edges:
         raise InputError(f"({u}, {v}) cannot be vertices: use numbers, strings or tuples") from None
     rows, columns = np.array(ends, dtype=np.int64).reshape(-1, 2).T
     entries = Entries(rows, columns, np.array(weights, dtype=float), tuple(position), edges=edges)
-    return with_lost_digits(entries, fractions)
+    return with_conversion_error(entries, fractions)
 
 
-def has_vast_weights(entries: Entries) -> bool:
+def has_huge_weights(entries: Entries) -> bool:
     """Whether a weight is so large that a whole number may have been rounded to give it."""
     return max(entries.values.max(initial=0), -entries.values.min(initial=0)) >= WHOLE_FLOATS
 
 
-def with_lost_digits(entries: Entries, given: Iterable[Any]) -> Entries:
+def with_conversion_error(entries: Entries, given: Iterable[Any]) -> Entries:
     """Allow for the rounding of the ``given`` numbers to floats, and mention that of whole ones."""
     exact = (exact_number(x, "a weight") for x in given)
     rounded = [x for x in exact if isinstance(x, Fraction)]
@@ -92,8 +99,8 @@ def with_lost_digits(entries: Entries, given: Iterable[Any]) -> Entries:
     lost = EPSILON * math.fsum(abs(float(x)) for x in rounded)
     entries = replace(entries, rounding=entries.rounding + lost)
     if whole := sum(x.denominator == 1 for x in rounded):
-        return entries.noting(
-            f"{counted(whole, 'whole number')} above 2⁵³ rounded to the nearest 64-bit float: "
+        return entries.with_notices(
+            f"{count_of(whole, 'whole number')} above 2⁵³ rounded to the nearest 64-bit float: "
             "values are those of the rounded weights"
         )
     return entries
@@ -110,7 +117,7 @@ def with_labels(entries: Entries, labels: Iterable[Hashable]) -> Entries:
         )
     old, numbers = list(entries.labels), list(range(len(names)))
     if old != numbers and set(old) == set(numbers):
-        entries = entries.noting(
+        entries = entries.with_notices(
             f"the labels are given to the variables in the order {str(old[:4])[1:-1]}, …, in which "
             "they first appear"
         )
@@ -167,10 +174,12 @@ def from_monomials(
             constants.append(exact_number(coefficient, "a coefficient"))
         else:
             terms.append((labels[positions[0]], labels[positions[-1]], coefficient))
-    return collected(from_terms(terms, labels, edges=False), kind, sense).shifted(*constants)
+    return collect_terms(from_terms(terms, labels, edges=False), kind, sense).with_offset(
+        *constants
+    )
 
 
-def collected(entries: Entries, kind: str, sense: Sense = "min") -> Entries:
+def collect_terms(entries: Entries, kind: str, sense: Sense = "min") -> Entries:
     """Take each entry for a term: (i, j) adds to (j, i), and (i, i) is linear."""
     n, ends = len(entries.labels), (entries.rows, entries.columns)
     listed = replace(entries, rows=np.minimum(*ends), columns=np.maximum(*ends))
@@ -178,7 +187,7 @@ def collected(entries: Entries, kind: str, sense: Sense = "min") -> Entries:
         listed.rows.astype(np.int64) * n + listed.columns, return_inverse=True
     )
     sums = np.bincount(places, entries.values, len(pairs)).astype(float)
-    rounding = mend_sums(sums, listed) if len(pairs) < len(places) else 0.0
+    rounding = correct_sums(sums, listed) if len(pairs) < len(places) else 0.0
     return replace(
         entries,
         rows=pairs // n,

@@ -12,13 +12,13 @@ from scipy import sparse
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.errors import InputError
 from hu_quantum.problems.exact import EPSILON, WHOLE_FLOATS
-from hu_quantum.problems.limits import MAX_WEIGHT, check_size, weight_fault
+from hu_quantum.problems.limits import MAX_WEIGHT, check_size, describe_bad_weight
 from hu_quantum.problems.pauli_form import PauliForm
 
 Sense = Literal["max", "min"]
 
 # Repeats that cancel to less than this part of their size are added again, exactly.
-_CANCELLED = 2**-10
+_CANCELLATION = 2**-10
 _NEAR_ZERO = 1e-12
 
 NORMS = ("inf1-norm", "cut-norm")
@@ -66,20 +66,22 @@ class Entries:
         if not min(self.shape):
             raise InputError("the problem is empty: give at least one variable")
         if not abs(self.constant) <= MAX_WEIGHT:
-            raise InputError(f"the constant term {weight_fault(self.constant)}")
+            raise InputError(f"the constant term {describe_bad_weight(self.constant)}")
         for k in np.flatnonzero(~(np.abs(self.values) <= MAX_WEIGHT))[:1]:
-            row, column = self.labels[self.rows[k]], self.across[self.columns[k]]
-            raise InputError(f"the entry at ({row}, {column}) {weight_fault(self.values[k])}")
+            row, column = self.labels[self.rows[k]], self.column_names[self.columns[k]]
+            raise InputError(
+                f"the entry at ({row}, {column}) {describe_bad_weight(self.values[k])}"
+            )
 
     @property
-    def across(self) -> Sequence[Hashable]:
+    def column_names(self) -> Sequence[Hashable]:
         """The labels of the columns."""
         return self.labels if self.column_labels is None else self.column_labels
 
     @property
     def shape(self) -> tuple[int, int]:
         """The numbers of rows and columns."""
-        return len(self.labels), len(self.across)
+        return len(self.labels), len(self.column_names)
 
     def check_square(self) -> None:
         """Refuse a rectangular matrix."""
@@ -89,16 +91,16 @@ class Entries:
                 "one, or ask for its inf1-norm or cut-norm"
             )
 
-    def noting(self, *notices: str) -> "Entries":
+    def with_notices(self, *notices: str) -> "Entries":
         """These entries with more notices."""
         return replace(self, notices=(*self.notices, *notices)) if notices else self
 
-    def shifted(self, *terms: float | Fraction) -> "Entries":
+    def with_offset(self, *terms: float | Fraction) -> "Entries":
         """These entries with more constant terms, of which no digit is lost."""
         constant, exact = self.constant, Fraction(self.constant) + self.remainder
         for term in terms:
             if not abs(float(term)) <= MAX_WEIGHT:
-                raise InputError(f"the constant term {weight_fault(float(term))}")
+                raise InputError(f"the constant term {describe_bad_weight(float(term))}")
             constant, exact = constant + float(term), exact + Fraction(term)
         return self._with_constant(constant, exact)
 
@@ -120,28 +122,28 @@ class Entries:
 
 
 @dataclass
-class Findings:
+class ReductionLog:
     """What a reduction has to report: its notices, and the most that it moved the weights."""
 
     notices: list[str] = field(default_factory=list)
     rounding: float = 0.0
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
+def count_of(count: int, noun: str, plural: str = "") -> str:
     """``1 edge``, ``2,000 edges``."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
-def as_matrix(entries: Entries, findings: Findings) -> sparse.csr_array:
+def as_matrix(entries: Entries, log: ReductionLog) -> sparse.csr_array:
     """The matrix of the entries. That of a list of edges is symmetric, with loops as diagonal."""
     if not entries.edges:
-        return _summed(entries, findings)
-    upper, loops = as_graph(entries, findings)
+        return _summed(entries, log)
+    upper, loops = as_graph(entries, log)
     return sparse.csr_array(upper + upper.T + sparse.diags_array(loops))
 
 
 def as_graph(
-    entries: Entries, findings: Findings, hint: str = ""
+    entries: Entries, log: ReductionLog, hint: str = ""
 ) -> tuple[sparse.csr_array, Floats]:
     """The edge weights as a strict upper triangle, and the weight of each vertex's self-loop.
 
@@ -149,25 +151,25 @@ def as_graph(
     that.
     """
     entries.check_square()
-    listed = _summed(entries, findings)
+    listed = _summed(entries, log)
     forward, backward = triangles(listed)
     upper = forward + backward
     twice = forward.astype(bool).multiply(backward.astype(bool))
     unequal = twice.nnz and (forward - backward).multiply(twice).count_nonzero()
     if unequal:
-        findings.notices.append(
-            f"{counted(unequal, 'edge')} with another weight in each direction (not symmetric): "
+        log.notices.append(
+            f"{count_of(unequal, 'edge')} with another weight in each direction (not symmetric): "
             f"the mean of the two is used{hint}"
         )
     if entries.edges and twice.nnz > unequal:
-        findings.notices.append(
-            f"{counted(twice.nnz - unequal, 'edge')} listed in both directions: each counts once"
+        log.notices.append(
+            f"{count_of(twice.nnz - unequal, 'edge')} listed in both directions: each counts once"
             f"{hint}"
         )
     one_way = forward.nnz + backward.nnz - 2 * twice.nnz
     if one_way and not entries.edges:
-        findings.notices.append(
-            f"the matrix is not symmetric: {counted(one_way, 'entry', 'entries')} with no mirror "
+        log.notices.append(
+            f"the matrix is not symmetric: {count_of(one_way, 'entry', 'entries')} with no mirror "
             "image, each read as an edge of its full weight"
         )
     if twice.nnz:
@@ -180,7 +182,7 @@ def triangles(matrix: sparse.csr_array) -> tuple[sparse.csr_array, sparse.csr_ar
     return sparse.triu(matrix, 1, format="csr"), sparse.triu(matrix.T, 1, format="csr")
 
 
-def mend_sums(sums: Floats, entries: Entries) -> float:
+def correct_sums(sums: Floats, entries: Entries) -> float:
     """Given the float sums at each position in row order, return the most that they are off.
 
     Where cancellation has taken their digits, they are replaced by correctly rounded sums.
@@ -189,7 +191,7 @@ def mend_sums(sums: Floats, entries: Entries) -> float:
     size, left = float(np.abs(values).sum()), float(np.abs(sums).sum())
     if size < WHOLE_FLOATS and np.array_equal(values, np.rint(values)):
         return 0.0
-    if left < _CANCELLED * size:
+    if left < _CANCELLATION * size:
         sums[:] = _exact_sums(entries, np.arange(len(sums)))
         return EPSILON * float(np.abs(sums).sum())
     # Whether a sum is 0 decides whether its direction counts as listed.
@@ -208,12 +210,12 @@ def _exact_sums(entries: Entries, wanted: Integers) -> Floats:
     return np.array([math.fsum(values[starts[k] : starts[k + 1]]) for k in wanted])
 
 
-def _summed(entries: Entries, findings: Findings) -> sparse.csr_array:
+def _summed(entries: Entries, log: ReductionLog) -> sparse.csr_array:
     positions = entries.rows.astype(np.int32), entries.columns.astype(np.int32)
     matrix = sparse.csr_array((entries.values, positions), shape=entries.shape)
     if repeats := len(entries.values) - matrix.nnz:
         noun = ("repeated edge",) if entries.edges else ("repeated entry", "repeated entries")
-        findings.notices.append(f"{counted(repeats, *noun)}: the weights of repeats are added up")
-        findings.rounding += mend_sums(matrix.data, entries)
+        log.notices.append(f"{count_of(repeats, *noun)}: the weights of repeats are added up")
+        log.rounding += correct_sums(matrix.data, entries)
     matrix.eliminate_zeros()
     return matrix

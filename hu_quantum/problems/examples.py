@@ -8,7 +8,7 @@ friendships in Zachary, Journal of Anthropological Research 33, 452 (1977).
 from hu_quantum.errors import check_choice
 from hu_quantum.problems.entries import Sense
 from hu_quantum.problems.objects import to_entries
-from hu_quantum.problems.problem import Problem, announced, build
+from hu_quantum.problems.problem import Problem, build, emit_warnings
 
 _CREDITS = {
     "florentine": "Breiger and Pattison 1986, from networkx",
@@ -44,4 +44,4 @@ def example(name: str, *, problem: str | None = None, sense: Sense | None = None
         "paw": lambda: nx.Graph([(0, 1), (0, 2), (1, 2), (2, 3)]),
     }[name]()
     origin = f"example {name} ({_CREDITS[name]}): "
-    return announced(build(to_entries(graph, "maxcut"), problem, sense, origin))
+    return emit_warnings(build(to_entries(graph, "maxcut"), problem, sense, origin))

@@ -28,7 +28,7 @@ def check_magnitude(largest: float) -> None:
         raise InputError(f"every coupling is below {MIN_LARGEST_WEIGHT:g}: rescale the weights")
 
 
-def weight_fault(value: float) -> str:
+def describe_bad_weight(value: float) -> str:
     """Say what is wrong with a weight that is not within ±MAX_WEIGHT, and how to mend it."""
     if value != value:
         return "is NaN: give a finite number"

@@ -18,7 +18,7 @@ def from_model(model: Any, kind: str) -> Entries | None:
     if hasattr(model, "vartype") and hasattr(model, "is_multigraph"):  # dimod's to_networkx_graph
         nodes, edges = dict(model.nodes(data=True)), model.edges(data=True)
         entries = from_graph(nodes, edges, WeightChoice(), _kind(model))
-        return entries.shifted(exact_number(getattr(model, "offset", 0), "the offset"))
+        return entries.with_offset(exact_number(getattr(model, "offset", 0), "the offset"))
     if hasattr(model, "to_sparse_list") and hasattr(model, "coeffs"):
         return from_pauli_terms(model.to_sparse_list(), model.num_qubits, kind)
     if hasattr(model, "objective") and hasattr(model, "linear_constraints"):

@@ -61,7 +61,7 @@ class Cut:
 
 
 @dataclass(frozen=True, eq=False)
-class Agreement:
+class CentredAdjacency:
     """xᵀ(W − density·11ᵀ)x, for the symmetric W whose upper triangle is given."""
 
     upper: sparse.csr_array

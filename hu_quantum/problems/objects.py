@@ -12,7 +12,7 @@ from scipy import sparse
 from hu_quantum.errors import InputError
 from hu_quantum.problems.attributes import WEIGHTS, WeightChoice, from_graph, matching, named_ends
 from hu_quantum.problems.conversion import (
-    collected,
+    collect_terms,
     from_matrix,
     from_terms,
     real_array,
@@ -107,7 +107,7 @@ def _from_mapping(data: dict[Any, Any], kind: str, choice: WeightChoice) -> Entr
 
 
 def _from_array(data: Any, kind: str) -> Entries:
-    if isinstance(data, np.ndarray) and kind not in NORMS and _is_tall(data.shape):
+    if isinstance(data, np.ndarray) and kind not in NORMS and _is_shaped_like_edges(data.shape):
         raise InputError(
             "the matrix is {} × {}, not square: if its rows are edges or terms, give them as "
             "tuples, with map(tuple, array)".format(*data.shape)
@@ -137,26 +137,32 @@ def _from_rows(data: Iterable[Any], kind: str, choice: WeightChoice) -> Entries:
     if all(len(row) == len(rows) and isinstance(x, Number) for row in rows for x in row):
         return _from_square(rows, kind, listing)
     notices = [] if tuples else ["the lists are read as rows (u, v, weight), and not as a matrix"]
-    return _with_weights(rows, kind, choice).noting(*notices)
+    return _with_weights(rows, kind, choice).with_notices(*notices)
 
 
 def _with_weights(rows: Rows, kind: str, choice: WeightChoice) -> Entries:
     entries = from_listing(rows, kind, choice)
     for label in (x for x in entries.labels if isinstance(x, float) and not x.is_integer()):
-        return entries.noting(f"{label} is read as a vertex: rows are (u, v) or (u, v, weight)")
+        return entries.with_notices(
+            f"{label} is read as a vertex: rows are (u, v) or (u, v, weight)"
+        )
     if not choice.unweighted and all(len(row) == 3 and row[2] is None for row in rows):
-        return entries.noting("every weight is None, so 1 is used: check the attribute's name")
-    if not choice.unweighted and _end_in_keys(rows):
-        return entries.noting(
+        return entries.with_notices(
+            "every weight is None, so 1 is used: check the attribute's name"
+        )
+    if not choice.unweighted and _end_in_multigraph_keys(rows):
+        return entries.with_notices(
             "the third entries are read as weights, though they look like a multigraph's keys: "
             "if they are, give the graph itself"
         )
     if all(len(x) == 2 and isinstance(x[1], float) and isinstance(x[0], str) for x in rows):
-        return entries.noting("the numbers beside the names are read as vertices, not weights")
+        return entries.with_notices(
+            "the numbers beside the names are read as vertices, not weights"
+        )
     return entries
 
 
-def _end_in_keys(rows: Rows) -> bool:
+def _end_in_multigraph_keys(rows: Rows) -> bool:
     """Whether each row's third entry counts the rows before it that have the same ends."""
     seen: Counter[tuple[Any, ...]] = Counter()
     for row in rows:
@@ -175,14 +181,16 @@ def _from_square(rows: Rows, kind: str, listing: bool) -> Entries:
     distinct = len({frozenset(row[:2]) for row in rows}) == len(rows) == 3
     doubtful = listing if kind in MATRIX_KINDS else not looks_like_a_matrix(rows)
     notices = [f"{cause}, and are read as a matrix: {cure}"] if distinct and doubtful else []
-    return from_matrix(rows).noting(*notices)
+    return from_matrix(rows).with_notices(*notices)
 
 
 def _from_frame(frame: Any, kind: str, choice: WeightChoice) -> Entries:
     """A matrix with labels, or a table of edges."""
     names = list(frame.columns)
-    ends = None if set(names) == set(frame.index) else named_ends(names) or _beside_weights(names)
-    if ends is None and (kind in NORMS or not _is_tall(frame.shape)):
+    ends = (
+        None if set(names) == set(frame.index) else named_ends(names) or _ends_beside_weights(names)
+    )
+    if ends is None and (kind in NORMS or not _is_shaped_like_edges(frame.shape)):
         return from_matrix(frame)
     columns = [frame.iloc[:, k].tolist() for k in range(len(names))]
     u, v = (columns[k] for k in ends or (0, 1))
@@ -192,22 +200,22 @@ def _from_frame(frame: Any, kind: str, choice: WeightChoice) -> Entries:
         if not could_be_terms(rows := list(zip(*columns, strict=True))):
             return from_matrix(frame)
         notice = "the frame's columns are read as (u, v, weight): name them source, target, weight"
-        return from_listing(rows, kind, choice).noting(notice)
+        return from_listing(rows, kind, choice).with_notices(notice)
     others = {name: columns[k] for k, name in enumerate(names) if k not in ends and columns[k]}
     notices: list[str] = []
     name = choice.attribute([{k: column[0] for k, column in others.items()}], notices)
     rows = list(zip(u, v, others.get(name, [1] * len(u)), strict=True))
-    return from_listing(rows, kind, choice).noting(*notices)
+    return from_listing(rows, kind, choice).with_notices(*notices)
 
 
-def _beside_weights(names: list[Any]) -> tuple[int, int] | None:
+def _ends_beside_weights(names: list[Any]) -> tuple[int, int] | None:
     """Of three columns, the two beside one that is named as the weights."""
     weights = [k for pattern in WEIGHTS for k in matching(names, pattern)]
     others = [k for k in range(len(names)) if k not in weights]
     return (others[0], others[1]) if len(names) == 3 and len(others) == 2 else None
 
 
-def _is_tall(shape: tuple[int, ...]) -> bool:
+def _is_shaped_like_edges(shape: tuple[int, ...]) -> bool:
     return len(shape) == 2 and shape[1] in (2, 3) and shape[0] > shape[1]
 
 
@@ -225,8 +233,8 @@ def ising_entries(
     couplings: Any, fields: Any, weight: str | None, labels: Iterable[Hashable] | None
 ) -> Entries:
     """The couplings, with the fields on their diagonal and the spins renamed to ``labels``."""
-    couplings, fields = _unwrapped(couplings), _unwrapped(fields)
-    swapped = _is_dimods_order(couplings, fields)
+    couplings, fields = _from_series(couplings), _from_series(fields)
+    swapped = _is_h_before_j(couplings, fields)
     if swapped:
         couplings, fields = fields, couplings
     if _is_empty(couplings) and fields is not None:
@@ -235,9 +243,9 @@ def ising_entries(
     else:
         entries = to_entries(couplings, "ising", weight)
     if swapped and isinstance(couplings, Mapping):
-        entries = collected(entries, "ising")
+        entries = collect_terms(entries, "ising")
     elif swapped and not entries.edges and _has_both_triangles(entries):
-        entries = entries.noting(
+        entries = entries.with_notices(
             "each pair counts once, where dimod adds J[i, j] and J[j, i]: for its energies, give "
             "numpy.triu(J + J.T, 1)"
         )
@@ -252,7 +260,7 @@ def _has_both_triangles(entries: Entries) -> bool:
     return bool((entries.rows < entries.columns).any() and (entries.rows > entries.columns).any())
 
 
-def _unwrapped(data: Any) -> Any:
+def _from_series(data: Any) -> Any:
     """A pandas series is a dictionary, unless its index only counts."""
     if hasattr(data, "to_dict") and getattr(data, "ndim", 0) == 1:
         return data.tolist() if list(data.index) == list(range(len(data))) else data.to_dict()
@@ -263,7 +271,7 @@ def _is_empty(data: Any) -> bool:
     return isinstance(data, Mapping | list | tuple) and not sparse.issparse(data) and not data
 
 
-def _is_dimods_order(first: Any, second: Any) -> bool:
+def _is_h_before_j(first: Any, second: Any) -> bool:
     """Whether the first argument has the shape of fields, and the second that of couplings."""
     if second is None:
         return False
@@ -318,7 +326,7 @@ def _with_vector(entries: Entries, fields: Any) -> Entries:
     if not listed or entries.kind == "ising":
         return entries
     shown = ", ".join(map(str, labels[:4]))
-    return entries.noting(
+    return entries.with_notices(
         f"the fields go to the spins in the order {shown}, …: give {{label: field}} to be sure"
     )
 
@@ -332,14 +340,14 @@ def _with_mapping(entries: Entries, fields: Mapping[Hashable, Any]) -> Entries:
     if strangers := [key for key in fields if key not in known]:
         spelled = {str(label): label for label in known}
         for key in [key for key in strangers if str(key) in spelled][:1]:
-            entries = entries.noting(
+            entries = entries.with_notices(
                 f"the field's {key!r} and the couplings' {spelled[str(key)]!r} are read as two "
                 "spins: if they are one, spell them alike"
             )
     added = from_terms(((x, x, h) for x, h in fields.items()), entries.labels, edges=True)
     spins = added.rows[added.values != 0]
     return replace(
-        entries.noting(*added.notices),
+        entries.with_notices(*added.notices),
         rows=np.append(entries.rows, spins),
         columns=np.append(entries.columns, spins),
         values=np.append(entries.values, added.values[added.values != 0]),

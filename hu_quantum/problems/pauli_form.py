@@ -15,7 +15,7 @@ from hu_quantum.operators import paulis
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.pauli_couplings import MOST_STORED_ENTRIES, PauliCouplings
 from hu_quantum.operators.paulis import IDENTITY, DiagonalGroup, PauliString, PauliSum
-from hu_quantum.problems.limits import MAX_WEIGHT, check_magnitude, weight_fault
+from hu_quantum.problems.limits import MAX_WEIGHT, check_magnitude, describe_bad_weight
 
 MOST_QUBITS = 60
 # Each string of the group takes 200 accepted shots, and a gate in every step.
@@ -138,5 +138,5 @@ def _exact(part: Any, label: str) -> Fraction:
     part = float(part) if isinstance(part, np.floating) else part
     if not abs(part) <= MAX_WEIGHT:
         shown = part if isinstance(part, float) else float("inf")
-        raise InputError(f"the coefficient of {label} {weight_fault(shown)}")
+        raise InputError(f"the coefficient of {label} {describe_bad_weight(shown)}")
     return Fraction(int(part) if isinstance(part, np.integer) else part)

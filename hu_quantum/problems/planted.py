@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from hu_quantum.errors import InputError, check_fraction
-from hu_quantum.problems.objectives import Agreement
+from hu_quantum.problems.objectives import CentredAdjacency
 from hu_quantum.problems.problem import Problem
 
 _MEANINGS = {
@@ -59,7 +59,7 @@ def planted_test(
         'planted'
     """
     objective = problem.objective
-    if not isinstance(objective, Agreement) or problem.sense != "max":
+    if not isinstance(objective, CentredAdjacency) or problem.sense != "max":
         raise InputError("the test of planted against random needs communities, maximised")
     check_fraction("margin", margin)
     n, weights = problem.n, objective.upper.data

@@ -15,7 +15,7 @@ from hu_quantum.arrays import Integers
 from hu_quantum.errors import InputError, check_choice
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.problems.conversion import exact_number, real_array, with_labels
-from hu_quantum.problems.entries import MODEL_KINDS, Entries, Findings, Sense
+from hu_quantum.problems.entries import MODEL_KINDS, Entries, ReductionLog, Sense
 from hu_quantum.problems.exact import EPSILON, WHOLE_FLOATS, rounded_up
 from hu_quantum.problems.limits import check_magnitude
 from hu_quantum.problems.objectives import Objective
@@ -82,7 +82,7 @@ class Problem:
             >>> hq.Problem.maxcut([("a", "b", 2), ("b", "c", 3)]).value([1, -1, 1])
             5
         """
-        return _made("maxcut", to_entries(graph, "maxcut", weight), sense, labels)
+        return _from_entries("maxcut", to_entries(graph, "maxcut", weight), sense, labels)
 
     @classmethod
     def centred_maxcut(
@@ -105,7 +105,9 @@ class Problem:
             >>> hq.Problem.centred_maxcut([(0, 1)]).value([1, -1])
             0.5
         """
-        return _made("centred-maxcut", to_entries(graph, "centred-maxcut", weight), sense, labels)
+        return _from_entries(
+            "centred-maxcut", to_entries(graph, "centred-maxcut", weight), sense, labels
+        )
 
     @classmethod
     def communities(
@@ -128,7 +130,7 @@ class Problem:
             >>> hq.Problem.communities([(0, 1), (2, 3)]).value([1, 1, -1, -1])
             4.0
         """
-        return _made("communities", to_entries(graph, "communities", weight), sense, labels)
+        return _from_entries("communities", to_entries(graph, "communities", weight), sense, labels)
 
     @classmethod
     def maxqp(cls, matrix: Any, *, sense: Sense = "max", labels: Labels = None) -> "Problem":
@@ -143,7 +145,7 @@ class Problem:
             >>> hq.Problem.maxqp([[0, 2], [2, 0]]).value([1, -1])
             -4
         """
-        return _made("maxqp", to_entries(matrix, "maxqp"), sense, labels)
+        return _from_entries("maxqp", to_entries(matrix, "maxqp"), sense, labels)
 
     @classmethod
     def qubo(
@@ -164,7 +166,9 @@ class Problem:
             >>> hq.Problem.qubo([[-2, 3], [0, -1]], offset=5).value([1, 0])
             3
         """
-        return _made("qubo", _shifted(to_entries(matrix, "qubo"), offset), sense, labels)
+        return _from_entries(
+            "qubo", _with_offset(to_entries(matrix, "qubo"), offset), sense, labels
+        )
 
     @classmethod
     def ising(
@@ -197,7 +201,7 @@ class Problem:
             -3
         """
         entries = ising_entries(couplings, fields, weight, labels)
-        return _made("ising", _shifted(entries, offset), sense, None)
+        return _from_entries("ising", _with_offset(entries, offset), sense, None)
 
     @classmethod
     def inf1_norm(cls, matrix: Any, *, sense: Sense = "max") -> "Problem":
@@ -211,7 +215,7 @@ class Problem:
             >>> hq.Problem.inf1_norm([[1, -2]]).value([1, 1, -1])
             3
         """
-        return _made("inf1-norm", to_entries(matrix, "inf1-norm"), sense, None)
+        return _from_entries("inf1-norm", to_entries(matrix, "inf1-norm"), sense, None)
 
     @classmethod
     def cut_norm(cls, matrix: Any, *, sense: Sense = "max") -> "Problem":
@@ -225,7 +229,7 @@ class Problem:
             >>> hq.Problem.cut_norm([[1, -2]]).value([1, -1, 1])
             2
         """
-        return _made("cut-norm", to_entries(matrix, "cut-norm"), sense, None)
+        return _from_entries("cut-norm", to_entries(matrix, "cut-norm"), sense, None)
 
     @classmethod
     def pauli(cls, operator: Any, *, sense: Sense = "max") -> "Problem":
@@ -242,7 +246,7 @@ class Problem:
             >>> hq.Problem.pauli([("XZ", 1), ("IX", 2)]).value([1, 1, 1, -1])
             4
         """
-        return _made("pauli", to_entries(operator, "pauli"), sense, None)
+        return _from_entries("pauli", to_entries(operator, "pauli"), sense, None)
 
     def __repr__(self) -> str:
         return f"<Problem {self.source}>"
@@ -301,7 +305,9 @@ class Problem:
     def exact_value(self, assignment: Any) -> int | Fraction:
         """:meth:`value` with no rounding."""
         alphabet = self.objective.alphabet
-        return self.objective.value(to_variables(assignment, self.labels, alphabet, self.kind))
+        return self.objective.value(
+            _checked_assignment(assignment, self.labels, alphabet, self.kind)
+        )
 
     def user_value(self, quadratic: float) -> float:
         """Translate a value of xᵀAx or tr(AX) into the user's units."""
@@ -312,11 +318,11 @@ class Problem:
 
     def user_bounds(self, lower: float, upper: float) -> tuple[float, float]:
         """Translate bounds on tr(AX) into (lower, upper) in the user's units, rounded outwards."""
-        low, high = self._outwards(lower, -1), self._outwards(upper, 1)
+        low, high = self._rounded_outwards(lower, -1), self._rounded_outwards(upper, 1)
         ends = (low, high) if self.sense == "max" else (-high, -low)
         return ends[0] + 0.0, ends[1] + 0.0  # + 0.0 turns −0.0 into 0.0
 
-    def _outwards(self, bound: float, side: int) -> float:
+    def _rounded_outwards(self, bound: float, side: int) -> float:
         if not math.isfinite(bound):
             return bound
         exact = side * (self.exact_offset + Fraction(float(bound)))
@@ -331,12 +337,12 @@ def build(entries: Entries, kind: str | None, sense: Sense | None, origin: str =
         stated = entries.sense if kind == entries.kind else None
         sense = stated or ("min" if kind in MODEL_KINDS else "max")
     check_choice("sense", sense, ("min", "max"))
-    findings = Findings(list(entries.notices), entries.rounding)
+    log = ReductionLog(list(entries.notices), entries.rounding)
     if entries.constant and kind not in (*MODEL_KINDS, "maxqp"):
-        findings.notices.append(
+        log.notices.append(
             f"the constant term {entries.constant:g} has no place in {kind}: ignored"
         )
-    reduced = REDUCTIONS[kind](entries, sense, findings)
+    reduced = REDUCTIONS[kind](entries, sense, log)
     couplings, offset = reduced.objective.standard_form(1 if sense == "max" else -1)
     if kind != "pauli":  # whose coefficients are checked in place of its entries
         check_magnitude(np.abs(couplings.entries.data).max(initial=0.0))
@@ -348,29 +354,29 @@ def build(entries: Entries, kind: str | None, sense: Sense | None, origin: str =
         reduced.labels,
         reduced.objective,
         source=printable(f"{origin}{kind}, {sense}imise, {reduced.size}"),
-        notices=tuple(map(printable, findings.notices)),
-        input_rounding=findings.rounding,
+        notices=tuple(map(printable, log.notices)),
+        input_rounding=log.rounding,
     )
 
 
-def announced(problem: Problem, stacklevel: int = 3) -> Problem:
+def emit_warnings(problem: Problem, stacklevel: int = 3) -> Problem:
     """Return ``problem``, with its notices raised as warnings at the user's line."""
     for notice in problem.notices:
         warnings.warn(notice, InputWarning, stacklevel=stacklevel)
     return problem
 
 
-def _made(kind: str, entries: Entries, sense: Sense | None, labels: Labels) -> Problem:
+def _from_entries(kind: str, entries: Entries, sense: Sense | None, labels: Labels) -> Problem:
     if labels is not None:
         entries = with_labels(entries, labels)
-    return announced(build(entries, kind, sense), stacklevel=4)
+    return emit_warnings(build(entries, kind, sense), stacklevel=4)
 
 
-def _shifted(entries: Entries, offset: float) -> Entries:
-    return entries.shifted(exact_number(offset, "offset"))
+def _with_offset(entries: Entries, offset: float) -> Entries:
+    return entries.with_offset(exact_number(offset, "offset"))
 
 
-def to_variables(
+def _checked_assignment(
     assignment: Any, labels: Sequence[Hashable], alphabet: tuple[int, int], kind: str
 ) -> Integers:
     """Values in label order, from such values or from {label: value}."""

@@ -9,14 +9,21 @@ from scipy import sparse
 from hu_quantum.errors import InputError
 from hu_quantum.problems.entries import (
     Entries,
-    Findings,
+    ReductionLog,
     Sense,
     as_graph,
     as_matrix,
-    counted,
+    count_of,
     triangles,
 )
-from hu_quantum.problems.objectives import Agreement, Bilinear, BlockSum, Cut, Objective, Polynomial
+from hu_quantum.problems.objectives import (
+    Bilinear,
+    BlockSum,
+    CentredAdjacency,
+    Cut,
+    Objective,
+    Polynomial,
+)
 from hu_quantum.problems.pauli_form import LARGEST_GROUP, NO_TERMS
 
 
@@ -29,105 +36,105 @@ class Reduction:
     size: str
 
 
-def _graph(entries: Entries, findings: Findings) -> tuple[sparse.csr_array, str]:
-    upper, loops = as_graph(entries, findings)
+def _graph(entries: Entries, log: ReductionLog) -> tuple[sparse.csr_array, str]:
+    upper, loops = as_graph(entries, log)
     if loops.any():
-        count = counted(int(np.count_nonzero(loops)), "self-loop")
-        findings.notices.append(f"{count} ignored: an edge from a vertex to itself is never cut")
-    return upper, f"{counted(upper.shape[0], 'vertex', 'vertices')}, {counted(upper.nnz, 'edge')}"
+        count = count_of(int(np.count_nonzero(loops)), "self-loop")
+        log.notices.append(f"{count} ignored: an edge from a vertex to itself is never cut")
+    return upper, f"{count_of(upper.shape[0], 'vertex', 'vertices')}, {count_of(upper.nnz, 'edge')}"
 
 
-def _maxcut(entries: Entries, sense: Sense, findings: Findings) -> Reduction:
-    upper, size = _graph(entries, findings)
+def _maxcut(entries: Entries, sense: Sense, log: ReductionLog) -> Reduction:
+    upper, size = _graph(entries, log)
     return Reduction(Cut(upper), entries.labels, size)
 
 
-def _centred_maxcut(entries: Entries, sense: Sense, findings: Findings) -> Reduction:
-    upper, size = _graph(entries, findings)
+def _centred_maxcut(entries: Entries, sense: Sense, log: ReductionLog) -> Reduction:
+    upper, size = _graph(entries, log)
     return Reduction(Cut(upper, centred=True), entries.labels, size)
 
 
-def _communities(entries: Entries, sense: Sense, findings: Findings) -> Reduction:
-    upper, size = _graph(entries, findings)
-    return Reduction(Agreement(upper), entries.labels, size)
+def _communities(entries: Entries, sense: Sense, log: ReductionLog) -> Reduction:
+    upper, size = _graph(entries, log)
+    return Reduction(CentredAdjacency(upper), entries.labels, size)
 
 
 def _polynomial(objective: Polynomial, entries: Entries) -> Reduction:
     objective = replace(objective, remainder=entries.remainder)
-    sizes = counted(len(entries.labels), "variable"), counted(objective.upper.nnz, "coupling")
+    sizes = count_of(len(entries.labels), "variable"), count_of(objective.upper.nnz, "coupling")
     return Reduction(objective, entries.labels, ", ".join(sizes))
 
 
 def _quadratic_form(
-    entries: Entries, findings: Findings, *, usually_triangular: bool
+    entries: Entries, log: ReductionLog, *, usually_triangular: bool
 ) -> tuple[sparse.csr_array, np.ndarray]:
     """The coefficients of vᵢvⱼ for i < j in vᵀMv, and those of vᵢ²."""
     entries.check_square()
-    matrix = as_matrix(entries, findings)
+    matrix = as_matrix(entries, log)
     above, below = triangles(matrix)
     expected = usually_triangular and not (above.nnz and below.nnz)
     if not expected and (above != below).nnz:
-        findings.notices.append(
+        log.notices.append(
             "the matrix M is not symmetric: (M + Mᵀ)/2 is used, which has the same xᵀMx"
         )
     return above + below, matrix.diagonal()
 
 
-def _maxqp(entries: Entries, sense: Sense, findings: Findings) -> Reduction:
-    upper, diagonal = _quadratic_form(entries, findings, usually_triangular=False)
+def _maxqp(entries: Entries, sense: Sense, log: ReductionLog) -> Reduction:
+    upper, diagonal = _quadratic_form(entries, log, usually_triangular=False)
     constants = np.append(diagonal[diagonal != 0], entries.constant)
     return _polynomial(Polynomial(upper, np.zeros_like(diagonal), constants), entries)
 
 
-def _qubo(entries: Entries, sense: Sense, findings: Findings) -> Reduction:
-    upper, diagonal = _quadratic_form(entries, findings, usually_triangular=True)
+def _qubo(entries: Entries, sense: Sense, log: ReductionLog) -> Reduction:
+    upper, diagonal = _quadratic_form(entries, log, usually_triangular=True)
     if entries.edges and entries.kind == "maxcut":
-        findings.notices.append(
+        log.notices.append(
             "a graph read as a QUBO is its symmetric matrix, so each edge counts twice in xᵀQx"
         )
     return _polynomial(Polynomial(upper, diagonal, np.array([entries.constant]), (0, 1)), entries)
 
 
-def _ising(entries: Entries, sense: Sense, findings: Findings) -> Reduction:
+def _ising(entries: Entries, sense: Sense, log: ReductionLog) -> Reduction:
     hint = "; dimod adds the two, so to get its energies list each pair once, with the sum"
-    upper, fields = as_graph(entries, findings, hint)
+    upper, fields = as_graph(entries, log, hint)
     return _polynomial(Polynomial(upper, fields, np.array([entries.constant])), entries)
 
 
 def _norm(objective: Objective, entries: Entries) -> Reduction:
-    labels = [f"row {x}" for x in entries.labels] + [f"column {x}" for x in entries.across]
+    labels = [f"row {x}" for x in entries.labels] + [f"column {x}" for x in entries.column_names]
     return Reduction(objective, tuple(labels), "{:,} × {:,} matrix".format(*entries.shape))
 
 
-def _inf1_norm(entries: Entries, sense: Sense, findings: Findings) -> Reduction:
-    return _norm(Bilinear(as_matrix(entries, findings)), entries)
+def _inf1_norm(entries: Entries, sense: Sense, log: ReductionLog) -> Reduction:
+    return _norm(Bilinear(as_matrix(entries, log)), entries)
 
 
-def _cut_norm(entries: Entries, sense: Sense, findings: Findings) -> Reduction:
-    return _norm(BlockSum(as_matrix(entries, findings), 1 if sense == "max" else -1), entries)
+def _cut_norm(entries: Entries, sense: Sense, log: ReductionLog) -> Reduction:
+    return _norm(BlockSum(as_matrix(entries, log), 1 if sense == "max" else -1), entries)
 
 
-def _pauli(entries: Entries, sense: Sense, findings: Findings) -> Reduction:
+def _pauli(entries: Entries, sense: Sense, log: ReductionLog) -> Reduction:
     if (form := entries.operator) is None:
         raise InputError(NO_TERMS)
     if not form.terms:
-        findings.notices.append(
+        log.notices.append(
             "the matrix is diagonal, so every x has the same value: a model with one spin on "
             "each qubit is posed as ising"
         )
     elif form.had_diagonal:
-        findings.notices.append("terms of only I and Z are diagonal: they add their trace to xᵀAx")
+        log.notices.append("terms of only I and Z are diagonal: they add their trace to xᵀAx")
     if form.group.size > LARGEST_GROUP:
-        findings.notices.append(f"{form.oversize}: A and D are stored, as for any other matrix")
-    findings.rounding += form.rounding
+        log.notices.append(f"{form.oversize}: A and D are stored, as for any other matrix")
+    log.rounding += form.rounding
     size = (
-        f"{counted(len(form.terms), 'string')} on {counted(form.qubits, 'qubit')} "
+        f"{count_of(len(form.terms), 'string')} on {count_of(form.qubits, 'qubit')} "
         f"(2^{form.qubits} variables), a diagonal group of {form.group.size:,}"
     )
     return Reduction(form, range(2**form.qubits), size)
 
 
-REDUCTIONS: dict[str, Callable[[Entries, Sense, Findings], Reduction]] = {
+REDUCTIONS: dict[str, Callable[[Entries, Sense, ReductionLog], Reduction]] = {
     "maxcut": _maxcut,
     "qubo": _qubo,
     "maxqp": _maxqp,

@@ -164,7 +164,7 @@ def test_an_index_picks_from_a_collection(read_as):
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress])
 def test_unpacking_is_limited_and_checked(read_as, monkeypatch, pack):
     packed = pack(ROWS.encode() + b"\n" * 1000)
-    monkeypatch.setattr(source, "_KEPT_UNMEASURED", 10)
+    monkeypatch.setattr(source, "_FIRST_READ", 10)
     assert_objective(read_as("g", packed), cut)
     with pytest.raises(InputError, match="truncated"):
         read_as("g", packed[:-9])
@@ -175,7 +175,7 @@ def test_unpacking_is_limited_and_checked(read_as, monkeypatch, pack):
 
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress])
 def test_a_bomb_is_refused_before_its_end_is_reached(read_as, monkeypatch, pack):
-    monkeypatch.setattr(source, "_KEPT_UNMEASURED", 2**18)
+    monkeypatch.setattr(source, "_FIRST_READ", 2**18)
     monkeypatch.setattr(source, "MAX_BYTES", 2**21)
     member = pack(b" " * 2**18)
     with pytest.raises(InputError, match="limit"):

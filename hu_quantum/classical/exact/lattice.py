@@ -11,7 +11,14 @@ from scipy import sparse
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.operators.components import split
 from hu_quantum.problems.exact import EPSILON, rounded_up
-from hu_quantum.problems.objectives import Agreement, Bilinear, BlockSum, Cut, Objective, Polynomial
+from hu_quantum.problems.objectives import (
+    Bilinear,
+    BlockSum,
+    CentredAdjacency,
+    Cut,
+    Objective,
+    Polynomial,
+)
 from hu_quantum.problems.pauli_form import PauliForm
 from hu_quantum.problems.problem import Problem
 
@@ -24,7 +31,7 @@ _RELATIVE_TOLERANCE = 1e-9
 # A spacing or a tolerance must be this many times the rounding of a value, for a proof to see it.
 _HEADROOM = 64
 # A weight counts as a multiple of a unit, such as 0.1, if it is this close to one, relatively.
-_NEARNESS = 8 * EPSILON
+_MULTIPLE_TOLERANCE = 8 * EPSILON
 _MOST_MULTIPLES = 10**7
 
 
@@ -98,7 +105,7 @@ def _weights(objective: Objective) -> Floats:
 def _matrix(objective: Objective) -> sparse.csr_array:
     if isinstance(objective, Bilinear | BlockSum):
         return objective.matrix
-    assert isinstance(objective, Cut | Agreement | Polynomial)
+    assert isinstance(objective, Cut | CentredAdjacency | Polynomial)
     return objective.upper
 
 
@@ -116,9 +123,9 @@ def _rounded_unit(weights: Floats) -> tuple[Fraction, Integers, float] | None:
     largest, parts = float(np.abs(weights).max()), 1
     while parts <= _MOST_MULTIPLES:
         ratios = weights / largest * parts
-        strays = np.abs(ratios - np.rint(ratios)) > _NEARNESS * np.abs(ratios)
+        strays = np.abs(ratios - np.rint(ratios)) > _MULTIPLE_TOLERANCE * np.abs(ratios)
         if not strays.any():
-            drift = 2 * _NEARNESS * float(np.abs(weights).sum())
+            drift = 2 * _MULTIPLE_TOLERANCE * float(np.abs(weights).sum())
             return Fraction(largest) / parts, np.rint(ratios).astype(np.int64), drift
         ratio = Fraction(ratios[strays.argmax()]).limit_denominator(_MOST_MULTIPLES // parts)
         if ratio.denominator == 1:
@@ -152,7 +159,7 @@ def _spacing(objective: Objective, multiples: Integers) -> Fraction:
     # Centring takes off 2·Σw/n² for each of the s(n − s) pairs that are cut.
     n = matrix.shape[0]
     centred = Fraction(math.gcd(n * n * cut, 2 * int(pairs.sum()) * math.gcd(n - 1, 2)), n * n)
-    return 4 * centred if isinstance(objective, Agreement) else centred
+    return 4 * centred if isinstance(objective, CentredAdjacency) else centred
 
 
 @dataclass(frozen=True, eq=False)

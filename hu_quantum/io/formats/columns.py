@@ -107,7 +107,7 @@ def _is_named_header(sheet: Sheet, cells: list[str], seen: Counter[str]) -> bool
     return len(cells) > 2 or (series <= 2 and all(seen[cells[k]] == whole for k in ends))
 
 
-def _is_foreign(cells: list[str], seen: Counter[str]) -> bool:
+def _has_no_vertex(cells: list[str], seen: Counter[str]) -> bool:
     """Whether a row's first cells are neither numbers nor the ends of any other edge."""
     return not any(cell and (seen[cell] > 1 or is_number(cell)) for cell in cells[:2])
 
@@ -116,10 +116,10 @@ def _is_title(sheet: Sheet, position: int, seen: Counter[str]) -> bool:
     """A title has one cell, or words that are no vertices in a row unlike the rest."""
     cells = sheet.sample[position][1]
     if len(trimmed(cells)) == 1:
-        return _is_foreign(cells, seen)
+        return _has_no_vertex(cells, seen)
     if _states_sizes(sheet.sample[position:], seen):
         return True
-    if not _is_foreign(cells[:1], seen):
+    if not _has_no_vertex(cells[:1], seen):
         return False
     if sheet.delimiter is not None and " " not in cells[0] + cells[1]:
         return False
@@ -142,7 +142,7 @@ def _states_sizes(rows: list[Row], seen: Counter[str]) -> bool:
 def _is_unnamed_header(sheet: Sheet, rows: list[Row], seen: Counter[str]) -> bool:
     """Whether the first row has words above a column of numbers. The user is told either way."""
     (number, cells), body = rows[0], rows[1:]
-    if not body or any(map(is_number, cells)) or not _is_foreign(cells, seen):
+    if not body or any(map(is_number, cells)) or not _has_no_vertex(cells, seen):
         return False
     is_header = any(_is_numeric(body, k) for k in range(len(cells)))
     reading, other = ("a header", "no") if is_header else ("an edge", "yes")

@@ -13,11 +13,11 @@ from hu_quantum.io.formats.numeric import (
     note_title,
     parse_numbers,
 )
-from hu_quantum.io.formats.sheet import Sheet, check_shape, has_rows, take_sizes, trimmed
+from hu_quantum.io.formats.sheet import Sheet, check_shape, extract_sizes, has_rows, trimmed
 from hu_quantum.io.formats.source import Source
 from hu_quantum.keywords import flag
-from hu_quantum.problems.conversion import from_matrix, with_axes
-from hu_quantum.problems.entries import NORMS, Entries, counted
+from hu_quantum.problems.conversion import from_matrix, with_axis_labels
+from hu_quantum.problems.entries import NORMS, Entries, count_of
 from hu_quantum.problems.limits import MAX_WEIGHT
 
 # Where the filled cells of row k of n begin, and where they end.
@@ -105,7 +105,7 @@ def read_dense(source: Source) -> Entries:
     """Without labels, rows and columns are numbered from 0."""
     sheet = Sheet(source)
     triangle = find_triangle(sheet, expected=True)
-    if not triangle and take_sizes(source):
+    if not triangle and extract_sizes(source):
         sheet = Sheet(source)
         triangle = find_triangle(sheet, expected=True)
     if triangle:
@@ -117,18 +117,18 @@ def read_dense(source: Source) -> Entries:
     after, labelled = sample[0][0] - 1, _has_row_labels(header, sample)
     width = max(len(header), len(trimmed(sample[0][1])), 0 if header else sheet.width)
     values = None if labelled else _plain_values(sheet, after, width)
-    down = None
+    row_names = None
     if values is None:
         body = list(sheet.rows(after))
         values = _values(sheet, body, int(labelled), width)
-        down = [cells[0] for _, cells in body] if labelled else None
+        row_names = [cells[0] for _, cells in body] if labelled else None
     sheet.note_comments()
     check_shape(values.shape, source)
     if not header and source.options.header is None and is_numbering(trimmed(sample[0][1])):
         _note_numbering(source, sample[0][0], values.shape)
     elif header and source.options.header is None and is_numbering(header):
         source.notices.append("the first row numbers the columns, and is read as a header")
-    return with_axes(from_matrix(values), down, header[-values.shape[1] :])
+    return with_axis_labels(from_matrix(values), row_names, header[-values.shape[1] :])
 
 
 def _from_triangle(triangle: Triangle, sheet: Sheet) -> Entries:
@@ -139,7 +139,7 @@ def _from_triangle(triangle: Triangle, sheet: Sheet) -> Entries:
         "the blank triangle is read as zeros, so each entry counts once: fill it in if the matrix "
         "is symmetric"
     )
-    return with_axes(from_matrix(values), triangle.labels, triangle.header)
+    return with_axis_labels(from_matrix(values), triangle.labels, triangle.header)
 
 
 def is_numbering(cells: list[str]) -> bool:
@@ -171,7 +171,7 @@ def _values(sheet: Sheet, body: list[Row], start: int, stop: int) -> Floats:
     for line, row in body:
         if not len(trimmed(row)) <= stop <= len(row):
             raise sheet.source.error(
-                f"this row has {counted(len(trimmed(row)), 'cell')} and not {stop}: the file is "
+                f"this row has {count_of(len(trimmed(row)), 'cell')} and not {stop}: the file is "
                 "truncated, or a delimiter is misplaced",
                 line,
             )
@@ -192,11 +192,11 @@ def split_header(sheet: Sheet, rows: list[Row]) -> tuple[list[int], list[str], l
     is_header = sheet.source.options.header
     if is_header is None:
         is_header = not any(map(is_number, first)) or _numbers_the_columns(first, rows[start + 1 :])
-        is_header |= _tops_a_square(sheet, rows[start:])
+        is_header |= _is_numbering_above_square(sheet, rows[start:])
     return (title, first, rows[start + 1 :]) if is_header else (title, [], rows[start:])
 
 
-def _tops_a_square(sheet: Sheet, rows: list[Row]) -> bool:
+def _is_numbering_above_square(sheet: Sheet, rows: list[Row]) -> bool:
     """Whether the first row counts the columns, and is the one too many for a square matrix."""
     line, first, body = rows[0][0], trimmed(rows[0][1]), rows[1:]
     if not is_numbering(first) or sheet.source.options.problem in NORMS:

@@ -19,7 +19,7 @@ from hu_quantum.io.formats.numeric import (
     split_numbers,
 )
 from hu_quantum.io.formats.source import FileError, Source
-from hu_quantum.problems.entries import Entries, counted
+from hu_quantum.problems.entries import Entries, count_of
 
 # Vertex weights, geometry and solutions, which some files carry beside their edges.
 _OTHER_RECORD = re.compile(r"^[ \t]*[ndvxsl][ \t;,].*", re.MULTILINE)
@@ -35,7 +35,9 @@ def read_dimacs(source: Source) -> Entries:
     check_header(source, line, n, m)
     text, others = _OTHER_RECORD.subn("", source.text)
     if others:
-        source.notices.append(f"{counted(others, 'line')} with no edge (n, s and the like) ignored")
+        source.notices.append(
+            f"{count_of(others, 'line')} with no edge (n, s and the like) ignored"
+        )
     untagged = replace(source)
     untagged.text = _EDGE_TAG.sub("", text)
     _, first = next(data_lines(untagged, untagged.offset_after(line)), (0, ""))
@@ -69,7 +71,7 @@ def read_metis(source: Source) -> Entries:
     """A graph. The weights and sizes of its vertices play no part in a cut."""
     entries, has_vertex_data = _parsed(source)
     first_row(source, "n m")
-    return entries.noting("the vertices' weights are ignored") if has_vertex_data else entries
+    return entries.with_notices("the vertices' weights are ignored") if has_vertex_data else entries
 
 
 def _is_header(cells: list[str]) -> bool:

@@ -15,12 +15,12 @@ import numpy as np
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.io.formats.columns import Layout, find_layout
 from hu_quantum.io.formats.numeric import BLOCK_SIZE, load_rows, parse_numbers, whole_number
-from hu_quantum.io.formats.sheet import COMMENT_STARTS, Sheet, fitted_edges, take_sizes, trimmed
+from hu_quantum.io.formats.sheet import COMMENT_STARTS, Sheet, apply_sizes, extract_sizes, trimmed
 from hu_quantum.io.formats.source import FileError, Source, quoted
 from hu_quantum.keywords import flag
 from hu_quantum.problems.attributes import WeightChoice
-from hu_quantum.problems.conversion import collected
-from hu_quantum.problems.entries import MODEL_KINDS, Entries, counted
+from hu_quantum.problems.conversion import collect_terms
+from hu_quantum.problems.entries import MODEL_KINDS, Entries, count_of
 from hu_quantum.problems.limits import MAX_WEIGHT
 from hu_quantum.problems.models import VARTYPES
 
@@ -41,20 +41,20 @@ _NESTED = re.compile(r"\{[^{}\n]*\}")
 _HEAD = 2000
 
 
-class _Irregular(Exception):
+class _IrregularRows(Exception):
     """The rows need a closer look than NumPy gives them."""
 
 
 def read_edge_list(source: Source) -> Entries:
     """A graph. Whole-number labels are sorted; others come in order of appearance."""
-    make_plain(source)
-    take_sizes(source)
+    rewrite_networkx_rows(source)
+    extract_sizes(source)
     sheet = Sheet(source)
     layout = find_layout(sheet)
     ends, labels, weights = _edges(sheet, layout)
     sheet.note_comments()
     entries = Entries(ends[0::2], ends[1::2], weights, labels, edges=True, kind="maxcut")
-    return fitted_edges(entries, source)
+    return apply_sizes(entries, source)
 
 
 def read_triplets(source: Source) -> Entries:
@@ -66,26 +66,26 @@ def _edges(sheet: Sheet, layout: Layout) -> Edges:
     for attempt in (_numbered_edges, _named_edges):
         try:
             return attempt(sheet, layout)
-        except _Irregular:
+        except _IrregularRows:
             continue
     return _checked_edges(sheet, layout)
 
 
 def _numbered_edges(sheet: Sheet, layout: Layout) -> Edges:
     ends, weights = zip(*_blocks(sheet, layout, numbered=True), strict=True)
-    return *ranked(np.concatenate(ends)), _weights(sheet, layout, np.concatenate(weights))
+    return *rank_numbers(np.concatenate(ends)), _weights(sheet, layout, np.concatenate(weights))
 
 
 def _named_edges(sheet: Sheet, layout: Layout) -> Edges:
-    names, weights = Names(), []
+    names, weights = VertexNames(), []
     for ends, cells in _blocks(sheet, layout, numbered=False):
         names.extend(ends.tolist())
         weights.append(cells)
     for name in map(str.strip, names.spellings):
         if not name or '"' in name or name.startswith(COMMENT_STARTS):
-            raise _Irregular
+            raise _IrregularRows
     values = _weights(sheet, layout, np.concatenate(weights))
-    return *names.resolved(sheet.source), values
+    return *names.positions_and_labels(sheet.source), values
 
 
 def _blocks(sheet: Sheet, layout: Layout, *, numbered: bool) -> Iterator[tuple[np.ndarray, ...]]:
@@ -105,9 +105,9 @@ def _blocks(sheet: Sheet, layout: Layout, *, numbered: bool) -> Iterator[tuple[n
         options = {"delimiter": sheet.delimiter, "comments": None, "quotechar": '"', "ndmin": 1}
         rows = load_rows(lines, dtype=dtype, **options)
         if rows is None or len(rows) < len(lines) or lines[-1].count('"') % 2:
-            raise _Irregular
+            raise _IrregularRows
         if numbered and _has_padded_number(block):
-            raise _Irregular
+            raise _IrregularRows
         weights = np.ones(len(rows)) if layout.weight is None else rows[f"f{layout.weight}"].copy()
         yield np.column_stack([rows[f"f{k}"] for k in layout.ends]).ravel(), weights
 
@@ -124,10 +124,10 @@ def _weights(sheet: Sheet, layout: Layout, cells: np.ndarray) -> Floats:
 
     if cells.dtype != object:
         if not (np.abs(cells) <= MAX_WEIGHT).all():
-            raise _Irregular
+            raise _IrregularRows
         return cells
     if not all(map(str.strip, cells)):
-        raise _Irregular
+        raise _IrregularRows
     return parse_numbers(cells.tolist(), line_of, sheet.source, semicolons=sheet.delimiter == ";")
 
 
@@ -139,18 +139,18 @@ def _checked_edges(sheet: Sheet, layout: Layout) -> Edges:
     for line, row in sheet.rows(layout.after):
         fits = least <= len(row) and not any(row[layout.width :])
         if not (fits and row[first] and row[second]):
-            raise _misfit(sheet, layout, line, row)
+            raise _row_error(sheet, layout, line, row)
         ends += row[first], row[second]
         cells.append("1" if weight is None else row[weight])
         lines.append(line)
     semicolons = sheet.delimiter == ";"
     weights = parse_numbers(cells, lines.__getitem__, sheet.source, semicolons=semicolons)
-    names = Names()
+    names = VertexNames()
     names.extend(ends)
-    return *names.resolved(sheet.source), weights
+    return *names.positions_and_labels(sheet.source), weights
 
 
-def _misfit(sheet: Sheet, layout: Layout, line: int, row: list[str]) -> FileError:
+def _row_error(sheet: Sheet, layout: Layout, line: int, row: list[str]) -> FileError:
     shown = quoted((sheet.delimiter or " ").join(row))
     if len(trimmed(row)) > layout.width:
         cause = (
@@ -177,10 +177,10 @@ def read_coo(source: Source) -> Entries:
             "no line '# vartype=' says whether the variables are bits or spins: set "
             f"{flag('problem', 'qubo', 'ising')}, or for a graph {flag('format', 'edgelist')}"
         )
-    return collected(read_edge_list(source), kind)
+    return collect_terms(read_edge_list(source), kind)
 
 
-class Names:
+class VertexNames:
     """A growing list of names, of which each spelling is stored once."""
 
     def __init__(self) -> None:
@@ -191,21 +191,19 @@ class Names:
         """Append names."""
         self._parts.append(np.fromiter(map(self.spellings.__getitem__, names), np.int32))
 
-    def resolved(self, source: Source) -> tuple[Integers, Sequence[Hashable]]:
+    def positions_and_labels(self, source: Source) -> tuple[Integers, Sequence[Hashable]]:
         """Each name's position in the labels, and the labels, which are integers if all can be."""
         labels: dict[str, int] = {}
-        merged = [
-            labels.setdefault(x, len(labels)) for x in _respelled(self.spellings, _as_it_looks)
-        ]
+        merged = [labels.setdefault(x, len(labels)) for x in _map_text(self.spellings, _normalised)]
         positions = np.array(merged, dtype=np.int32)[np.concatenate(self._parts)]
         if all(whole_number(label) is not None for label in labels):
-            return ranked(np.array([whole_number(label) for label in labels])[positions])
+            return rank_numbers(np.array([whole_number(label) for label in labels])[positions])
         _note_lookalikes(labels, source)
         _note_stray_word(labels, source)
         return positions, tuple(labels)
 
 
-def ranked(numbers: Integers) -> tuple[Integers, Sequence[Hashable]]:
+def rank_numbers(numbers: Integers) -> tuple[Integers, Sequence[Hashable]]:
     """The position of each number among the distinct ones, and those in order."""
     if numbers.min() < 0 or numbers.max() > 4 * len(numbers):
         labels, positions = np.unique(numbers, return_inverse=True)
@@ -216,23 +214,23 @@ def ranked(numbers: Integers) -> tuple[Integers, Sequence[Hashable]]:
     return ranks[numbers], tuple(np.flatnonzero(present).tolist())
 
 
-def _respelled(names: Iterable[str], change: Callable[[str], str]) -> list[str]:
+def _map_text(names: Iterable[str], change: Callable[[str], str]) -> list[str]:
     """Change all names in one call. No text that is read holds a NUL."""
     return list(map(str.strip, change("\0".join(names)).split("\0")))
 
 
-def _as_it_looks(text: str) -> str:
+def _normalised(text: str) -> str:
     """One spelling for composed accents and separate ones, and for either kind of space."""
     return unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
-def _loosely(text: str) -> str:
+def _case_folded(text: str) -> str:
     text = unicodedata.normalize("NFKC", text).casefold().replace("  ", " ")
     return text.replace(".\0", "\0").removesuffix(".")
 
 
 def _note_lookalikes(labels: Collection[str], source: Source) -> None:
-    keys = _respelled(labels, _loosely)
+    keys = _map_text(labels, _case_folded)
     if len(set(keys)) == len(keys):
         return
     first: dict[str, str] = {}
@@ -255,7 +253,7 @@ def has_networkx_rows(source: Source) -> bool:
     return _has_dictionaries(source) or bool(_TUPLES.search(source.text, 0, _HEAD))
 
 
-def make_plain(source: Source) -> None:
+def rewrite_networkx_rows(source: Source) -> None:
     """Put tuples in quotes, and replace each dictionary with the weight in it."""
     if _has_dictionaries(source):
         _replace_dictionaries(source)
@@ -298,5 +296,5 @@ def _replace_dictionaries(source: Source) -> None:
     source.text = _DICTIONARY.sub(plain, source.text)
     if name is not None and missing:
         source.notices.append(
-            f"{counted(missing, 'edge')} with no {name!r}, where others have one: 1 is used"
+            f"{count_of(missing, 'edge')} with no {name!r}, where others have one: 1 is used"
         )

@@ -34,7 +34,7 @@ def read_gml(source: Source) -> Entries:
 
     text = _GML_FLAG.sub(lambda match: match[1] or "", source.text)
     if _GML_SUSPECT.search(text):
-        text = _GML_NUMERAL.sub(lambda match: _with_point(match, source), text)
+        text = _GML_NUMERAL.sub(lambda match: _with_decimal_point(match, source), text)
     text = GML_START.sub(r"\g<0> directed 1 multigraph 1 ", text, count=1)
     with source.parsed_as("GML"):
         graph = nx.parse_gml(text.split("\n"), label=None)
@@ -45,7 +45,7 @@ def read_gml(source: Source) -> Entries:
     return replace(entries, labels=labels) if len(set(labels)) == len(graph) else entries
 
 
-def _with_point(match: re.Match[str], source: Source) -> str:
+def _with_decimal_point(match: re.Match[str], source: Source) -> str:
     if match[1]:
         return match[1]
     if not _EXPONENT.fullmatch(match[3]):
@@ -65,7 +65,7 @@ def read_graphml(source: Source) -> Entries:
     text = _COMMENT.sub(lambda match: "\n" * match[0].count("\n"), source.text)
     _check_graphs(text, source)
     # Without their types the weights stay text, so that a bad one can be traced to its edge.
-    text = _TYPE.sub(' attr.type="string"', _DIRECTION.sub("", _KEY_TAG.sub(_for_edges, text)))
+    text = _TYPE.sub(' attr.type="string"', _DIRECTION.sub("", _KEY_TAG.sub(_completed_key, text)))
     text = re.sub(r"<graph(?=[\s>])", '<graph edgedefault="directed"', text)
     with source.parsed_as("GraphML"):
         graph = nx.parse_graphml(text.lstrip(), force_multigraph=True)
@@ -92,7 +92,7 @@ def _check_graphs(text: str, source: Source) -> None:
         depth += not tag[0].endswith("/>")
 
 
-def _for_edges(key: re.Match[str]) -> str:
+def _completed_key(key: re.Match[str]) -> str:
     """A key for all, as one is by default, has its default on edges too. Its id may be its name."""
     tag, scope = key[0], _SCOPE.search(key[0])
     if scope is None or scope[1] == "all":

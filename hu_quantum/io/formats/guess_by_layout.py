@@ -18,11 +18,11 @@ from hu_quantum.io.formats.numeric import (
     split_numbers,
     whole_number,
 )
-from hu_quantum.io.formats.sheet import Sheet, has_rows, is_shape, take_sizes, trimmed
+from hu_quantum.io.formats.sheet import Sheet, extract_sizes, has_rows, is_matrix_shape, trimmed
 from hu_quantum.io.formats.source import FileError, Source, quoted
 from hu_quantum.keywords import flag
 from hu_quantum.problems.attributes import WEIGHTS, named_ends
-from hu_quantum.problems.conversion import collected
+from hu_quantum.problems.conversion import collect_terms
 from hu_quantum.problems.entries import MATRIX_KINDS, NORMS, Entries
 
 # Nothing but signs; a key and its colon; or key=value, outside an address.
@@ -37,7 +37,7 @@ _PROSE = re.compile(
 )
 
 
-def by_shape(source: Source) -> str:
+def guess_format(source: Source) -> str:
     """Name the format, or refuse a file that two formats would read differently."""
     title, rows = leading_rows(source, 20)
     if rows and is_metis(source, rows):
@@ -47,7 +47,7 @@ def by_shape(source: Source) -> str:
     expected = source.options.problem in MATRIX_KINDS
     if find_triangle(sheet := Sheet(source), expected=expected):
         return "matrix"
-    if take_sizes(source) and find_triangle(sheet := Sheet(source), expected=expected):
+    if extract_sizes(source) and find_triangle(sheet := Sheet(source), expected=expected):
         return "matrix"
     try:
         return _by_cells(sheet)
@@ -68,17 +68,21 @@ def _by_counts(source: Source, title: list[int], rows: list[Row]) -> str | None:
         return "orlib" if _is_collection([cells for _, cells in rest]) else None
     if len(first) != 2:
         return "rudy" if _is_longer_header(source, rows[0], rest) else None
-    if is_shape(source, rows) or (rest and not any(is_number(x[0]) for _, x in rest)):
+    if is_matrix_shape(source, rows) or (rest and not any(is_number(x[0]) for _, x in rest)):
         return None
     n, m = map(int, first)
     if 2 * widths.count(3) >= max(len(widths), 1) or (not rest and m <= n * (n - 1) / 2):
         return "rudy"
-    if set(widths) == {2} and _could_be_header(source, rows[0], rest) and not _counts_down(rows):
+    if (
+        set(widths) == {2}
+        and _could_be_header(source, rows[0], rest)
+        and not _is_descending_path(rows)
+    ):
         raise _ambiguous(source, line, "this row may be an edge or the header 'n m'", "rudy")
     return None
 
 
-def _counts_down(rows: list[Row]) -> bool:
+def _is_descending_path(rows: list[Row]) -> bool:
     """Whether the rows are a path from n down to 0, whose first edge only looks like a header."""
     n = int(rows[0][1][0])
     return all(cells == [str(n - k), str(n - k - 1)] for k, (_, cells) in enumerate(rows))
@@ -137,7 +141,7 @@ def _by_cells(sheet: Sheet) -> str:
         return "matrix"
     if "weight" in map(str.lower, header) or any(named_ends(c) for _, c in sheet.sample[:20]):
         if any(named_ends(cells) and all(map(_is_name, cells)) for _, cells in sheet.sample[:20]):
-            source.presumed = False
+            source.guessed = False
         else:
             check_cells(sheet)
         return "edgelist"
@@ -164,7 +168,7 @@ def _is_vertex(cell: str) -> bool:
 
 def _with_signs_or_fractions(sheet: Sheet, body: list[Row], width: int) -> str:
     """Decide for a table of numbers whose first two columns are unlike vertex numbers."""
-    if width not in (2, 3) or _wants_norm(sheet.source) or _height(sheet, body) == width:
+    if width not in (2, 3) or _asks_for_norm(sheet.source) or _height(sheet, body) == width:
         return "matrix"
     cause = "the first two columns hold signs or fractions, which is rare for edges"
     raise _ambiguous(sheet.source, body[0][0], cause, "matrix")
@@ -173,7 +177,7 @@ def _with_signs_or_fractions(sheet: Sheet, body: list[Row], width: int) -> str:
 def _whole_numbers(sheet: Sheet, header: list[str], body: list[Row], width: int) -> str:
     """Decide for a table of numbers whose first two columns could be vertices."""
     source, height = sheet.source, _height(sheet, body)
-    if width > 3 and (height == width or _wants_norm(source) or source.sizes):
+    if width > 3 and (height == width or _asks_for_norm(source) or source.sizes):
         return "matrix"
     if height == width and (width == 1 or (source.sizes and _exceeds(body, source.sizes[0]))):
         return "matrix"
@@ -184,7 +188,7 @@ def _whole_numbers(sheet: Sheet, header: list[str], body: list[Row], width: int)
             f"for a matrix {flag('problem', *NORMS)}, or else check that no row is missing",
             body[0][0],
         )
-    if _wants_norm(source):
+    if _asks_for_norm(source):
         raise _ambiguous(source, body[0][0], cause, "matrix")
     if height == width and (width == 3 or not header):
         table = [trimmed(cells) for _, cells in body]
@@ -211,7 +215,7 @@ def _height(sheet: Sheet, body: list[Row]) -> int:
     return sum(1 for _ in itertools.islice(rows, sheet.width + 2))
 
 
-def _wants_norm(source: Source) -> bool:
+def _asks_for_norm(source: Source) -> bool:
     return source.options.problem in NORMS
 
 
@@ -222,20 +226,20 @@ def _ambiguous(source: Source, line: int, cause: str, other: str) -> FileError:
 def check_cells(sheet: Sheet) -> None:
     """Refuse rows whose first cells are pieces of some language, and not labels."""
     odd = [(line, cells) for line, cells in sheet.sample if any(map(_is_syntax, cells[:2]))]
-    if 2 * len(odd) > len(sheet.sample) and not _are_linked([cells for _, cells in odd]):
+    if 2 * len(odd) > len(sheet.sample) and not _share_a_vertex([cells for _, cells in odd]):
         line, cells = odd[0]
         cause = f"{quoted((sheet.delimiter or ' ').join(cells))} is no pair of labels"
-        raise _unknown(sheet.source, cause, line)
+        raise _unrecognised(sheet.source, cause, line)
 
 
-def _are_linked(rows: list[list[str]]) -> bool:
+def _share_a_vertex(rows: list[list[str]]) -> bool:
     """Whether names such as ``k=1`` fill both columns, and one of them is in each."""
     tails, heads = ({"".join(cells[k : k + 1]) for cells in rows} for k in (0, 1))
     alike = all(_is_syntax(cell) and re.search(r"\w", cell) for cell in tails | heads)
     return alike and bool(tails & heads)
 
 
-def read_presumed_edges(source: Source) -> Entries:
+def read_guessed_edges(source: Source) -> Entries:
     """An edge list, if its rows are alike and have the looks of a graph."""
     try:
         entries = read_edge_list(source)
@@ -249,11 +253,11 @@ def read_presumed_edges(source: Source) -> Entries:
         notice = (
             "each row is read as a term that counts once, and not as an entry with a mirror image"
         )
-        return collected(entries, "qubo").noting(notice)
+        return collect_terms(entries, "qubo").with_notices(notice)
     return entries
 
 
-def _unknown(source: Source, cause: str, line: int | None = None) -> FileError:
+def _unrecognised(source: Source, cause: str, line: int | None = None) -> FileError:
     return source.error(
         f"the format is not recognised ({cause}): save a CSV with the columns source, target and "
         "weight, or name the format if it is one of those that are read",
@@ -271,7 +275,7 @@ def check_widths(sheet: Sheet) -> None:
     widths = [len(trimmed(cells)) for _, cells in sheet.sample]
     if len(set(widths)) > 2 and 3 * widths.count(sheet.width) < 2 * len(widths):
         cause = f"its rows have from {min(widths)} to {max(widths)} cells, and edges have 2 or 3"
-        raise _unknown(sheet.source, cause) from None
+        raise _unrecognised(sheet.source, cause) from None
 
 
 def _check_names(entries: Entries, source: Source) -> None:
@@ -288,17 +292,17 @@ def _check_names(entries: Entries, source: Source) -> None:
         values = sides[numeric.index(True)]
         names = set(sides[numeric.index(False)])
         if numeric[1] and names <= _TAGS and not unweighted:
-            raise _unknown(source, f"its rows begin with a tag such as {quoted(min(names))}")
-        if (apart and (unweighted or len(values) > 1)) or 2 * sum(map(_is_quantity, values)) >= len(
-            values
-        ):
-            raise _unknown(source, f"names stand beside values such as {quoted(values[0])}")
+            raise _unrecognised(source, f"its rows begin with a tag such as {quoted(min(names))}")
+        if (apart and (unweighted or len(values) > 1)) or 2 * sum(
+            map(_is_signed_or_fractional, values)
+        ) >= len(values):
+            raise _unrecognised(source, f"names stand beside values such as {quoted(values[0])}")
         if unweighted:
             source.notices.append("the numbers beside the names are read as vertices, not weights")
     elif apart and unweighted:
         words = sheet.delimiter is None and all(map(_is_word, entries.labels))
         if words and any(_PROSE.fullmatch(str(label)) for label in entries.labels):
-            raise _unknown(source, "it reads like prose, and no word is in two rows")
+            raise _unrecognised(source, "it reads like prose, and no word is in two rows")
         if words or len(entries.values) > 1:
             source.notices.append("read as edges, though no two rows share a vertex: check them")
     if _are_pauli_factors([*sides[0], *sides[1]]):
@@ -311,7 +315,7 @@ def _are_pauli_factors(names: list[str]) -> bool:
     return all(re.fullmatch(r"[XYZ]\d+", x) for x in names) and any("Z" in x for x in names)
 
 
-def _is_quantity(cell: str) -> bool:
+def _is_signed_or_fractional(cell: str) -> bool:
     return is_number(cell) and not cell.isdigit() and (cell[0] == "-" or whole_number(cell) is None)
 
 

@@ -19,7 +19,7 @@ from hu_quantum.problems.conversion import (
     from_matrix,
     from_monomials,
     real_number,
-    with_axes,
+    with_axis_labels,
 )
 from hu_quantum.problems.entries import MATRIX_KINDS, NORMS, Entries
 from hu_quantum.problems.models import VARTYPES
@@ -118,12 +118,14 @@ def _matrix(document: dict[str, Any]) -> Entries | None:
     if list(document) == ["matrix"]:
         return from_matrix(document["matrix"])
     if document.keys() == {"columns", "index", "data"}:
-        return with_axes(from_matrix(document["data"]), document["index"], document["columns"])
+        return with_axis_labels(
+            from_matrix(document["data"]), document["index"], document["columns"]
+        )
     columns = list(document.values())
     if not (columns and all(isinstance(x, dict) and x.keys() == document.keys() for x in columns)):
         return None
     rows = [[column[name] for column in columns] for name in document]
-    return with_axes(from_matrix(rows), list(document), None)
+    return with_axis_labels(from_matrix(rows), list(document), None)
 
 
 def _from_array(rows: list[Any], source: Source) -> Entries:

@@ -14,7 +14,7 @@ from hu_quantum.io.formats.numeric import is_count
 from hu_quantum.io.formats.source import FileError, Source, quoted
 from hu_quantum.problems.conversion import Monomial, from_monomials
 from hu_quantum.problems.entries import Entries
-from hu_quantum.problems.limits import MAX_WEIGHT, weight_fault
+from hu_quantum.problems.limits import MAX_WEIGHT, describe_bad_weight
 
 _SECTIONS = {
     "max": r"max(?:imi[sz]e|imum)?",
@@ -188,7 +188,7 @@ def _term(stream: Stream, positions: dict[str, int], coefficient: float) -> Mono
         text = stream.next.text
         coefficient *= int(text) if is_count(text) else float(text)  # a constant keeps its digits
         if not abs(coefficient) <= MAX_WEIGHT:
-            raise stream.error(f"a coefficient {weight_fault(coefficient)}")
+            raise stream.error(f"a coefficient {describe_bad_weight(coefficient)}")
         stream.take()
         if stream.accept("*") or stream.next.kind == "name":
             variables.append(_variable(stream, positions))
@@ -224,7 +224,7 @@ def _read_bound(stream: Stream, bounds: Ranges) -> None:
         limits.append((relation, stream.sign() * float(stream.expect("number").text)))
     for relation, value in limits:
         if math.isnan(value):
-            raise stream.error(f"a bound {weight_fault(value)}")
+            raise stream.error(f"a bound {describe_bad_weight(value)}")
         ends[0] = ends[0] if "<" in relation else value
         ends[1] = ends[1] if ">" in relation else value
 

@@ -12,7 +12,7 @@ import numpy as np
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.io.formats.source import FileError, Source, quoted
 from hu_quantum.keywords import flag
-from hu_quantum.problems.limits import MAX_WEIGHT, check_size, weight_fault
+from hu_quantum.problems.limits import MAX_WEIGHT, check_size, describe_bad_weight
 
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "’": "'"})
 _SHAPES = {
@@ -36,7 +36,7 @@ _MOST_TITLE_LINES = 20
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number under either decimal mark. NaN and infinity are numbers."""
-    cell = _tidy(cell)
+    cell = _with_ascii_signs(cell)
     if cell.lower().lstrip("+-") in ("nan", "inf", "infinity"):
         return True
     return any(shape.fullmatch(cell) for shape in _SHAPES.values())
@@ -65,15 +65,15 @@ def parse_numbers(
     """
     values = None
     if source.options.decimal != "comma":
-        values = _plain(cells, point_in_doubt=semicolons and not source.options.decimal)
+        values = _parse_plain(cells, point_in_doubt=semicolons and not source.options.decimal)
     if values is None:
-        values = _localised(cells, line_of, source)
+        values = _parse_localised(cells, line_of, source)
     for k in np.flatnonzero(~(np.abs(values) <= MAX_WEIGHT))[:1]:
-        raise source.error(f"{quoted(cells[k])} {weight_fault(values[k])}", line_of(int(k)))
+        raise source.error(f"{quoted(cells[k])} {describe_bad_weight(values[k])}", line_of(int(k)))
     return values
 
 
-def _plain(cells: Sequence[str], *, point_in_doubt: bool) -> Floats | None:
+def _parse_plain(cells: Sequence[str], *, point_in_doubt: bool) -> Floats | None:
     try:
         values = np.fromiter(map(float, cells), float, len(cells))
     except ValueError:
@@ -85,27 +85,27 @@ def _plain(cells: Sequence[str], *, point_in_doubt: bool) -> Floats | None:
     return values
 
 
-def _localised(cells: Sequence[str], line_of: Callable[[int], int], source: Source) -> Floats:
+def _parse_localised(cells: Sequence[str], line_of: Callable[[int], int], source: Source) -> Floats:
     mark = _decimal_mark(cells, line_of, source)
     if mark == "," and "decimal commas" not in source.details:
         source.details.append("decimal commas")
     if mark == "," and "." not in "".join(cells):
-        values = _plain([cell.replace(",", ".") for cell in cells], point_in_doubt=False)
+        values = _parse_plain([cell.replace(",", ".") for cell in cells], point_in_doubt=False)
         if values is not None:
             return values
     plain = str.maketrans({",": "", ".": "", " ": "", "'": "", "d": "e", "D": "e"} | {mark: "."})
     values = np.empty(len(cells))
-    for k, cell in enumerate(map(_tidy, cells)):
+    for k, cell in enumerate(map(_with_ascii_signs, cells)):
         if _SHAPES[mark].fullmatch(cell):
             values[k] = float(cell.translate(plain))
         elif is_number(cell) and cell[-1].isalpha():
             values[k] = np.nan if "a" in cell.lower() else np.inf
         else:
-            raise source.error(_fault(cell, mark), line_of(k))
+            raise source.error(_describe_bad_number(cell, mark), line_of(k))
     return values
 
 
-def _tidy(cell: str) -> str:
+def _with_ascii_signs(cell: str) -> str:
     return cell.translate(_SIGNS).strip()
 
 
@@ -116,7 +116,9 @@ def _decimal_mark(cells: Sequence[str], line_of: Callable[[int], int], source: S
     doubtful = None
     for k, cell in enumerate(cells):
         if "," in cell or "." in cell:
-            marks = [mark for mark, shape in _SHAPES.items() if shape.fullmatch(_tidy(cell))]
+            marks = [
+                mark for mark, shape in _SHAPES.items() if shape.fullmatch(_with_ascii_signs(cell))
+            ]
             if len(marks) == 1:
                 return marks[0]
             if marks and doubtful is None:
@@ -130,7 +132,7 @@ def _decimal_mark(cells: Sequence[str], line_of: Callable[[int], int], source: S
     )
 
 
-def _fault(cell: str, mark: str) -> str:
+def _describe_bad_number(cell: str, mark: str) -> str:
     if not cell:
         return "a cell is empty where a number belongs: fill it in, or delete the row"
     if _COMPLEX.fullmatch(cell):
@@ -202,7 +204,7 @@ def check_header(source: Source, line: int, n: int, entries: int) -> None:
     """Refuse the sizes that a header claims, before anything is allocated for them."""
     if not n:
         raise source.error("the problem is empty: give at least one variable", line)
-    with source.blamed(line):
+    with source.naming_file(line):
         check_size(n, entries)
 
 

@@ -112,7 +112,7 @@ def _check(source: Source, line: int, term: _Term, width: int, *, spins: bool) -
             "for every qubit",
             line,
         )
-    with source.blamed(line):
+    with source.naming_file(line):
         check_places(term.letters, term.qubits)
         if spins:
             spins_of(term.letters, term.qubits)

@@ -8,7 +8,7 @@ from pathlib import PurePath
 from hu_quantum.errors import InputError, check_choice, check_count
 from hu_quantum.io.files import PathLike
 from hu_quantum.io.formats.binary import read_mat, read_npy, read_npz
-from hu_quantum.io.formats.comment_metadata import with_remarks
+from hu_quantum.io.formats.comment_metadata import apply_comment_metadata
 from hu_quantum.io.formats.dense import read_dense
 from hu_quantum.io.formats.dimacs import read_dimacs, read_metis
 from hu_quantum.io.formats.edge_list import (
@@ -20,10 +20,10 @@ from hu_quantum.io.formats.edge_list import (
 )
 from hu_quantum.io.formats.graph_markup import GML_START, read_gml, read_graphml
 from hu_quantum.io.formats.guess_by_layout import (
-    by_shape,
     check_cells,
+    guess_format,
     note_header,
-    read_presumed_edges,
+    read_guessed_edges,
 )
 from hu_quantum.io.formats.json_layouts import JSON_START, read_json
 from hu_quantum.io.formats.lp import read_lp
@@ -31,8 +31,8 @@ from hu_quantum.io.formats.pauli import is_pauli, read_pauli
 from hu_quantum.io.formats.registry import refuse_binary, refuse_text
 from hu_quantum.io.formats.rudy import (
     read_biqmac,
+    read_guessed_rudy,
     read_orlib,
-    read_presumed_rudy,
     read_qbsolv,
     read_qs,
     read_rudy,
@@ -41,9 +41,9 @@ from hu_quantum.io.formats.sheet import Sheet, is_workbook, open_sheet
 from hu_quantum.io.formats.source import Options, Source, open_source
 from hu_quantum.io.formats.sparse_matrices import read_matrix_market, read_sdpa
 from hu_quantum.keywords import flag
-from hu_quantum.problems.conversion import has_vast_weights, with_lost_digits
+from hu_quantum.problems.conversion import has_huge_weights, with_conversion_error
 from hu_quantum.problems.entries import MODEL_KINDS, Entries, Sense
-from hu_quantum.problems.problem import Problem, announced, build
+from hu_quantum.problems.problem import Problem, build, emit_warnings
 from hu_quantum.problems.reductions import REDUCTIONS
 
 READERS: dict[str, Callable[[Source], Entries]] = {
@@ -70,7 +70,7 @@ READERS: dict[str, Callable[[Source], Entries]] = {
     "metis": read_metis,
 }
 # These readers take more care over a file that only its shape identifies.
-_PRESUMED = {"rudy": read_presumed_rudy, "edgelist": read_presumed_edges}
+_PRESUMED = {"rudy": read_guessed_rudy, "edgelist": read_guessed_edges}
 _BINARY = ("npy", "npz", "mat")
 _WITH_OWN_SYNTAX = (*_BINARY, "json", "lp", "gml", "graphml")
 # These say whether their variables are bits or spins.
@@ -192,11 +192,11 @@ def read(
         encoding=encoding,
         variable=variable,
     )
-    return announced(_problem(open_source(path, options), format, sense))
+    return emit_warnings(_problem(open_source(path, options), format, sense))
 
 
 def _problem(source: Source, stated: str | None, sense: Sense | None) -> Problem:
-    with source.blamed():
+    with source.naming_file():
         if is_workbook(source):
             open_sheet(source)
             source.options = replace(source.options, variable=None, encoding=None)
@@ -217,18 +217,18 @@ def _problem(source: Source, stated: str | None, sense: Sense | None) -> Problem
 
 
 def _entries(source: Source, format: str) -> Entries:
-    readers = READERS | _PRESUMED if source.presumed else READERS
+    readers = READERS | _PRESUMED if source.guessed else READERS
     entries, asked = readers[format](source), source.options.problem
     if format in _TYPED and {entries.kind, asked} == set(MODEL_KINDS):
         variables = "spins" if entries.kind == "ising" else "binary"
         raise source.error(
             f"its variables are {variables}: leave out {flag('problem', str(asked))}"
         )
-    if format not in (*_BINARY, "json", "lp") and has_vast_weights(entries):
-        entries = with_lost_digits(entries, map(int, _LONG_INTEGER.findall(source.text)))
+    if format not in (*_BINARY, "json", "lp") and has_huge_weights(entries):
+        entries = with_conversion_error(entries, map(int, _LONG_INTEGER.findall(source.text)))
     if format in _WITH_OWN_SYNTAX:
         return entries
-    return with_remarks(entries, source, own_offset=format == "qs")
+    return apply_comment_metadata(entries, source, own_offset=format == "qs")
 
 
 def _pair(columns: str | Sequence[str | int]) -> tuple[str, str]:
@@ -265,8 +265,8 @@ def detect(source: Source) -> str:
     if source.options.weight:
         check_cells(Sheet(source))
         return "edgelist"
-    source.presumed = True
-    return by_shape(source)
+    source.guessed = True
+    return guess_format(source)
 
 
 def _suffix(name: str) -> str:

@@ -70,7 +70,7 @@ def read_orlib(source: Source) -> Entries:
     return replace(entries, kind="qubo", sense="max")
 
 
-def read_presumed_rudy(source: Source) -> Entries:
+def read_guessed_rudy(source: Source) -> Entries:
     """A file known only by its grammar, which it shares with edge lists and Biq Mac's QUBOs."""
     try:
         entries = read_rudy(source)
@@ -117,7 +117,7 @@ def _block(source: Source, header: Row, names: str, stop: int | None = None) -> 
     n, m = header_counts(source, header, "n m")
     check_header(source, header[0], n, m)
     table = Table(source, header[0], names, stop)
-    if names != "i j" or len(table.values) != 2 * m or _rising(table) != m:
+    if names != "i j" or len(table.values) != 2 * m or _count_upper_rows(table) != m:
         table.check_length(m)
     weights = np.ones(len(table.values)) if names == "i j" else table.values[:, 2].copy()
     try:
@@ -131,7 +131,7 @@ def _block(source: Source, header: Row, names: str, stop: int | None = None) -> 
     return Entries(rows, columns, weights, range(first, n + first), edges=True)
 
 
-def _rising(table: Table) -> int:
+def _count_upper_rows(table: Table) -> int:
     """The rows with i < j: half of them, if each edge is listed in both directions."""
     return int(np.count_nonzero(table.values[:, 0] < table.values[:, 1]))
 

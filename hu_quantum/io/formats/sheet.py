@@ -18,7 +18,7 @@ from hu_quantum.errors import require
 from hu_quantum.io.formats.numeric import Row, data_lines, is_count, is_number, leading_rows
 from hu_quantum.io.formats.source import Source, check_bytes
 from hu_quantum.keywords import flag
-from hu_quantum.problems.entries import NORMS, Entries, counted
+from hu_quantum.problems.entries import NORMS, Entries, count_of
 from hu_quantum.problems.limits import check_size
 
 _SAMPLE_ROWS = 200
@@ -84,7 +84,7 @@ class Sheet:
         """Tell the user of comments that may have been rows whose first label begins with #."""
         if self._commented_rows:
             self.source.notices.append(
-                f"{counted(len(self._commented_rows), 'row')} from line "
+                f"{count_of(len(self._commented_rows), 'row')} from line "
                 f"{min(self._commented_rows)} skipped as comments: put a label that begins with "
                 "# or % in double quotes"
             )
@@ -142,7 +142,7 @@ def _delimiter(lines: list[str]) -> str | None:
     return next((mark for mark in ",|" if usual(mark in line for line in lines)), None)
 
 
-def take_sizes(source: Source) -> bool:
+def extract_sizes(source: Source) -> bool:
     """Move the sizes from the source's text to its ``sizes``, and return whether there were any."""
     if source.sizes or source.options.header:
         return False
@@ -158,7 +158,7 @@ def take_sizes(source: Source) -> bool:
     return True
 
 
-def is_shape(source: Source, rows: list[Row]) -> bool:
+def is_matrix_shape(source: Source, rows: list[Row]) -> bool:
     """Whether the first row has the shape of a matrix below it, which is no graph from 1."""
     (line, first), *rest = rows
     if len(first) != 2 or not all(map(is_count, first)):
@@ -185,7 +185,7 @@ def has_rows(source: Source, after: int, count: int) -> bool:
     return sum(1 for _ in itertools.islice(rows, count + 1)) == count
 
 
-def fitted_edges(entries: Entries, source: Source) -> Entries:
+def apply_sizes(entries: Entries, source: Source) -> Entries:
     """Check the edges against the sizes, and add the vertices that no edge touches."""
     if not source.sizes:
         return entries
@@ -233,7 +233,7 @@ def _heading(source: Source, rows: list[Row]) -> list[Row]:
     named = not any(is_number(cell) for _, cells in rest for cell in cells[:2])
     wider = all(len(cells) == 3 for _, cells in rest)
     counts_rows = (named or wider) and has_rows(source, line, int(first[1]))
-    return rows[:1] if counts_rows or is_shape(source, rows) else []
+    return rows[:1] if counts_rows or is_matrix_shape(source, rows) else []
 
 
 def is_workbook(source: Source) -> bool:

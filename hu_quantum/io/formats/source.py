@@ -32,7 +32,7 @@ _MARKS = {
 MAX_BYTES = 2**31
 
 _BLOCK = 2**24
-_KEPT_UNMEASURED = 2**27
+_FIRST_READ = 2**27
 # Listed weights shrink about fourfold. Far above that, the start is taken to speak for the whole.
 _SUSPECT_RATE = 200
 _PACKINGS: dict[str, tuple[bytes, Callable[..., Any]]] = {
@@ -65,7 +65,7 @@ class Source:
     """One input. Readers add to ``details``, for the line that says how it was read.
 
     Attributes:
-        presumed: Whether the format was inferred from nothing but the shape of the rows.
+        guessed: Whether the format was inferred from nothing but the shape of the rows.
         sizes: The numbers of a line of sizes that was taken out of the text.
     """
 
@@ -74,7 +74,7 @@ class Source:
     options: Options
     details: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
-    presumed: bool = False
+    guessed: bool = False
     sizes: list[int] = field(default_factory=list)
 
     @cached_property
@@ -124,7 +124,7 @@ class Source:
         return FileError(printable(f"{place}: {message}"))
 
     @contextmanager
-    def blamed(self, line: int | None = None) -> Iterator[None]:
+    def naming_file(self, line: int | None = None) -> Iterator[None]:
         """Name this file in the errors of code that knows nothing of files."""
         try:
             yield
@@ -146,7 +146,7 @@ class Source:
             raise self.error(f"not a readable {kind} file ({cause}): save it again") from error
 
     def _decoded(self) -> str:
-        stated = self.options.encoding or _evident_encoding(self.data)
+        stated = self.options.encoding or _detect_encoding(self.data)
         line = None
         for encoding in [stated] if stated else ["UTF-8", "Windows-1252"]:
             try:
@@ -178,7 +178,7 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:40] + "…")
 
 
-def _evident_encoding(data: bytes) -> str | None:
+def _detect_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
@@ -192,7 +192,7 @@ def _evident_encoding(data: bytes) -> str | None:
     return declared[1].decode() if declared else None
 
 
-class _Sips(io.BytesIO):
+class _SmallReads(io.BytesIO):
     """Bytes handed out in small parts, so that the position shows how many were needed."""
 
     def __init__(self, data: bytes) -> None:
@@ -244,11 +244,11 @@ def _blocks(stream: IO[bytes], source: Source) -> Iterator[bytes]:
 
 
 def _unpacked(source: Source, packing: str, opener: Callable[..., Any]) -> bytes:
-    packed = _Sips(source.data)
+    packed = _SmallReads(source.data)
     try:
         with opener(packed) as stream:
-            data: bytes = stream.read(_KEPT_UNMEASURED)
-            if len(data) < _KEPT_UNMEASURED:
+            data: bytes = stream.read(_FIRST_READ)
+            if len(data) < _FIRST_READ:
                 return data
             rate = len(data) // packed.tell()
             if rate > _SUSPECT_RATE:
