@@ -8,6 +8,7 @@ from typing import Any
 from hu_quantum.cli.console import tell
 from hu_quantum.cli.flags import given
 from hu_quantum.errors import InputError
+from hu_quantum.io.formats.registry import suffix_format
 
 SUMMARY = "Write a seeded random instance that solve reads."
 USAGE = "FAMILY [options]"
@@ -117,8 +118,6 @@ def _options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _format(path: str | None, problem: str) -> str:
-    from hu_quantum.io.formats.reading import suffix_format
-
     usual = {"maxqp": "mtx", "pauli": "pauli"}.get(problem, "rudy")
     allowed = (usual,) if problem == "pauli" else (usual, "mtx")
     format = suffix_format(path or "") or usual

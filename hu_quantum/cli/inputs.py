@@ -7,17 +7,15 @@ from typing import TYPE_CHECKING
 from hu_quantum.cli.console import show_progress, tell
 from hu_quantum.cli.flags import given
 from hu_quantum.errors import InputError
+from hu_quantum.io.formats.registry import FORMATS
 
 if TYPE_CHECKING:
     from hu_quantum.problems.problem import Problem
 
+_FORMATS = [f"{x.name} ({x.help})" if x.help else x.name for x in FORMATS.values()]
 # Each is a keyword of hu_quantum.read, which checks its value: (placeholder, help).
 _FILE_OPTIONS = {
-    "format": (
-        "F",
-        "Read the file as rudy, biqmac-sparse, orlib, qbsolv, sdpa, mtx, dimacs, edgelist, "
-        "triplets, matrix, lp, gml, graphml, npy, npz, mat, json, coo, qs, pauli or metis.",
-    ),
+    "format": ("F", f"Read the file as {', '.join(_FORMATS[:-1])} or {_FORMATS[-1]}."),
     "weight": ("COLUMN", "Take the weights from this column or attribute; none makes them all 1."),
     "columns": ("A,B", "Take the ends of the edges from these two columns."),
     "header": ("yes|no", "Say whether the first row names the columns."),

@@ -6,8 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from hu_quantum.errors import InputError
-from hu_quantum.keywords import flag
+from hu_quantum.errors import InputError, Option
 from hu_quantum.problems.conversion import Term, collect_terms, from_terms
 from hu_quantum.problems.entries import MODEL_KINDS, Entries, count_of
 
@@ -79,7 +78,8 @@ class WeightChoice:
         return self._by_synonym([k for k, v in samples.items() if _is_numeric(v)], notices)
 
     def _by_synonym(self, numeric: list[Any], notices: list[str]) -> Any:
-        cure = flag("weight", "NAME", "none") if self.in_file else "weight=NAME or weight=None"
+        unweighted = Option("weight", "none") if self.in_file else "weight=None"
+        cure = f"{Option('weight', 'NAME')} or {unweighted}"
         known = next(filter(None, (matching(numeric, pattern) for pattern in WEIGHTS)), [])
         known = known or [k for k, name in enumerate(numeric) if name == "J"]
         if self.wanted is None and len(known) == 1:

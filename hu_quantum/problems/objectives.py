@@ -1,5 +1,6 @@
 """Objectives in the user's variables, each with its standard form and the way back from it."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Protocol
@@ -21,6 +22,10 @@ class Objective(Protocol):
     def alphabet(self) -> tuple[int, int]:
         """The two values of a variable."""
 
+    @property
+    def had_diagonal(self) -> bool:
+        """Return whether the user's matrix had a diagonal, which the standard form leaves out."""
+
     def standard_form(self, sign: int) -> tuple[Couplings, float]:
         """A and the offset with offset + xᵀAx = ``sign`` × the objective, both in floats."""
 
@@ -33,6 +38,15 @@ class Objective(Protocol):
     def value(self, variables: Integers) -> Exact:
         """The objective, from the user's data and with no rounding: an int if its terms are."""
 
+    def weights(self) -> Floats:
+        """Return the weights. A change in one moves a value by at most four times as much."""
+
+    def spacing(self, multiples: Integers) -> Fraction:
+        """Return what divides the difference of any two values, if the weights are ``multiples``.
+
+        That is the greatest common divisor of the coefficients of the objective written in bits.
+        """
+
 
 @dataclass(frozen=True, eq=False)
 class Cut:
@@ -41,6 +55,7 @@ class Cut:
     upper: sparse.csr_array
     centred: bool = False
     alphabet = (-1, 1)
+    had_diagonal = False
 
     def standard_form(self, sign: int) -> tuple[Couplings, float]:
         n, density = self.upper.shape[0], _density(self.upper) if self.centred else 0.0
@@ -59,6 +74,12 @@ class Cut:
         pairs = size * (len(variables) - size)
         return cut - _exact_density(self.upper) * pairs if self.centred else cut
 
+    def weights(self) -> Floats:
+        return self.upper.data
+
+    def spacing(self, multiples: Integers) -> Fraction:
+        return _cut_spacing(self.upper, multiples, centred=self.centred)
+
 
 @dataclass(frozen=True, eq=False)
 class CentredAdjacency:
@@ -66,6 +87,7 @@ class CentredAdjacency:
 
     upper: sparse.csr_array
     alphabet = (-1, 1)
+    had_diagonal = False
 
     @property
     def density(self) -> float:
@@ -87,6 +109,12 @@ class CentredAdjacency:
         centre = _exact_density(self.upper) * int(variables.sum()) ** 2
         return 2 * exact_sum(self.upper.data * left * right) - centre
 
+    def weights(self) -> Floats:
+        return self.upper.data
+
+    def spacing(self, multiples: Integers) -> Fraction:
+        return 4 * _cut_spacing(self.upper, multiples, centred=True)
+
 
 @dataclass(frozen=True, eq=False)
 class Polynomial:
@@ -97,6 +125,7 @@ class Polynomial:
     constants: Floats
     alphabet: tuple[int, int] = (-1, 1)
     remainder: Exact = 0
+    had_diagonal: bool = False
 
     def standard_form(self, sign: int) -> tuple[Couplings, float]:
         upper, fields, offset = self.upper, self.linear, self.constants.sum()
@@ -125,6 +154,16 @@ class Polynomial:
         terms = self.constants, self.linear * variables, self.upper.data * left * right
         return exact_sum(np.concatenate(terms)) + self.remainder
 
+    def weights(self) -> Floats:
+        return np.concatenate([self.upper.data, self.linear])
+
+    def spacing(self, multiples: Integers) -> Fraction:
+        if self.alphabet == (0, 1):
+            return Fraction(_gcd(multiples))
+        pairs, fields = np.split(multiples, [self.upper.nnz])
+        degrees = np.add(*_line_sums(self.upper, pairs)) + fields
+        return Fraction(2 * _gcd(degrees, 2 * multiples))
+
 
 @dataclass(frozen=True, eq=False)
 class Bilinear:
@@ -132,6 +171,7 @@ class Bilinear:
 
     matrix: sparse.csr_array
     alphabet = (-1, 1)
+    had_diagonal = False
 
     def standard_form(self, sign: int) -> tuple[Couplings, float]:
         return _lift(self.matrix * sign), 0.0
@@ -146,6 +186,12 @@ class Bilinear:
         left, right = _ends(self.matrix, *np.split(variables, [self.matrix.shape[0]]))
         return exact_sum(self.matrix.data * left * right)
 
+    def weights(self) -> Floats:
+        return self.matrix.data
+
+    def spacing(self, multiples: Integers) -> Fraction:
+        return Fraction(2 * _gcd(*_line_sums(self.matrix, multiples), 2 * multiples))
+
 
 @dataclass(frozen=True, eq=False)
 class BlockSum:
@@ -158,6 +204,7 @@ class BlockSum:
     matrix: sparse.csr_array
     sign: int
     alphabet = (-1, 1)
+    had_diagonal = False
 
     def standard_form(self, sign: int) -> tuple[Couplings, float]:
         left, right = (
@@ -177,6 +224,12 @@ class BlockSum:
         left, right = _ends(self.matrix, *np.split((variables + 1) // 2, [self.matrix.shape[0]]))
         total = exact_sum(self.matrix.data * left * right)
         return self.sign * max(total, -total)
+
+    def weights(self) -> Floats:
+        return self.matrix.data
+
+    def spacing(self, multiples: Integers) -> Fraction:
+        return Fraction(_gcd(multiples))
 
 
 def _couplings(upper: sparse.csr_array, uniform: float = 0.0) -> Couplings:
@@ -209,3 +262,23 @@ def _density(upper: sparse.csr_array) -> float:
 
 def _exact_density(upper: sparse.csr_array) -> Fraction:
     return Fraction(2 * exact_sum(upper.data), upper.shape[0] ** 2)
+
+
+def _cut_spacing(upper: sparse.csr_array, multiples: Integers, *, centred: bool) -> Fraction:
+    # A cut is Σ degreeᵢ·zᵢ − 2·Σ wᵢⱼ·zᵢzⱼ over bits z.
+    spacing = _gcd(np.add(*_line_sums(upper, multiples)), 2 * multiples)
+    if not centred:
+        return Fraction(spacing)
+    # Centring takes off 2·Σw/n² for each of the s(n − s) pairs that are cut.
+    n = upper.shape[0]
+    return Fraction(math.gcd(n * n * spacing, 2 * int(multiples.sum()) * math.gcd(n - 1, 2)), n * n)
+
+
+def _line_sums(pattern: sparse.csr_array, values: Integers) -> tuple[Integers, Integers]:
+    """Return the row sums and the column sums of a sparse matrix with its entries replaced."""
+    matrix = sparse.csr_array((values, pattern.indices, pattern.indptr), pattern.shape)
+    return matrix.sum(axis=1), matrix.sum(axis=0)
+
+
+def _gcd(*arrays: Integers) -> int:
+    return math.gcd(*(int(np.gcd.reduce(array)) for array in arrays))

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hu_quantum.arrays import Integers
+from hu_quantum.arrays import Floats, Integers
 from hu_quantum.errors import InputError
 from hu_quantum.operators import paulis
 from hu_quantum.operators.couplings import Couplings
@@ -88,6 +88,14 @@ class PauliForm:
             total += coefficient * int(products.sum(dtype=np.int64))
         whole = all(c.denominator == 1 for c in (self.constant, *self.terms.values()))
         return int(total) if whole else total
+
+    def weights(self) -> Floats:
+        # A coefficient moves a value by at most 2^qubits times itself.
+        return np.array([float(c) for c in self.terms.values()]) * 2.0 ** (self.qubits - 2)
+
+    def spacing(self, multiples: Integers) -> Fraction:
+        # xᵀPx changes by multiples of 4.
+        return Fraction(16 * int(np.gcd.reduce(multiples)), 2**self.qubits)
 
 
 def pauli_form(terms: Iterable[tuple[str, Sequence[int], Any]], qubits: int) -> PauliForm:

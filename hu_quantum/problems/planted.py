@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 from hu_quantum.errors import InputError, check_fraction
-from hu_quantum.problems.objectives import CentredAdjacency
 from hu_quantum.problems.problem import Problem
 
 _MEANINGS = {
@@ -58,12 +57,12 @@ def planted_test(
         >>> hq.planted_test(problem, result.sdp_lower, result.sdp_upper).verdict
         'planted'
     """
-    objective = problem.objective
-    if not isinstance(objective, CentredAdjacency) or problem.sense != "max":
+    if (problem.kind, problem.sense) != ("communities", "max"):
         raise InputError("the test of planted against random needs communities, maximised")
     check_fraction("margin", margin)
-    n, weights = problem.n, objective.upper.data
-    variance = 2 * float(weights @ weights) / n**2 - objective.density**2
+    n, weights = problem.n, problem.objective.weights()
+    mean = 2 * float(weights.sum()) / n**2
+    variance = 2 * float(weights @ weights) / n**2 - mean**2
     scale = n * math.sqrt(n * variance) if variance > 0 else math.inf
     lower, upper, threshold = sdp_lower / scale, sdp_upper / scale, 2 * (1 + margin)
     if lower >= threshold:

@@ -1,6 +1,7 @@
 """A binary quadratic problem in standard form, with the way back to the user's terms."""
 
 import hashlib
+import inspect
 import math
 import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -24,6 +25,9 @@ from hu_quantum.problems.reductions import REDUCTIONS
 from hu_quantum.text import printable
 
 Labels = Iterable[Hashable] | None
+
+# Decorators and dimod's sampler methods stand between the user's line and ours.
+_INNER_PACKAGES = ("hu_quantum", "contextlib", "dimod")
 
 
 class InputWarning(UserWarning):
@@ -359,17 +363,25 @@ def build(entries: Entries, kind: str | None, sense: Sense | None, origin: str =
     )
 
 
-def emit_warnings(problem: Problem, stacklevel: int = 3) -> Problem:
-    """Return ``problem``, with its notices raised as warnings at the user's line."""
+def emit_warnings(problem: Problem) -> Problem:
+    """Raise a problem's notices as warnings, and return the problem."""
     for notice in problem.notices:
-        warnings.warn(notice, InputWarning, stacklevel=stacklevel)
+        warn_at_caller(notice)
     return problem
+
+
+def warn_at_caller(message: str, category: type[Warning] = InputWarning) -> None:
+    """Raise a warning at the user's line, through whichever entry point it called."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _INNER_PACKAGES:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
 
 
 def _from_entries(kind: str, entries: Entries, sense: Sense | None, labels: Labels) -> Problem:
     if labels is not None:
         entries = with_labels(entries, labels)
-    return emit_warnings(build(entries, kind, sense), stacklevel=4)
+    return emit_warnings(build(entries, kind, sense))
 
 
 def _with_offset(entries: Entries, offset: float) -> Entries:

@@ -83,7 +83,8 @@ def _quadratic_form(
 def _maxqp(entries: Entries, sense: Sense, log: ReductionLog) -> Reduction:
     upper, diagonal = _quadratic_form(entries, log, usually_triangular=False)
     constants = np.append(diagonal[diagonal != 0], entries.constant)
-    return _polynomial(Polynomial(upper, np.zeros_like(diagonal), constants), entries)
+    form = Polynomial(upper, np.zeros_like(diagonal), constants, had_diagonal=bool(diagonal.any()))
+    return _polynomial(form, entries)
 
 
 def _qubo(entries: Entries, sense: Sense, log: ReductionLog) -> Reduction:

@@ -6,7 +6,7 @@ import re
 import pytest
 
 from hu_quantum.cli.inputs import add_problem_arguments, add_reading_arguments, load_problem
-from hu_quantum.io.formats.reading import READERS
+from hu_quantum.io.formats.registry import FORMATS
 from hu_quantum.problems.reductions import REDUCTIONS
 
 
@@ -20,7 +20,7 @@ def parser():
 
 def test_help_names_every_format_and_problem(parser, monkeypatch):
     monkeypatch.setenv("COLUMNS", "500")
-    assert {*READERS, *REDUCTIONS} <= set(re.findall(r"[\w-]+", parser.format_help()))
+    assert {*FORMATS, *REDUCTIONS} <= set(re.findall(r"[\w-]+", parser.format_help()))
 
 
 @pytest.mark.parametrize("kind", [kind for kind in REDUCTIONS if kind != "pauli"])

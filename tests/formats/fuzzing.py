@@ -19,7 +19,7 @@ import numpy as np
 import openpyxl
 
 from hu_quantum import InputError, read
-from hu_quantum.io.formats.reading import READERS
+from hu_quantum.io.formats.registry import FORMATS
 from hu_quantum.problems import limits
 from hu_quantum.problems.reductions import REDUCTIONS
 from tests.formats.samples import ROWS, SAMPLES, WEIGHTS
@@ -111,7 +111,7 @@ def attempt(folder, sample, rng):
     options = rng.choice(
         [
             *({}, {}, {}),
-            {"format": rng.choice(list(READERS))},
+            {"format": rng.choice(list(FORMATS))},
             {"problem": rng.choice(list(REDUCTIONS))},
             rng.choice([{"weight": "none"}, {"header": "yes"}, {"decimal": "comma"}]),
         ]

@@ -8,8 +8,8 @@ import re
 import pytest
 
 from hu_quantum import InputError, read
+from hu_quantum.errors import as_flag, spelling
 from hu_quantum.io.formats import numeric, source
-from hu_quantum.keywords import on_command_line
 from tests.formats.samples import ROWS, SAMPLES, assert_objective, cut, qubo
 
 SAVINGS = {
@@ -142,7 +142,7 @@ def test_lines_are_counted_across_blocks(read_as, monkeypatch):
 def test_an_ambiguous_file_names_the_flag_that_settles_it(read_as, text, option, value, sizes):
     with pytest.raises(InputError, match=f"ambiguous[^-]*{option}="):
         read_as("input", text)
-    with pytest.raises(InputError, match=f"ambiguous[^=]*--{option} "), on_command_line():
+    with pytest.raises(InputError, match=f"ambiguous[^=]*--{option} "), spelling(as_flag):
         read_as("input", text)
     assert read_as("input", text, **{option: value}).source.endswith(sizes)
 

@@ -79,3 +79,10 @@ def test_torus_is_the_periodic_grid():
 def test_impossible_requests(make, cause):
     with pytest.raises(InputError, match=cause):
         make()
+
+
+def test_a_generator_is_a_seed_that_advances():
+    rng = np.random.default_rng(5)
+    first, second = (families.regular(30, 3, seed=rng).toarray() for _ in range(2))
+    assert np.array_equal(first, families.regular(30, 3, seed=5).toarray())
+    assert not np.array_equal(first, second)

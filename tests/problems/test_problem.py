@@ -1,5 +1,7 @@
+import inspect
 import subprocess
 import sys
+import typing
 
 import networkx as nx
 import numpy as np
@@ -7,6 +9,7 @@ import pytest
 import rustworkx as rx
 from scipy import sparse
 
+import hu_quantum
 from hu_quantum import InputError, Problem, example
 from hu_quantum.problems.problem import InputWarning
 
@@ -141,3 +144,29 @@ def test_reading_rudy_loads_no_other_heavy_library(tmp_path):
     script = "import sys, hu_quantum; hu_quantum.read('g'); print(*sys.modules)"
     output = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
     assert not {"networkx", "qiskit", "matplotlib", "rustworkx", "dimod"} & set(output.split())
+
+
+def test_every_entry_point_warns_at_the_callers_line(tmp_path):
+    (tmp_path / "g.edges").write_text("a b 1\na b 2\n")
+    twice = [("a", "b", 1), ("a", "b", 2)]
+    for make in (
+        lambda: Problem.maxcut(twice),
+        lambda: Problem.ising(twice, {"a": 1}),
+        lambda: hu_quantum.read(tmp_path / "g.edges"),
+        lambda: example("paw", problem="qubo"),
+    ):
+        with pytest.warns(InputWarning) as caught:
+            make()
+        assert {(x.filename, x.lineno) for x in caught} == {
+            (__file__, make.__code__.co_firstlineno)
+        }
+
+
+def test_the_public_annotations_resolve():
+    functions = [hu_quantum.read, example, hu_quantum.planted_test]
+    functions += [x for _, x in inspect.getmembers(hu_quantum.families, inspect.isfunction)]
+    functions += [
+        x for _, x in inspect.getmembers(Problem, inspect.ismethod) if x.__self__ is Problem
+    ]
+    assert all("return" in typing.get_type_hints(function) for function in functions)
+    assert "labels" in typing.get_type_hints(Problem)

@@ -6,20 +6,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
-from scipy import sparse
 
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.operators.components import split
 from hu_quantum.problems.exact import EPSILON, rounded_up
-from hu_quantum.problems.objectives import (
-    Bilinear,
-    BlockSum,
-    CentredAdjacency,
-    Cut,
-    Objective,
-    Polynomial,
-)
-from hu_quantum.problems.pauli_form import PauliForm
 from hu_quantum.problems.problem import Problem
 
 # In units of the problem's reduction error: the most that rounding hides of a gain, and what a run
@@ -58,10 +48,10 @@ class Lattice:
     def of(cls, problem: Problem) -> "Lattice":
         """From the user's weights, and not from the standard form, which is rounded."""
         floor = _HEADROOM * problem.reduction_error
-        weights = _weights(problem.objective)
+        weights = problem.objective.weights()
         if shared := _binary_unit(weights) or _rounded_unit(weights):
             unit, multiples, drift = shared
-            spacing = unit * _spacing(problem.objective, multiples)
+            spacing = unit * problem.objective.spacing(multiples)
             # A weight enters the difference of two values at most eight times.
             tolerance = 8 * (drift + problem.input_rounding)
             if spacing > floor + 4 * tolerance:
@@ -92,23 +82,6 @@ class Lattice:
         return Verdict(sharp, gain <= self.tolerance, float(self.tolerance))
 
 
-def _weights(objective: Objective) -> Floats:
-    if isinstance(objective, PauliForm):  # a coefficient moves a value by at most 2n times itself
-        return np.array([float(c) for c in objective.terms.values()]) * 2.0 ** (
-            objective.qubits - 2
-        )
-    if isinstance(objective, Polynomial):
-        return np.concatenate([objective.upper.data, objective.linear])
-    return _matrix(objective).data
-
-
-def _matrix(objective: Objective) -> sparse.csr_array:
-    if isinstance(objective, Bilinear | BlockSum):
-        return objective.matrix
-    assert isinstance(objective, Cut | CentredAdjacency | Polynomial)
-    return objective.upper
-
-
 def _binary_unit(weights: Floats) -> tuple[Fraction, Integers, float] | None:
     """A power of two that divides every weight, with multiples that add up without rounding."""
     exponent = math.frexp(np.abs(weights).sum())[1] - 52
@@ -132,34 +105,6 @@ def _rounded_unit(weights: Floats) -> tuple[Fraction, Integers, float] | None:
             break
         parts *= ratio.denominator
     return None
-
-
-def _spacing(objective: Objective, multiples: Integers) -> Fraction:
-    """The common divisor of the objective's coefficients as a polynomial in bits."""
-    divisor = int(np.gcd.reduce(multiples))
-    if isinstance(objective, PauliForm):  # xᵀPx changes by multiples of 4
-        return Fraction(16 * divisor, 2**objective.qubits)
-    bits = isinstance(objective, Polynomial) and objective.alphabet == (0, 1)
-    if bits or isinstance(objective, BlockSum):
-        return Fraction(divisor)
-    matrix = _matrix(objective)
-    pairs, fields = np.split(multiples, [matrix.nnz])
-    whole = sparse.csr_array((pairs, matrix.indices, matrix.indptr), matrix.shape)
-    rows, columns = whole.sum(axis=1), whole.sum(axis=0)
-    if isinstance(objective, Bilinear):
-        degrees = np.concatenate([rows, columns])
-    else:
-        degrees = rows + columns + (fields if len(fields) else 0)
-    # A cut is Σ degreeᵢ·zᵢ − 2·Σ wᵢⱼ·zᵢzⱼ over bits z.
-    cut = math.gcd(int(np.gcd.reduce(degrees)), 2 * divisor)
-    if isinstance(objective, Bilinear | Polynomial):
-        return Fraction(2 * cut)
-    if isinstance(objective, Cut) and not objective.centred:
-        return Fraction(cut)
-    # Centring takes off 2·Σw/n² for each of the s(n − s) pairs that are cut.
-    n = matrix.shape[0]
-    centred = Fraction(math.gcd(n * n * cut, 2 * int(pairs.sum()) * math.gcd(n - 1, 2)), n * n)
-    return 4 * centred if isinstance(objective, CentredAdjacency) else centred
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ from typing import IO, Any
 import numpy as np
 from scipy import sparse
 
+from hu_quantum.errors import Option
 from hu_quantum.io.formats.source import Source, check_bytes
-from hu_quantum.keywords import flag
 from hu_quantum.problems.conversion import from_matrix
 from hu_quantum.problems.entries import Entries
 from hu_quantum.problems.limits import check_size
@@ -88,7 +88,7 @@ def _chosen(names: Collection[str], source: Source) -> str:
     if name is None or name not in names:
         cause = f"it has no matrix {wanted!r}" if wanted else "it holds several matrices"
         raise source.error(
-            f"{cause}: choose among {', '.join(names)} with {flag('variable', 'NAME')}"
+            f"{cause}: choose among {', '.join(names)} with {Option('variable', 'NAME')}"
         )
     source.details.append(f"variable {name}")
     return name

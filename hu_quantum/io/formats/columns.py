@@ -4,10 +4,10 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
+from hu_quantum.errors import Option
 from hu_quantum.io.formats.numeric import Row, is_count, is_number, note_title
 from hu_quantum.io.formats.sheet import Sheet, trimmed
-from hu_quantum.io.formats.source import quoted
-from hu_quantum.keywords import flag
+from hu_quantum.io.formats.source import either, quoted
 from hu_quantum.problems.attributes import NEVER_WEIGHTS, WEIGHTS, matching, named_ends, plain_name
 from hu_quantum.problems.entries import MATRIX_KINDS
 
@@ -69,7 +69,7 @@ def _header(sheet: Sheet) -> tuple[int, list[str]]:
     ):
         source.notices.append(
             f"line {rows[start][0]} is read as an edge: if it numbers the columns, set "
-            f"{flag('header', 'yes')}, and for a matrix {flag('format', 'matrix')} too"
+            f"{Option('header', 'yes')}, and for a matrix {Option('format', 'matrix')} too"
         )
     names = sheet.commented_header()
     return start, names if len(names) == sheet.width and named_ends(names) else []
@@ -148,7 +148,7 @@ def _is_unnamed_header(sheet: Sheet, rows: list[Row], seen: Counter[str]) -> boo
     reading, other = ("a header", "no") if is_header else ("an edge", "yes")
     sheet.source.notices.append(
         f"line {number} ({quoted(', '.join(cells))}) is read as {reading}: if it is not, set "
-        f"{flag('header', other)}"
+        f"{Option('header', other)}"
     )
     return is_header
 
@@ -169,7 +169,7 @@ def _first_two(sheet: Sheet, names: list[str], body: list[Row]) -> tuple[int, in
     if len(free) < 2:
         raise sheet.source.error(
             f"expected the two ends of an edge, found {quoted(' '.join(body[0][1]))}: check the "
-            f"file, or set {flag('format', 'F')}",
+            f"file, or set {Option('format', 'F')}",
             body[0][0],
         )
     return free[0], free[1]
@@ -183,7 +183,9 @@ def _named(sheet: Sheet, names: list[str], name: str, option: str) -> int:
     if is_count(name) and 1 <= int(name) <= (len(names) or sheet.width):
         return int(name) - 1
     choices = ", ".join(map(quoted, names[:12])) or f"1 to {sheet.width}"
-    raise sheet.source.error(f"no column is {name!r}: give {flag(option, 'NAME')} one of {choices}")
+    raise sheet.source.error(
+        f"no column is {name!r}: give {either(option, 'NAME')} one of {choices}"
+    )
 
 
 def _weight_column(
@@ -197,7 +199,7 @@ def _weight_column(
     if not names and not any(_is_numeric(body, k) for k in others):
         raise sheet.source.error(
             "the format is not recognised (no column holds weights): if each row begins with the "
-            f"two ends of an edge, set {flag('weight', 'none')}",
+            f"two ends of an edge, set {Option('weight', 'none')}",
             body[0][0],
         )
     if names:
@@ -211,13 +213,13 @@ def _weight_column(
     if len(others) == 1:
         sheet.source.notices.append(
             f"column {quoted(names[others[0]])} is read as the weights: if it holds something "
-            f"else, set {flag('weight', 'none')}"
+            f"else, set {Option('weight', 'none')}"
         )
         return others[0]
     listed = ", ".join(quoted(names[k]) if names else str(k + 1) for k in candidates[:12])
     raise sheet.source.error(
-        f"ambiguous: the weight may be in column {listed}; set {flag('weight', 'COLUMN', 'none')}"
-        + (f", or for a matrix {flag('format', 'matrix')}" if names[:1] == [""] else "")
+        f"ambiguous: the weight may be in column {listed}; set {either('weight', 'COLUMN', 'none')}"
+        + (f", or for a matrix {Option('format', 'matrix')}" if names[:1] == [""] else "")
         + ("" if sheet.delimiter else ", and put labels that hold blanks in double quotes"),
         body[0][0],
     )

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from hu_quantum.arrays import Floats
+from hu_quantum.errors import Option
 from hu_quantum.io.formats.numeric import (
     Row,
     is_count,
@@ -15,7 +16,6 @@ from hu_quantum.io.formats.numeric import (
 )
 from hu_quantum.io.formats.sheet import Sheet, check_shape, extract_sizes, has_rows, trimmed
 from hu_quantum.io.formats.source import Source
-from hu_quantum.keywords import flag
 from hu_quantum.problems.conversion import from_matrix, with_axis_labels
 from hu_quantum.problems.entries import NORMS, Entries, count_of
 from hu_quantum.problems.limits import MAX_WEIGHT
@@ -152,7 +152,7 @@ def _note_numbering(source: Source, line: int, shape: tuple[int, ...]) -> None:
     if shape[0] != shape[1]:
         source.notices.append(
             f"line {line} is read as a row of the matrix: if it numbers the columns, set "
-            f"{flag('header', 'yes')}"
+            f"{Option('header', 'yes')}"
         )
 
 

@@ -13,11 +13,12 @@ from dataclasses import replace
 import numpy as np
 
 from hu_quantum.arrays import Floats, Integers
+from hu_quantum.errors import Option
 from hu_quantum.io.formats.columns import Layout, find_layout
 from hu_quantum.io.formats.numeric import BLOCK_SIZE, load_rows, parse_numbers, whole_number
+from hu_quantum.io.formats.registry import FORMATS
 from hu_quantum.io.formats.sheet import COMMENT_STARTS, Sheet, apply_sizes, extract_sizes, trimmed
-from hu_quantum.io.formats.source import FileError, Source, quoted
-from hu_quantum.keywords import flag
+from hu_quantum.io.formats.source import FileError, Source, either, quoted
 from hu_quantum.problems.attributes import WeightChoice
 from hu_quantum.problems.conversion import collect_terms
 from hu_quantum.problems.entries import MODEL_KINDS, Entries, count_of
@@ -26,10 +27,6 @@ from hu_quantum.problems.models import VARTYPES
 
 # Both ends of every edge as positions in the labels, the labels, and the weights.
 Edges = tuple[Integers, Sequence[Hashable], Floats]
-
-VARTYPE = re.compile(
-    r'^[ \t"]*#.{0,40}?vartype[ \t,;]*[:=][ \t,;]*(?:Vartype\.)?(\w+)', re.I | re.M
-)
 
 
 _TUPLE = r"\((?:[^()\n\"]|\([^()\n\"]*+\))*+\)"
@@ -167,7 +164,7 @@ def _row_error(sheet: Sheet, layout: Layout, line: int, row: list[str]) -> FileE
 def read_coo(source: Source) -> Entries:
     """A QUBO or an Ising model. Every row counts once, and (i, i) is linear."""
     kind = source.options.problem
-    if stated := VARTYPE.search(source.text, 0, 2**14):
+    if stated := FORMATS["coo"].find_signature(source.text):
         kind = VARTYPES.get(stated[1].upper())
         if kind is None:
             line = source.line_at(stated.start())
@@ -175,7 +172,7 @@ def read_coo(source: Source) -> Entries:
     if kind not in MODEL_KINDS:
         raise source.error(
             "no line '# vartype=' says whether the variables are bits or spins: set "
-            f"{flag('problem', 'qubo', 'ising')}, or for a graph {flag('format', 'edgelist')}"
+            f"{either('problem', 'qubo', 'ising')}, or for a graph {Option('format', 'edgelist')}"
         )
     return collect_terms(read_edge_list(source), kind)
 

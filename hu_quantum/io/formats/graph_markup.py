@@ -13,7 +13,7 @@ from hu_quantum.problems.attributes import WeightChoice, from_graph
 from hu_quantum.problems.entries import Entries
 from hu_quantum.problems.limits import MAX_WEIGHT
 
-GML_START = re.compile(r"^[ \t]*graph\s*\[", re.MULTILINE)
+_GML_START = re.compile(r"^[ \t]*graph\s*\[", re.MULTILINE)
 
 _GML_FLAG = re.compile(r'("[^"]*")|\b(?:directed|multigraph)[ \t]+[01]\b')
 _DIRECTION = re.compile(r"""\s(edgedefault|directed)\s*=\s*["']\w*["']""")
@@ -35,7 +35,7 @@ def read_gml(source: Source) -> Entries:
     text = _GML_FLAG.sub(lambda match: match[1] or "", source.text)
     if _GML_SUSPECT.search(text):
         text = _GML_NUMERAL.sub(lambda match: _with_decimal_point(match, source), text)
-    text = GML_START.sub(r"\g<0> directed 1 multigraph 1 ", text, count=1)
+    text = _GML_START.sub(r"\g<0> directed 1 multigraph 1 ", text, count=1)
     with source.parsed_as("GML"):
         graph = nx.parse_gml(text.split("\n"), label=None)
         if any(isinstance(x, dict) for _, x in graph.nodes(data="graph")) or "graph" in graph.graph:

@@ -6,9 +6,10 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from hu_quantum.errors import Option
 from hu_quantum.io.formats.dense import find_triangle, is_numbering, split_header
 from hu_quantum.io.formats.dimacs import is_metis
-from hu_quantum.io.formats.edge_list import read_edge_list
+from hu_quantum.io.formats.edge_list import has_networkx_rows, read_edge_list
 from hu_quantum.io.formats.numeric import (
     Row,
     data_lines,
@@ -18,9 +19,9 @@ from hu_quantum.io.formats.numeric import (
     split_numbers,
     whole_number,
 )
+from hu_quantum.io.formats.pauli import is_pauli
 from hu_quantum.io.formats.sheet import Sheet, extract_sizes, has_rows, is_matrix_shape, trimmed
-from hu_quantum.io.formats.source import FileError, Source, quoted
-from hu_quantum.keywords import flag
+from hu_quantum.io.formats.source import FileError, Source, either, quoted
 from hu_quantum.problems.attributes import WEIGHTS, named_ends
 from hu_quantum.problems.conversion import collect_terms
 from hu_quantum.problems.entries import MATRIX_KINDS, NORMS, Entries
@@ -39,6 +40,14 @@ _PROSE = re.compile(
 
 def guess_format(source: Source) -> str:
     """Name the format, or refuse a file that two formats would read differently."""
+    if has_networkx_rows(source) or source.options.columns:
+        return "edgelist"
+    if source.options.problem == "pauli" or is_pauli(source):
+        return "pauli"
+    if source.options.weight:
+        _check_cells(Sheet(source))
+        return "edgelist"
+    source.guessed = True
     title, rows = leading_rows(source, 20)
     if rows and is_metis(source, rows):
         return "metis"
@@ -52,7 +61,7 @@ def guess_format(source: Source) -> str:
     try:
         return _by_cells(sheet)
     except FileError:
-        check_widths(sheet)
+        _check_widths(sheet)
         raise
 
 
@@ -143,9 +152,9 @@ def _by_cells(sheet: Sheet) -> str:
         if any(named_ends(cells) and all(map(_is_name, cells)) for _, cells in sheet.sample[:20]):
             source.guessed = False
         else:
-            check_cells(sheet)
+            _check_cells(sheet)
         return "edgelist"
-    check_cells(sheet)
+    _check_cells(sheet)
     if header and is_numbering(header) and source.options.header is None:
         return "matrix"
     labelled = bool(header) and not header[0]
@@ -184,8 +193,8 @@ def _whole_numbers(sheet: Sheet, header: list[str], body: list[Row], width: int)
     cause = f"these rows of {width} numbers may be edges or a matrix"
     if width > 3 and not header:
         raise source.error(
-            f"ambiguous: {cause} that is not square; for edges set {flag('weight', 'COLUMN')}, "
-            f"for a matrix {flag('problem', *NORMS)}, or else check that no row is missing",
+            f"ambiguous: {cause} that is not square; for edges set {Option('weight', 'COLUMN')}, "
+            f"for a matrix {either('problem', *NORMS)}, or else check that no row is missing",
             body[0][0],
         )
     if _asks_for_norm(source):
@@ -199,7 +208,7 @@ def _whole_numbers(sheet: Sheet, header: list[str], body: list[Row], width: int)
         if like_a_matrix or source.options.problem in MATRIX_KINDS:
             raise _ambiguous(source, body[0][0], cause, "matrix")
         if not header:
-            source.notices.append(f"{cause}: read as edges, unless {flag('format', 'matrix')}")
+            source.notices.append(f"{cause}: read as edges, unless {Option('format', 'matrix')}")
     return "edgelist"
 
 
@@ -220,10 +229,10 @@ def _asks_for_norm(source: Source) -> bool:
 
 
 def _ambiguous(source: Source, line: int, cause: str, other: str) -> FileError:
-    return source.error(f"ambiguous: {cause}; set {flag('format', other, 'edgelist')}", line)
+    return source.error(f"ambiguous: {cause}; set {either('format', other, 'edgelist')}", line)
 
 
-def check_cells(sheet: Sheet) -> None:
+def _check_cells(sheet: Sheet) -> None:
     """Refuse rows whose first cells are pieces of some language, and not labels."""
     odd = [(line, cells) for line, cells in sheet.sample if any(map(_is_syntax, cells[:2]))]
     if 2 * len(odd) > len(sheet.sample) and not _share_a_vertex([cells for _, cells in odd]):
@@ -244,7 +253,7 @@ def read_guessed_edges(source: Source) -> Entries:
     try:
         entries = read_edge_list(source)
     except FileError:
-        check_widths(Sheet(source))
+        _check_widths(Sheet(source))
         raise
     if isinstance(entries.labels[0], str):
         _check_names(entries, source)
@@ -270,7 +279,7 @@ def _is_syntax(cell: str) -> bool:
     return unbalanced or bool(_SYNTAX.fullmatch(cell[:200]))
 
 
-def check_widths(sheet: Sheet) -> None:
+def _check_widths(sheet: Sheet) -> None:
     """Refuse rows of many lengths, in place of advice that is meant for a table."""
     widths = [len(trimmed(cells)) for _, cells in sheet.sample]
     if len(set(widths)) > 2 and 3 * widths.count(sheet.width) < 2 * len(widths):
@@ -307,7 +316,7 @@ def _check_names(entries: Entries, source: Source) -> None:
             source.notices.append("read as edges, though no two rows share a vertex: check them")
     if _are_pauli_factors([*sides[0], *sides[1]]):
         source.notices.append(
-            f"read as edges: if they are Pauli terms, set {flag('format', 'pauli')}"
+            f"read as edges: if they are Pauli terms, set {Option('format', 'pauli')}"
         )
 
 
@@ -346,10 +355,10 @@ def _check_loops(entries: Entries, source: Source) -> None:
     loops = entries.values[entries.rows == entries.columns]
     if source.options.problem or not (loops.any() if source.sizes else (loops < 0).any()):
         return
-    choice = f"{flag('format', 'coo')} with {flag('problem', 'qubo', 'ising')}"
+    choice = f"{Option('format', 'coo')} with {either('problem', 'qubo', 'ising')}"
     if 2 * np.count_nonzero(loops) >= len(entries.labels):
         raise source.error(
             "ambiguous: the rows (i, i) suggest the linear terms of a model, not a graph; set "
-            f"{choice}, or else {flag('problem', 'maxcut')}"
+            f"{choice}, or else {Option('problem', 'maxcut')}"
         )
     source.notices.append(f"read as a graph: if the rows are the terms of a model, set {choice}")

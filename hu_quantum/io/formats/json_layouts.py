@@ -8,10 +8,9 @@ from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
-from hu_quantum.errors import InputError
+from hu_quantum.errors import InputError, Option
 from hu_quantum.io.formats.pauli import kind_in_file
 from hu_quantum.io.formats.source import Source, quoted
-from hu_quantum.keywords import flag
 from hu_quantum.problems.attributes import WeightChoice, from_graph, named_ends, plain_name
 from hu_quantum.problems.conversion import (
     Monomial,
@@ -269,7 +268,7 @@ def _end_keys(keys: list[str], source: Source) -> tuple[str, str]:
         return keys[ends[0]], keys[ends[1]]
     raise InputError(
         f"no two of the keys {', '.join(keys[:8]):.100} name the ends of an edge: if the records "
-        f"are edges, set {flag('columns', 'A,B')}"
+        f"are edges, set {Option('columns', 'A,B')}"
     )
 
 

@@ -10,8 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.io.formats.source import FileError, Source, quoted
-from hu_quantum.keywords import flag
+from hu_quantum.io.formats.source import FileError, Source, either, quoted
 from hu_quantum.problems.limits import MAX_WEIGHT, check_size, describe_bad_weight
 
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "’": "'"})
@@ -127,7 +126,7 @@ def _decimal_mark(cells: Sequence[str], line_of: Callable[[int], int], source: S
         return "."
     raise source.error(
         f"{quoted(cells[doubtful])} is ambiguous, since its mark may set off decimals or "
-        f"thousands: name the decimal mark with {flag('decimal', 'comma', 'point')}",
+        f"thousands: name the decimal mark with {either('decimal', 'comma', 'point')}",
         line_of(doubtful),
     )
 

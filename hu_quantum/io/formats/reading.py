@@ -1,130 +1,37 @@
 """Reading a problem from a file: finding its format, and running that format's reader."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import PurePath
 
-from hu_quantum.errors import InputError, check_choice, check_count
+from hu_quantum.errors import InputError, Option, check_choice, check_count
 from hu_quantum.io.files import PathLike
-from hu_quantum.io.formats.binary import read_mat, read_npy, read_npz
 from hu_quantum.io.formats.comment_metadata import apply_comment_metadata
-from hu_quantum.io.formats.dense import read_dense
-from hu_quantum.io.formats.dimacs import read_dimacs, read_metis
-from hu_quantum.io.formats.edge_list import (
-    VARTYPE,
-    has_networkx_rows,
-    read_coo,
-    read_edge_list,
-    read_triplets,
+from hu_quantum.io.formats.guess_by_layout import guess_format, note_header
+from hu_quantum.io.formats.json_layouts import JSON_START
+from hu_quantum.io.formats.registry import (
+    FORMATS,
+    REFUSED_BINARY,
+    REFUSED_TEXT,
+    Format,
+    suffix_format,
+    suffix_of,
 )
-from hu_quantum.io.formats.graph_markup import GML_START, read_gml, read_graphml
-from hu_quantum.io.formats.guess_by_layout import (
-    check_cells,
-    guess_format,
-    note_header,
-    read_guessed_edges,
-)
-from hu_quantum.io.formats.json_layouts import JSON_START, read_json
-from hu_quantum.io.formats.lp import read_lp
-from hu_quantum.io.formats.pauli import is_pauli, read_pauli
-from hu_quantum.io.formats.registry import refuse_binary, refuse_text
-from hu_quantum.io.formats.rudy import (
-    read_biqmac,
-    read_guessed_rudy,
-    read_orlib,
-    read_qbsolv,
-    read_qs,
-    read_rudy,
-)
-from hu_quantum.io.formats.sheet import Sheet, is_workbook, open_sheet
+from hu_quantum.io.formats.sheet import is_workbook, open_sheet
 from hu_quantum.io.formats.source import Options, Source, open_source
-from hu_quantum.io.formats.sparse_matrices import read_matrix_market, read_sdpa
-from hu_quantum.keywords import flag
 from hu_quantum.problems.conversion import has_huge_weights, with_conversion_error
 from hu_quantum.problems.entries import MODEL_KINDS, Entries, Sense
 from hu_quantum.problems.problem import Problem, build, emit_warnings
 from hu_quantum.problems.reductions import REDUCTIONS
 
-READERS: dict[str, Callable[[Source], Entries]] = {
-    "rudy": read_rudy,
-    "biqmac-sparse": read_biqmac,
-    "orlib": read_orlib,
-    "qbsolv": read_qbsolv,
-    "sdpa": read_sdpa,
-    "mtx": read_matrix_market,
-    "dimacs": read_dimacs,
-    "edgelist": read_edge_list,
-    "triplets": read_triplets,
-    "matrix": read_dense,
-    "lp": read_lp,
-    "gml": read_gml,
-    "graphml": read_graphml,
-    "npy": read_npy,
-    "npz": read_npz,
-    "mat": read_mat,
-    "json": read_json,
-    "coo": read_coo,
-    "qs": read_qs,
-    "pauli": read_pauli,
-    "metis": read_metis,
-}
-# These readers take more care over a file that only its shape identifies.
-_PRESUMED = {"rudy": read_guessed_rudy, "edgelist": read_guessed_edges}
-_BINARY = ("npy", "npz", "mat")
-_WITH_OWN_SYNTAX = (*_BINARY, "json", "lp", "gml", "graphml")
-# These say whether their variables are bits or spins.
-_TYPED = ("json", "coo", "pauli")
 _LONG_INTEGER = re.compile(r"(?<![\w.])\d{16,100}(?![\w.])")
-# An option given for any other format would be ignored in silence.
-_APPLIES_TO = {
-    "index": ("orlib",),
-    "weight": ("edgelist", "triplets", "gml", "graphml", "json"),
-    "columns": ("edgelist", "triplets", "json"),
-    "header": ("edgelist", "triplets", "matrix", "coo"),
-    "variable": ("npz", "mat"),
-}
-
-_MAGIC = {b"\x93NUMPY": "npy", b"PK\x03\x04": "npz", b"MATLAB ": "mat"}
-_SUFFIXES = {
-    "rudy": (".rudy", ".rud", ".mc", ".gset"),
-    "biqmac-sparse": (".sparse",),
-    "qbsolv": (".qubo",),
-    "sdpa": (".dat-s", ".sdpa"),
-    "mtx": (".mtx",),
-    "dimacs": (".col", ".clq", ".gph", ".dimacs"),
-    "edgelist": (".edgelist", ".edges"),
-    "lp": (".lp",),
-    "qs": (".qs",),
-    "coo": (".coo",),
-    "json": (".json", ".jsonl", ".ndjson"),
-    "metis": (".metis",),
-    "pauli": (".pauli",),
-    "gml": (".gml",),
-    "graphml": (".graphml",),
-    "npy": (".npy",),
-    "npz": (".npz",),
-    "mat": (".mat",),
-}
-# For each format, a word that is quick to look for, and the pattern that it must be part of.
-_SIGNATURES = {
-    kind: (word, re.compile(pattern, re.IGNORECASE | re.MULTILINE))
-    for kind, word, pattern in (
-        ("mtx", "matrixmarket", r"^\s?%+MatrixMarket"),
-        ("graphml", "<graphml", r"<graphml[\s>]"),
-        ("gml", "graph", f"(?-i:{GML_START.pattern})"),
-        ("qbsolv", "qubo", r"^[ \t]*p[ \t;,]+qubo[ \t;,]+\w+[ \t;,]+\d"),
-        ("dimacs", "p", r"^[ \t]*p[ \t;,]+(edges?|col|sp)[ \t;,]+\d+[ \t;,]+\d"),
-        ("sdpa", "mdim", r"^[ \t]*\d+[ \t]*=[ \t]*mDIM"),
-        ("coo", "vartype", VARTYPE.pattern),
-        ("qs", "o", r'^[ \t"]*[#c][ \t,;]*(ObjectiveOffset|Vars[ \t,;]+Non-zeros)'),
-        (
-            "lp",
-            "m",
-            r"^[ \t]*(max|min)(imi[sz]e[ \t]*($|\w+:)|(imum)?\s+obj\w* ?:|(imum)? *\n.*[-+:])",
-        ),
-    )
-}
+_REFUSED_LINE = re.compile(
+    r"^[ \t]*+(?:" + "|".join(f"(?P<_{k}>{row[2]})" for k, row in enumerate(REFUSED_TEXT)) + ")",
+    re.M,
+)
+_PYTHON_LITERAL = re.compile(r"\s*(\w+ ?= ?)?(\[\s*\(|\{\s*(\([^()\n]*\)|'[^'\n]*'|\d+)\s*:)")
+_MARKUP = re.compile(r"\s*<(\?xml|!doctype|html)", re.IGNORECASE)
+_HEAD = 2**12
 
 
 def read(
@@ -173,7 +80,7 @@ def read(
     """
     for name, value, choices in (
         ("problem", problem, REDUCTIONS),
-        ("format", format, READERS),
+        ("format", format, FORMATS),
         ("sense", sense, ("min", "max")),
         ("header", header, ("yes", "no", True, False)),
         ("decimal", decimal, ("comma", "point")),
@@ -184,6 +91,7 @@ def read(
         check_count("index", index)
     options = Options(
         problem=problem,
+        format=format,
         index=index,
         weight=None if weight is None else str(weight),
         columns=None if columns is None else _pair(columns),
@@ -192,43 +100,48 @@ def read(
         encoding=encoding,
         variable=variable,
     )
-    return emit_warnings(_problem(open_source(path, options), format, sense))
+    return emit_warnings(_read_source(open_source(path, options), sense))
 
 
-def _problem(source: Source, stated: str | None, sense: Sense | None) -> Problem:
+def _read_source(source: Source, sense: Sense | None) -> Problem:
     with source.naming_file():
         if is_workbook(source):
             open_sheet(source)
             source.options = replace(source.options, variable=None, encoding=None)
-        format = stated or detect(source)
-        for name, formats in _APPLIES_TO.items():
-            if getattr(source.options, name) is not None and format not in formats:
-                raise source.error(f"{name} does not apply to the {format} format: leave it out")
-        entries = _entries(source, format)
-        if format == "edgelist" and not stated:
+        format = FORMATS[source.options.format or _detect(source)]
+        _check_options(format, source)
+        entries = _read_entries(format, source)
+        if format.name == "edgelist" and not source.options.format:
             note_header(entries, source)
         entries = replace(entries, notices=(*source.notices, *entries.notices))
-        origin = f"{source.name}, read as {', '.join([format, *source.details])}: "
+        origin = f"{source.name}, read as {', '.join([format.name, *source.details])}: "
         problem = build(entries, source.options.problem, sense, origin)
-        if format in ("rudy", "edgelist") and entries.edges and problem.kind == "qubo":
-            advice = f"if each row is a term that counts once, set {flag('format', 'triplets')}"
+        if format.name in ("rudy", "edgelist") and entries.edges and problem.kind == "qubo":
+            advice = f"if each row is a term that counts once, set {Option('format', 'triplets')}"
             return replace(problem, notices=(*problem.notices, advice))
         return problem
 
 
-def _entries(source: Source, format: str) -> Entries:
-    readers = READERS | _PRESUMED if source.guessed else READERS
-    entries, asked = readers[format](source), source.options.problem
-    if format in _TYPED and {entries.kind, asked} == set(MODEL_KINDS):
+def _check_options(format: Format, source: Source) -> None:
+    """Refuse an option that only other formats take, as it would be ignored in silence."""
+    for name in (name for other in FORMATS.values() for name in other.options):
+        if getattr(source.options, name) is not None and name not in format.options:
+            raise source.error(f"{name} does not apply to the {format.name} format: leave it out")
+
+
+def _read_entries(format: Format, source: Source) -> Entries:
+    entries: Entries = format.load_reader(guessed=source.guessed)(source)
+    asked = source.options.problem
+    if format.states_vartype and {entries.kind, asked} == set(MODEL_KINDS):
         variables = "spins" if entries.kind == "ising" else "binary"
-        raise source.error(
-            f"its variables are {variables}: leave out {flag('problem', str(asked))}"
-        )
-    if format not in (*_BINARY, "json", "lp") and has_huge_weights(entries):
+        raise source.error(f"its variables are {variables}: leave out {Option('problem', asked)}")
+    if not format.checks_digits and has_huge_weights(entries):
         entries = with_conversion_error(entries, map(int, _LONG_INTEGER.findall(source.text)))
-    if format in _WITH_OWN_SYNTAX:
-        return entries
-    return apply_comment_metadata(entries, source, own_offset=format == "qs")
+    return (
+        apply_comment_metadata(entries, source, own_offset=format.name == "qs")
+        if format.has_metadata
+        else entries
+    )
 
 
 def _pair(columns: str | Sequence[str | int]) -> tuple[str, str]:
@@ -238,57 +151,51 @@ def _pair(columns: str | Sequence[str | int]) -> tuple[str, str]:
     return names[0], names[1]
 
 
-def suffix_format(name: str) -> str | None:
-    """The format that a file's name implies, looking past .gz, .bz2 and .xz."""
-    return next((kind for kind, suffixes in _SUFFIXES.items() if _suffix(name) in suffixes), None)
-
-
-def detect(source: Source) -> str:
-    """Name the format, or refuse a file that has none or that two would read differently."""
+def _detect(source: Source) -> str:
+    """Name the format by the file's first bytes, signature, suffix or layout, in that order."""
     named = suffix_format(source.name)
-    if kind := _by_first_bytes(source) or (named in _MAGIC.values() and named):
-        return kind
-    refuse_text(source, _suffix(source.name))
+    if name := _by_first_bytes(source) or (named and FORMATS[named].magic and named):
+        return name
+    _refuse_other_text(source)
     if JSON_START.match(source.text):
         return "json"
     if named == "coo" and source.options.problem not in (None, *MODEL_KINDS):
         named = "edgelist"
-    # Files with these suffixes come in several formats, so a keyword in them counts for more.
-    if named not in (None, "edgelist", "coo", "biqmac-sparse", "rudy"):
-        return "qs" if named == "qbsolv" and _by_keywords(source) == "qs" else named
-    if kind := _by_keywords(source) or named:
-        return kind
-    if has_networkx_rows(source) or source.options.columns:
-        return "edgelist"
-    if source.options.problem == "pauli" or is_pauli(source):
-        return "pauli"
-    if source.options.weight:
-        check_cells(Sheet(source))
-        return "edgelist"
-    source.guessed = True
-    return guess_format(source)
-
-
-def _suffix(name: str) -> str:
-    return PurePath(re.sub(r"\.(gz|bz2|xz)$", "", name.lower())).suffix
+    if named and not FORMATS[named].shares_suffix:
+        # QOBLIB's files may end in qbsolv's suffix.
+        return "qs" if named == "qbsolv" and _by_signature(source) == "qs" else named
+    return _by_signature(source) or named or guess_format(source)
 
 
 def _by_first_bytes(source: Source) -> str | None:
-    refuse_binary(source)
-    for magic, kind in _MAGIC.items():
-        if source.data.startswith(magic) and (kind != "mat" or b"MAT-file" in source.data[:30]):
-            if kind == "npz" and b".npy" not in source.data[:300]:
-                raise source.error(
-                    "it is a zip archive, but no .npz or .xlsx: extract it, or save it as CSV"
-                )
-            return kind
-    return None
+    data = source.data
+    for magic, (name, cure) in REFUSED_BINARY.items():
+        if data.startswith(magic):
+            raise source.error(f"it is {name}, which is not read: {cure}")
+    found = next((x.name for x in FORMATS.values() if x.magic and data.startswith(x.magic)), None)
+    if found == "npz" and b".npy" not in data[:300]:
+        raise source.error(
+            "it is a zip archive, but no .npz or .xlsx: extract it, or save it as CSV"
+        )
+    return None if found == "mat" and b"MAT-file" not in data[:30] else found
 
 
-def _by_keywords(source: Source) -> str | None:
-    head = source.text[: 2**16]
-    lowered = head.lower()
-    for kind, (word, signature) in _SIGNATURES.items():
-        if word in lowered and signature.search(head):
-            return kind
-    return None
+def _by_signature(source: Source) -> str | None:
+    return next((x.name for x in FORMATS.values() if x.find_signature(source.text)), None)
+
+
+def _refuse_other_text(source: Source) -> None:
+    """Refuse a text file that is known by its first lines or by its suffix."""
+    match = _REFUSED_LINE.search(source.text, 0, _HEAD)
+    for k, (name, suffixes, _, cure) in enumerate(REFUSED_TEXT):
+        if match.lastgroup == f"_{k}" if match else suffix_of(source.name) in suffixes.split():
+            raise source.error(f"it is {name}, which is not read: {cure}")
+    if _PYTHON_LITERAL.match(source.text, 0, _HEAD):
+        raise source.error(
+            "it is a Python literal, which is not read: load it with ast.literal_eval, and pass "
+            "it to Problem.maxcut, Problem.qubo or Problem.ising"
+        )
+    if _MARKUP.match(source.text) and "<graphml" not in source.text:
+        raise source.error(
+            "it is HTML or XML, but not GraphML: check the download, or save GraphML"
+        )

@@ -1,12 +1,181 @@
-"""Formats that are recognised in order to be refused by name, and never taken for edges."""
+"""This module has one record for each file format, and lists the formats that are refused.
+
+To add a format, write a function from a ``Source`` to ``Entries`` in a module of this package, and
+enter it in ``FORMATS``. Readers are imported on first use, so the command's help needs no NumPy.
+"""
 
 import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import PurePath
+from typing import Any
 
-from hu_quantum.io.formats.source import Source
+
+@dataclass(frozen=True)
+class Format:
+    """A format has a reader, and the marks by which its files are recognised.
+
+    Attributes:
+        name: The value of the ``format`` option.
+        reader: The function that reads it, as ``module.function`` within this package.
+        suffixes: The endings of its files' names, with blanks between them.
+        help: A few words for the command's help, where the name does not say enough.
+        signature: A regular expression for a line near the start that only this format has.
+        magic: The first bytes of a binary format.
+        options: The options of ``read`` that it takes, beyond those that every format takes.
+        guessed_reader: A more careful reader, for a file that only its layout identifies.
+        shares_suffix: Whether other formats use its suffixes, so that a signature counts for more.
+        has_metadata: Whether its comments may state an offset and a scale.
+        states_vartype: Whether a model in it says if its variables are bits or spins.
+        checks_digits: Whether its reader itself reports whole numbers that no float equals.
+    """
+
+    name: str
+    reader: str
+    suffixes: str = ""
+    help: str = ""
+    signature: str = ""
+    magic: bytes = b""
+    options: tuple[str, ...] = ()
+    guessed_reader: str = ""
+    shares_suffix: bool = False
+    has_metadata: bool = True
+    states_vartype: bool = False
+    checks_digits: bool = False
+
+    def load_reader(self, *, guessed: bool) -> Callable[..., Any]:
+        """Import and return the reader."""
+        module, function = ((guessed and self.guessed_reader) or self.reader).split(".")
+        return getattr(import_module(f"{__package__}.{module}"), function)
+
+    def find_signature(self, text: str) -> re.Match[str] | None:
+        """Search the start of a text for the signature, in either case."""
+        return re.search(self.signature, text[: 2**16], re.I | re.M) if self.signature else None
+
+
+def _binary(name: str, magic: bytes, *options: str) -> Format:
+    reader, suffix = f"binary.read_{name}", f".{name}"
+    return Format(
+        name, reader, suffix, magic=magic, options=options, has_metadata=False, checks_digits=True
+    )
+
+
+_TABLE_OPTIONS = ("weight", "columns", "header")
+# Signatures are tried in this order, so the least distinctive ones come last.
+FORMATS = {
+    format.name: format
+    for format in (
+        Format(
+            "rudy",
+            "rudy.read_rudy",
+            ".rudy .rud .mc .gset",
+            "Gset",
+            guessed_reader="rudy.read_guessed_rudy",
+            shares_suffix=True,
+        ),
+        Format("biqmac-sparse", "rudy.read_biqmac", ".sparse", shares_suffix=True),
+        Format("orlib", "rudy.read_orlib", options=("index",)),
+        Format(
+            "mtx",
+            "sparse_matrices.read_matrix_market",
+            ".mtx",
+            "Matrix Market",
+            r"^\s?%+MatrixMarket",
+        ),
+        Format(
+            "graphml",
+            "graph_markup.read_graphml",
+            ".graphml",
+            signature=r"<graphml[\s>]",
+            options=("weight",),
+            has_metadata=False,
+        ),
+        Format(
+            "gml",
+            "graph_markup.read_gml",
+            ".gml",
+            signature=r"^[ \t]*(?-i:graph)\s*\[",
+            options=("weight",),
+            has_metadata=False,
+        ),
+        Format(
+            "qbsolv",
+            "rudy.read_qbsolv",
+            ".qubo",
+            signature=r"^[ \t]*p[ \t;,]+qubo[ \t;,]+\w+[ \t;,]+\d",
+        ),
+        Format(
+            "dimacs",
+            "dimacs.read_dimacs",
+            ".col .clq .gph .dimacs",
+            signature=r"^[ \t]*p[ \t;,]+(edges?|col|sp)[ \t;,]+\d+[ \t;,]+\d",
+        ),
+        Format(
+            "sdpa",
+            "sparse_matrices.read_sdpa",
+            ".dat-s .sdpa",
+            signature=r"^[ \t]*\d+[ \t]*=[ \t]*mDIM",
+        ),
+        Format(
+            "coo",
+            "edge_list.read_coo",
+            ".coo",
+            "dimod",
+            r'^[ \t"]*#.{0,40}?vartype[ \t,;]*[:=][ \t,;]*(?:Vartype\.)?(\w+)',
+            options=("header",),
+            shares_suffix=True,
+            states_vartype=True,
+        ),
+        Format(
+            "qs",
+            "rudy.read_qs",
+            ".qs",
+            "QOBLIB",
+            r'^[ \t"]*[#c][ \t,;]*(ObjectiveOffset|Vars[ \t,;]+Non-zeros)',
+        ),
+        Format(
+            "lp",
+            "lp.read_lp",
+            ".lp",
+            signature=r"^[ \t]*(max|min)"
+            r"(imi[sz]e[ \t]*($|\w+:)|(imum)?\s+obj\w* ?:|(imum)? *\n.*[-+:])",
+            has_metadata=False,
+            checks_digits=True,
+        ),
+        Format("metis", "dimacs.read_metis", ".metis"),
+        Format(
+            "edgelist",
+            "edge_list.read_edge_list",
+            ".edgelist .edges",
+            options=_TABLE_OPTIONS,
+            guessed_reader="guess_by_layout.read_guessed_edges",
+            shares_suffix=True,
+        ),
+        Format(
+            "triplets", "edge_list.read_triplets", help="a matrix's entries", options=_TABLE_OPTIONS
+        ),
+        Format("matrix", "dense.read_dense", help="dense", options=("header",)),
+        Format(
+            "json",
+            "json_layouts.read_json",
+            ".json .jsonl .ndjson",
+            options=("weight", "columns"),
+            has_metadata=False,
+            states_vartype=True,
+            checks_digits=True,
+        ),
+        Format("pauli", "pauli.read_pauli", ".pauli", states_vartype=True),
+        _binary("npy", b"\x93NUMPY"),
+        _binary("npz", b"PK\x03\x04", "variable"),
+        _binary("mat", b"MATLAB ", "variable"),
+    )
+}
 
 _AS_LP = "state it as an unconstrained binary LP file"
 _BY_NETWORKX = "load it with networkx.{}, and save it with write_graphml"
-_BINARY = {
+# These are recognised in order to be refused by name. Each has its first bytes, name and cure.
+REFUSED_BINARY = {
     b"DIMODBQM": ("dimod's binary format", "save json.dumps(bqm.to_serializable())"),
     b"\x89HDF": ("HDF5", "save the matrix with numpy.save"),
     b"PAR1\x15": ("Parquet", "save it as CSV"),
@@ -15,8 +184,8 @@ _BINARY = {
     b"\x80\x04\x95": ("a pickle", "load it yourself if you trust it, and pass it to Problem"),
     b"\x80\x05\x95": ("a pickle", "load it yourself if you trust it, and pass it to Problem"),
 }
-# The name, the suffixes, a line near the start, and the cure.
-_TEXT = (
+# Each of these has its name, its suffixes, a line near the start, and the cure.
+REFUSED_TEXT = (
     ("DIMACS CNF", ".cnf .wcnf", r"p[ \t;,]+w?cnf[ \t;,]+\d", "turn the clauses into a QUBO"),
     ("OPB", ".opb", r"\*\s*#variable=|m(in|ax):\s*[-+]?\d+\s+~?x\d.*;", _AS_LP),
     ("MPS", ".mps .qps", r"ROWS\s*\n(\*.*\n)*\s*[NELG]\s", "have your solver write an LP file"),
@@ -33,33 +202,14 @@ _TEXT = (
     ("OpenQASM", ".qasm", r"OPENQASM \d", "give the problem, and not a circuit"),
     ("a Git LFS pointer", "", r"oid sha256:\w{64}", "fetch the file itself with git lfs pull"),
 )
-_ANY_TEXT = re.compile(
-    r"^[ \t]*+(?:" + "|".join(f"(?P<_{k}>{row[2]})" for k, row in enumerate(_TEXT)) + ")", re.M
-)
-_LITERAL = re.compile(r"\s*(\w+ ?= ?)?(\[\s*\(|\{\s*(\([^()\n]*\)|'[^'\n]*'|\d+)\s*:)")
-_MARKUP = re.compile(r"\s*<(\?xml|!doctype|html)", re.IGNORECASE)
-_HEAD = 2**12
 
 
-def refuse_binary(source: Source) -> None:
-    """Refuse a binary file that is known by its first bytes."""
-    for magic, (name, cure) in _BINARY.items():
-        if source.data.startswith(magic):
-            raise source.error(f"it is {name}, which is not read: {cure}")
+def suffix_of(name: str) -> str:
+    """Return the suffix of a file's name, looking past .gz, .bz2 and .xz."""
+    return PurePath(re.sub(r"\.(gz|bz2|xz)$", "", name.lower())).suffix
 
 
-def refuse_text(source: Source, suffix: str) -> None:
-    """Refuse a text file that is known by its first lines or by its suffix."""
-    match = _ANY_TEXT.search(source.text, 0, _HEAD)
-    for k, (name, suffixes, _, cure) in enumerate(_TEXT):
-        if match.lastgroup == f"_{k}" if match else suffix in suffixes.split():
-            raise source.error(f"it is {name}, which is not read: {cure}")
-    if _LITERAL.match(source.text, 0, _HEAD):
-        raise source.error(
-            "it is a Python literal, which is not read: load it with ast.literal_eval, and pass "
-            "it to Problem.maxcut, Problem.qubo or Problem.ising"
-        )
-    if _MARKUP.match(source.text) and "<graphml" not in source.text:
-        raise source.error(
-            "it is HTML or XML, but not GraphML: check the download, or save GraphML"
-        )
+def suffix_format(name: str) -> str | None:
+    """Return the name of the format that a file's suffix implies, if any."""
+    suffix = suffix_of(name)
+    return next((x.name for x in FORMATS.values() if suffix in x.suffixes.split()), None)

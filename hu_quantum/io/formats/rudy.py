@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hu_quantum.errors import Option
 from hu_quantum.io.formats.numeric import (
     Row,
     Table,
@@ -17,8 +18,7 @@ from hu_quantum.io.formats.numeric import (
     problem_line,
     split_numbers,
 )
-from hu_quantum.io.formats.source import FileError, Source, quoted
-from hu_quantum.keywords import flag
+from hu_quantum.io.formats.source import FileError, Source, either, quoted
 from hu_quantum.problems.entries import Entries
 
 _SIZES = "size diagonals couplers"
@@ -30,7 +30,7 @@ def read_rudy(source: Source) -> Entries:
     if cells[2:]:
         source.notices.append(
             f"line {line} is read as the header 'n m', and its {quoted(' '.join(cells[2:]))} is "
-            f"ignored: if it is an edge, set {flag('format', 'edgelist')}"
+            f"ignored: if it is an edge, set {Option('format', 'edgelist')}"
         )
     _, rows = leading_rows(source, 20)
     unweighted = all(len(cells) == 2 for _, cells in rows[1:])
@@ -57,11 +57,11 @@ def read_orlib(source: Source) -> Entries:
     index = source.options.index or 1
     if index > total:
         raise source.error(
-            f"the file holds {total} problems, not {index}: lower {flag('index', 'K')}", row[0]
+            f"the file holds {total} problems, not {index}: lower {Option('index', 'K')}", row[0]
         )
     if total > 1 and source.options.index is None:
         source.notices.append(
-            f"the first of {total} problems is read: choose another with {flag('index', 'K')}"
+            f"the first of {total} problems is read: choose another with {Option('index', 'K')}"
         )
     source.details.append(f"problem {index} of {total}")
     headers = _headers(source, row[0], total)
@@ -80,9 +80,9 @@ def read_guessed_rudy(source: Source) -> Entries:
     if source.options.problem or not loops.any():
         return entries
     choice = (
-        f"{flag('format', 'rudy')} for a graph, {flag('format', 'biqmac-sparse')} if an entry off "
-        f"the diagonal counts twice, or {flag('format', 'coo')} with "
-        f"{flag('problem', 'qubo', 'ising')} if each counts once"
+        f"{Option('format', 'rudy')} for a graph, {Option('format', 'biqmac-sparse')} if an entry "
+        f"off the diagonal counts twice, or {Option('format', 'coo')} with "
+        f"{either('problem', 'qubo', 'ising')} if each counts once"
     )
     for row in np.flatnonzero(loops & (entries.values < 0))[:1]:
         table = Table(source, first_row(source, "n m")[0], "i j weight")

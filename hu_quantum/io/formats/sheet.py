@@ -14,10 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from hu_quantum.errors import require
+from hu_quantum.errors import Option, require
 from hu_quantum.io.formats.numeric import Row, data_lines, is_count, is_number, leading_rows
 from hu_quantum.io.formats.source import Source, check_bytes
-from hu_quantum.keywords import flag
 from hu_quantum.problems.entries import NORMS, Entries, count_of
 from hu_quantum.problems.limits import check_size
 
@@ -271,11 +270,13 @@ def _chosen(sheets: list[Any], source: Source) -> Any:
     if wanted is None and len(numeric) == 1:
         source.notices.append(
             f"only the sheet {numeric[0]!r} has numbers, and is read: choose another with "
-            f"{flag('variable', 'NAME')}"
+            f"{Option('variable', 'NAME')}"
         )
         return filled[numeric[0]]
     cause = f"it has no sheet {wanted!r} with contents" if wanted else "it has several sheets"
-    raise source.error(f"{cause}: choose among {', '.join(filled)} with {flag('variable', 'NAME')}")
+    raise source.error(
+        f"{cause}: choose among {', '.join(filled)} with {Option('variable', 'NAME')}"
+    )
 
 
 def _has_contents(sheet: Any, kind: Any = object) -> bool:

@@ -16,9 +16,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
 
-from hu_quantum.errors import InputError
+from hu_quantum.errors import InputError, Option
 from hu_quantum.io.files import PathLike
-from hu_quantum.keywords import flag
 from hu_quantum.text import printable
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
@@ -51,6 +50,7 @@ class Options:
     """What the user said about a file; :func:`hu_quantum.read` describes each."""
 
     problem: str | None = None
+    format: str | None = None
     index: int | None = None
     weight: str | None = None
     columns: tuple[str, str] | None = None
@@ -162,13 +162,13 @@ class Source:
             if line:
                 self.notices.append(
                     f"line {line} is not UTF-8, so the file is read as {encoding}: if labels "
-                    f"look wrong, set {flag('encoding', 'NAME')}"
+                    f"look wrong, set {Option('encoding', 'NAME')}"
                 )
             self.details += [] if encoding == "UTF-8" else [encoding]
             return text
         raise self.error(
             f"not text in {stated or 'UTF-8, UTF-16 or Windows-1252'}, or cut short: save it as "
-            f"UTF-8 text, or set {flag('encoding', 'NAME')}",
+            f"UTF-8 text, or set {Option('encoding', 'NAME')}",
             line,
         )
 
@@ -176,6 +176,11 @@ class Source:
 def quoted(text: str) -> str:
     """A piece of the user's file, short enough for a message."""
     return repr(text if len(text) <= 40 else text[:40] + "…")
+
+
+def either(name: str, *values: str) -> str:
+    """Spell an option with each of the values to choose from, for a message."""
+    return " or ".join(str(Option(name, value)) for value in values)
 
 
 def _detect_encoding(data: bytes) -> str | None:
