@@ -7,8 +7,7 @@ import numpy as np
 from benchmarks.cases import load
 from hu_quantum.arrays import Integers
 from hu_quantum.operators.couplings import Couplings
-from hu_quantum.rounding.annealing import Landscape, Walks
-from hu_quantum.rounding.tabu import tabu_walk
+from hu_quantum.rounding.compiled_walks import Landscape, Walks, tabu_walk
 from hu_quantum.rounding.temperatures import Temperatures
 from hu_quantum.rounding.values import compiled_values
 

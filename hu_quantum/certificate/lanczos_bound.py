@@ -19,9 +19,9 @@ from scipy import sparse
 from hu_quantum.arrays import Floats
 from hu_quantum.certificate.bounds import EPSILON
 from hu_quantum.operators.couplings import Couplings
-from hu_quantum.operators.kernels.compiler import kernel, stages
+from hu_quantum.operators.kernels.compiler import kernel, new_panel
 from hu_quantum.operators.kernels.panels import Operator, lanczos_steps
-from hu_quantum.operators.kernels.simd import new_panel
+from hu_quantum.operators.kernels.threads import stages
 from hu_quantum.operators.pauli_couplings import PauliCouplings
 
 _FIRST_STEPS = 16

@@ -18,7 +18,8 @@ from hu_quantum.io.state import Resumable
 from hu_quantum.machine import one_blas_thread
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
-from hu_quantum.operators.kernels.compiler import reordering_kernel, thread_map
+from hu_quantum.operators.kernels.compiler import reordering_kernel
+from hu_quantum.operators.kernels.threads import thread_map
 from hu_quantum.oracles.measurement import Measurement
 from hu_quantum.seeds import child_seed
 

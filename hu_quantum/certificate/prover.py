@@ -8,16 +8,16 @@ import numpy as np
 
 from hu_quantum.arrays import Floats
 from hu_quantum.certificate.bounds import Bounds
-from hu_quantum.certificate.proof import doubtful_spins, is_proved, slack
-from hu_quantum.operators.components import BEARABLE_WORK, DENSE_LIMIT, cubic_work, split
-from hu_quantum.operators.couplings import Couplings
-from hu_quantum.operators.kernels.cholesky import (
+from hu_quantum.certificate.cholesky import (
     DENSE_SPEED,
     SparseCholesky,
     dense_blocks,
     factorisation_work,
     minimum_degree,
 )
+from hu_quantum.certificate.proof import doubtful_spins, is_proved, slack
+from hu_quantum.operators.components import BEARABLE_WORK, DENSE_LIMIT, cubic_work, split
+from hu_quantum.operators.couplings import Couplings
 
 # Where a proof is optional, it may take this many multiply-adds for each entry of A. With more
 # entries than this, even learning that it is too costly takes a large share of a run.

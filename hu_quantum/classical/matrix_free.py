@@ -15,10 +15,10 @@ from hu_quantum.machine import available_memory
 from hu_quantum.operators.chebyshev import energy_ceiling, energy_floor, root_series
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
-from hu_quantum.operators.kernels.compiler import stages, thread_count, thread_map
+from hu_quantum.operators.kernels.compiler import new_panel, panel_width
 from hu_quantum.operators.kernels.panels import Operator, chebyshev_steps, weighted_overlaps
 from hu_quantum.operators.kernels.pauli_products import scaled_traces
-from hu_quantum.operators.kernels.simd import new_panel, panel_width
+from hu_quantum.operators.kernels.threads import stages, thread_count, thread_map
 from hu_quantum.operators.pauli_couplings import PauliCouplings
 from hu_quantum.oracles.measurement import GibbsOracle, Measurement, ProbedMeasurement
 from hu_quantum.seeds import child_seed

@@ -16,14 +16,8 @@ from scipy import sparse
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.kernels.compiler import (
-    THREADED_WORK,
     bare_kernel,
     kernel,
-    stages,
-    thread_map,
-)
-from hu_quantum.operators.kernels.panels import CACHED_ROWS, LOOKAHEAD, Operator
-from hu_quantum.operators.kernels.simd import (
     load,
     multiply_add,
     new_panel,
@@ -32,6 +26,8 @@ from hu_quantum.operators.kernels.simd import (
     store,
     total,
 )
+from hu_quantum.operators.kernels.panels import CACHED_ROWS, LOOKAHEAD, Operator
+from hu_quantum.operators.kernels.threads import THREADED_WORK, stages, thread_map
 
 # The kernel takes the columns of V two lines at a time.
 RANK_STEP = 32

@@ -7,10 +7,11 @@ import numpy as np
 
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.operators.couplings import Couplings
-from hu_quantum.operators.kernels.compiler import bare_kernel, stages, thread_map
+from hu_quantum.operators.kernels.compiler import bare_kernel
 from hu_quantum.operators.kernels.pauli_products import Flips, flip_entry
+from hu_quantum.operators.kernels.threads import stages, thread_map
 from hu_quantum.operators.pauli_couplings import PauliCouplings
-from hu_quantum.rounding.annealing import Landscape, Walks
+from hu_quantum.rounding.compiled_walks import Landscape, Walks
 from hu_quantum.rounding.ranking import best_distinct
 from hu_quantum.rounding.temperatures import Temperatures
 

@@ -9,11 +9,9 @@ import numpy as np
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.machine import available_memory
 from hu_quantum.operators.couplings import Couplings
-from hu_quantum.operators.kernels.compiler import stages, thread_count, thread_map
-from hu_quantum.rounding.annealing import Landscape, Walks
-from hu_quantum.rounding.merging import merged
+from hu_quantum.operators.kernels.threads import stages, thread_count, thread_map
+from hu_quantum.rounding.compiled_walks import Landscape, Walks, merged, tabu_walk
 from hu_quantum.rounding.ranking import best_distinct
-from hu_quantum.rounding.tabu import tabu_walk
 from hu_quantum.rounding.temperatures import Temperatures
 from hu_quantum.rounding.values import compiled_values
 

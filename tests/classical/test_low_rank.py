@@ -14,7 +14,7 @@ from hu_quantum.classical import sweeps
 from hu_quantum.classical import time_budget as pace
 from hu_quantum.classical.sweeps import Sweeper, new_factor
 from hu_quantum.io.checkpoint import Checkpoint
-from hu_quantum.operators.kernels import compiler as compiled
+from hu_quantum.operators.kernels import threads
 from hu_quantum.problems.families import erdos_renyi, torus
 from tests.classical.test_run import HARD, random_cut
 from tests.couplings import SHAPES, factor_value, is_feasible, shaped
@@ -59,8 +59,8 @@ def test_threads_change_nothing(monkeypatch):
     couplings = random_cut(600).couplings
     whole = swept(couplings, [0.5] * 5)
     monkeypatch.setattr(sweeps, "THREADED_WORK", 500)
-    monkeypatch.setattr(compiled, "THREADED_WORK", 0)
-    monkeypatch.setattr(compiled, "thread_count", lambda: 3)
+    monkeypatch.setattr(threads, "THREADED_WORK", 0)
+    monkeypatch.setattr(threads, "thread_count", lambda: 3)
     assert len(Sweeper(couplings, "f4")._batches) > 2
     assert np.array_equal(swept(couplings, [0.5] * 5), whole)
 

@@ -9,7 +9,7 @@ from numpy.polynomial.chebyshev import chebval
 from hu_quantum.classical.matrix_free import MatrixFreeOracle
 from hu_quantum.errors import LimitReached
 from hu_quantum.operators.chebyshev import root_series
-from hu_quantum.operators.kernels import compiler as compiled
+from hu_quantum.operators.kernels import threads
 from tests.couplings import SHAPES, factor_value, random_hamiltonian, shaped
 from tests.references import exact_gibbs
 
@@ -45,8 +45,8 @@ def test_threads_and_stages_change_nothing(monkeypatch):
     hamiltonian = random_hamiltonian(couplings, 20)
     oracle = MatrixFreeOracle(couplings, np.random.default_rng(0))
     whole = oracle.measure(hamiltonian)
-    monkeypatch.setattr(compiled, "THREADED_WORK", 0)
-    monkeypatch.setattr(compiled, "_STAGE_WORK", 1)
+    monkeypatch.setattr(threads, "THREADED_WORK", 0)
+    monkeypatch.setattr(threads, "_STAGE_WORK", 1)
     assert np.array_equal(oracle.measure(hamiltonian).factor, whole.factor)
 
 

@@ -7,9 +7,8 @@ from scipy.linalg import expm
 
 from hu_quantum import Problem, solve
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
-from hu_quantum.rounding.hamiltonian import round_hamiltonian
 from hu_quantum.rounding.search import Search
-from hu_quantum.rounding.solutions import find_solutions, round_factor
+from hu_quantum.rounding.solutions import find_solutions, round_factor, round_hamiltonian
 from tests.couplings import SHAPES, couplings_of, random_hamiltonian, shaped
 from tests.references import brute_force, sdp_value
 

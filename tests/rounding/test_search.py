@@ -11,11 +11,9 @@ from scipy import sparse
 
 from hu_quantum import Problem, read, solve
 from hu_quantum.problems.families import erdos_renyi, torus
-from hu_quantum.rounding.annealing import Landscape, Walks
-from hu_quantum.rounding.merging import merged
+from hu_quantum.rounding.compiled_walks import Landscape, Walks, merged, tabu_walk
 from hu_quantum.rounding.pruning import Pruned
 from hu_quantum.rounding.search import Search
-from hu_quantum.rounding.tabu import tabu_walk
 from hu_quantum.rounding.values import compiled_values
 from tests.couplings import SHAPES, couplings_of, shaped
 from tests.references import brute_force

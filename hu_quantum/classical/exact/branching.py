@@ -22,7 +22,7 @@ from hu_quantum.classical.exact.lattice import (
 from hu_quantum.classical.exact.leaves import WIDTH, Leaf, Subproblem, Witness
 from hu_quantum.errors import LimitReached
 from hu_quantum.machine import one_blas_thread
-from hu_quantum.operators.kernels.compiler import thread_count
+from hu_quantum.operators.kernels.threads import thread_count
 from hu_quantum.problems.problem import Problem
 from hu_quantum.result import Result, Solution, Status
 from hu_quantum.updates.loop import RunContext

@@ -9,8 +9,8 @@ from hu_quantum.arrays import Floats, Integers
 from hu_quantum.classical.exact.leaves import WIDTH, Merge, Subproblem, Witness
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.kernels.compiler import bare_kernel, reordering_kernel
+from hu_quantum.rounding.compiled_walks import tabu_walk
 from hu_quantum.rounding.solutions import round_factor
-from hu_quantum.rounding.tabu import tabu_walk
 
 _MEMORY = 10
 _SUFFICIENT_DECREASE = 1e-4

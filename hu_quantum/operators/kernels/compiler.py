@@ -1,21 +1,16 @@
 """Compiling kernels with numba, and running them side by side."""
 
-import os
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from collections.abc import Callable
+from typing import Any
 
 import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import types
+from numba.extending import intrinsic, models, register_model
+from numpy.typing import DTypeLike
 
-from hu_quantum.machine import cores
-
-_Item = TypeVar("_Item")
-_Answer = TypeVar("_Answer")
-
-# Below this many multiply-adds in a call, starting a thread costs more than it saves.
-THREADED_WORK = 1_000_000
-# A kernel cannot be interrupted, so one call visits about this many entries at most.
-_STAGE_WORK = 30_000_000
+from hu_quantum.arrays import Floats
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
@@ -47,29 +42,140 @@ def reordering_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     return kernel(function, fastmath={"reassoc", "contract"})
 
 
-def thread_count() -> int:
-    """The number of cores, unless ``NUMBA_NUM_THREADS`` or ``OMP_NUM_THREADS`` is lower."""
-    threads = min(cores(), vars(numba.config)["NUMBA_NUM_THREADS"])
-    cap = os.environ.get("OMP_NUM_THREADS", "")
-    return max(1, min(threads, int(cap))) if cap.isdecimal() else threads
+_LINE_BYTES = 64
+_INT32 = ir.IntType(32)
+_BYTES = ir.IntType(8).as_pointer()
 
 
-def thread_map(
-    task: Callable[[_Item], _Answer], items: Sequence[_Item], work: float
-) -> list[_Answer]:
-    """Map ``task`` over ``items``, on threads if the ``work`` of one item repays them.
-
-    The answers do not depend on the number of threads. No pool outlives the call, so forking stays
-    safe.
-    """
-    threads = min(len(items), thread_count())
-    if threads < 2 or work < THREADED_WORK:
-        return [task(item) for item in items]
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(task, items))
+def panel_width(dtype: DTypeLike) -> int:
+    """The number of columns in a panel."""
+    return _LINE_BYTES // np.dtype(dtype).itemsize
 
 
-def stages(steps: int, work: int) -> list[slice]:
-    """Cut ``steps`` of ``work`` each into short runs, all but the last of even length."""
-    length = 2 * max(1, _STAGE_WORK // (2 * work))
-    return [slice(start, min(start + length, steps)) for start in range(0, steps, length)]
+def new_panel(n: int, dtype: DTypeLike) -> Floats:
+    """A panel of zeros whose rows start on cache lines."""
+    raw = np.zeros((n + 1) * _LINE_BYTES, np.uint8)
+    start = -raw.ctypes.data % _LINE_BYTES
+    return raw[start : start + n * _LINE_BYTES].view(dtype).reshape(n, panel_width(dtype))
+
+
+def _instruction(typing: Callable[..., Any]) -> Callable[..., Any]:
+    """A numba intrinsic. Kernels call it without the first argument, which numba supplies."""
+    return intrinsic(typing)
+
+
+class _Line(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Line({dtype})")
+
+
+@register_model(_Line)
+class _LineModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, line: _Line) -> None:
+        element = manager.lookup(line.dtype).get_value_type()
+        super().__init__(manager, line, ir.VectorType(element, panel_width(str(line.dtype))))
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """A pointer to row ``arguments[1]`` of the panel ``arguments[0]``."""
+    panel_type, row_type = signature.args[:2]
+    data = context.make_array(panel_type)(context, builder, arguments[0]).data
+    first = builder.bitcast(data, context.get_value_type(_Line(panel_type.dtype)).as_pointer())
+    return builder.gep(first, [context.cast(builder, arguments[1], row_type, types.intp)])
+
+
+def _spread(context: Any, builder: Any, line: _Line, kind: Any, value: Any) -> Any:
+    """``value`` as a line: itself if it is one, and otherwise a copy in every lane."""
+    if kind == line:
+        return value
+    vector = context.get_value_type(line)
+    scalar = context.cast(builder, value, kind, line.dtype)
+    first = builder.insert_element(vector(ir.Undefined), scalar, _INT32(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT32, vector.count)(None))
+
+
+@_instruction
+def load(_: Any, panel: Any, row: Any) -> Any:
+    """panel[row]."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=4)
+
+    return _Line(panel.dtype)(panel, row), emit
+
+
+@_instruction
+def store(_: Any, panel: Any, row: Any, line: Any) -> Any:
+    """panel[row] = line."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
+
+    return types.void(panel, row, line), emit
+
+
+@_instruction
+def multiply_add(_: Any, factor: Any, line: Any, addend: Any) -> Any:
+    """factor·line + addend in each lane. ``factor`` and ``addend`` are lines or scalars."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        left, right, rest = (
+            _spread(context, builder, line, kind, value)
+            for kind, value in zip(signature.args, arguments, strict=True)
+        )
+        return builder.fadd(builder.fmul(left, right, flags=["contract"]), rest, flags=["contract"])
+
+    return line(factor, line, addend), emit
+
+
+@_instruction
+def total(_: Any, line: Any) -> Any:
+    """The sum of the lanes, by halving."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value = arguments[0]
+        while (half := value.type.count // 2) > 0:
+            masks = (ir.VectorType(_INT32, half)(list(range(k, k + half))) for k in (0, half))
+            value = builder.fadd(*(builder.shuffle_vector(value, value, mask) for mask in masks))
+        return builder.extract_element(value, _INT32(0))
+
+    return line.dtype(line), emit
+
+
+@_instruction
+def negated_where_less(_: Any, line: Any, left: Any, right: Any) -> Any:
+    """−line in the lanes where left < right, and line in the others."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        less = builder.fcmp_ordered("<", arguments[1], arguments[2])
+        return builder.select(less, builder.fneg(arguments[0]), arguments[0])
+
+    return line(line, left, right), emit
+
+
+@_instruction
+def prefetch(_: Any, panel: Any, row: Any) -> Any:
+    """Start to bring panel[row] into the cache. It is a hint, and harmless for any row."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address = builder.bitcast(_address(context, builder, signature, arguments), _BYTES)
+        kind = ir.FunctionType(ir.VoidType(), [_BYTES, _INT32, _INT32, _INT32])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [_BYTES], kind)
+        builder.call(hint, [address, _INT32(0), _INT32(3), _INT32(1)])  # read, keep, data
+
+    return types.void(panel, row), emit
+
+
+@_instruction
+def negated_if_odd(_: Any, value: Any, word: Any) -> Any:
+    """−value if ``word`` has an odd number of 1 bits, and otherwise value, with no branch."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = ir.IntType(value.bitwidth)
+        odd = builder.zext(builder.trunc(builder.ctpop(arguments[1]), ir.IntType(1)), bits)
+        sign = builder.shl(odd, bits(value.bitwidth - 1))
+        flipped = builder.xor(builder.bitcast(arguments[0], bits), sign)
+        return builder.bitcast(flipped, arguments[0].type)
+
+    return value(value, word), emit

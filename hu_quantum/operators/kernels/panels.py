@@ -11,13 +11,15 @@ from scipy import sparse
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.kernels.compiler import (
-    THREADED_WORK,
     bare_kernel,
+    load,
+    multiply_add,
+    prefetch,
     reordering_kernel,
-    thread_map,
+    store,
 )
 from hu_quantum.operators.kernels.pauli_products import Flips, column_ahead, flip_entry
-from hu_quantum.operators.kernels.simd import load, multiply_add, prefetch, store
+from hu_quantum.operators.kernels.threads import THREADED_WORK, thread_map
 from hu_quantum.operators.pauli_couplings import PauliCouplings
 
 # A panel of more rows than this is beyond the cache. A product then asks for each row of it some

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.operators.kernels.compiler import bare_kernel, reordering_kernel, thread_map
-from hu_quantum.operators.kernels.simd import negated_if_odd
+from hu_quantum.operators.kernels.compiler import bare_kernel, negated_if_odd, reordering_kernel
+from hu_quantum.operators.kernels.threads import thread_map
 from hu_quantum.operators.paulis import PauliString, parities
 
 _ROWS_AHEAD = 4

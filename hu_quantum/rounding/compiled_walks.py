@@ -5,15 +5,15 @@ from numpy.typing import DTypeLike
 
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.operators.couplings import Couplings
-from hu_quantum.operators.kernels.compiler import bare_kernel
-from hu_quantum.operators.kernels.panels import Operator, product_row
-from hu_quantum.operators.kernels.simd import (
+from hu_quantum.operators.kernels.compiler import (
+    bare_kernel,
     load,
     multiply_add,
     negated_where_less,
     new_panel,
     store,
 )
+from hu_quantum.operators.kernels.panels import Operator, product_row
 
 # A flip on offer takes its thresholds by lot from 2^8 lines, which are drawn afresh every so often.
 _NOISE_BITS, _VISITS_PER_NOISE = 8, 500_000
@@ -87,3 +87,90 @@ def _sweep(
             for r in range(len(overlaps)):
                 change = multiply_add(-1, old, new)
                 store(overlaps, r, multiply_add(operator.right[i, r], change, load(overlaps, r)))
+
+
+def tabu_walk(
+    couplings: Couplings, start: Integers, moves: int, rng: np.random.Generator
+) -> Integers:
+    """The best spins that a walk from ``start`` meets. A must have no low-rank part."""
+    entries, spins, best = couplings.entries, start.astype(float), start.copy()
+    longest = int(rng.integers(4, 12 + couplings.n // 8))
+    tenures = rng.integers(1, longest, moves)
+    matrix = entries.indptr, entries.indices, entries.data
+    _walk(matrix, spins, spins * (entries @ spins), np.zeros(couplings.n, int), tenures, best)
+    return best
+
+
+@bare_kernel
+def _walk(
+    matrix: tuple[Integers, Integers, Floats],
+    spins: Floats,
+    losses: Floats,
+    free_from: Integers,
+    tenures: Integers,
+    best: Integers,
+) -> None:
+    """Flip the best spin that has not been flipped lately, or any that sets a record."""
+    indptr, indices, data = matrix
+    shortfall = 0.0
+    for move in range(len(tenures)):
+        chosen, least = move % len(spins), np.inf
+        for i in range(len(spins)):
+            if losses[i] < least and (free_from[i] <= move or shortfall + losses[i] < 0):
+                chosen, least = i, losses[i]
+        shortfall += losses[chosen]
+        spins[chosen], losses[chosen] = -spins[chosen], -losses[chosen]
+        free_from[chosen], change = move + 1 + tenures[move], 2 * spins[chosen]
+        for entry in range(np.uint64(indptr[chosen]), np.uint64(indptr[chosen + 1])):
+            j = np.uint64(indices[entry])
+            losses[j] += change * data[entry] * spins[j]
+        if shortfall < 0:
+            shortfall = 0.0
+            for i in range(len(spins)):
+                best[i] = spins[i]
+
+
+_HIGH_DEGREE = 16
+
+
+def merged(couplings: Couplings, solutions: Integers) -> Integers:
+    """Spins at least as good as the first row, from clusters of the others.
+
+    A cluster is a connected set of spins on which two solutions all agree, or all differ. Each is
+    flipped if that gains. On a lattice, walks fail in different places, and this keeps the best of
+    each. A high degree or a low-rank part joins all spins, and leaves no clusters.
+    """
+    entries, best = couplings.entries, solutions[0].copy()
+    if couplings.rank or entries.nnz > _HIGH_DEGREE * couplings.n:
+        return best
+    matrix, cluster = (entries.indptr, entries.indices, entries.data), np.empty(couplings.n, "i4")
+    for other in solutions[1:]:
+        _flip_clusters(matrix, best, best * other, np.zeros(couplings.n, bool), cluster)
+    return best
+
+
+@bare_kernel
+def _flip_clusters(
+    matrix: tuple[Integers, Integers, Floats],
+    spins: Integers,
+    agreement: Integers,
+    reached: np.ndarray,
+    cluster: Integers,
+) -> None:
+    indptr, indices, data = matrix
+    for root in range(len(spins)):
+        if reached[root]:
+            continue
+        cluster[0], reached[root] = root, True
+        done, size, loss = 0, 1, 0.0
+        while done < size:
+            i, done = cluster[done], done + 1
+            for entry in range(indptr[i], indptr[i + 1]):
+                j = indices[entry]
+                if agreement[j] != agreement[i]:
+                    loss += data[entry] * spins[i] * spins[j]
+                elif not reached[j]:
+                    cluster[size], reached[j], size = j, True, size + 1
+        if loss < 0:
+            for i in cluster[:size]:
+                spins[i] = -spins[i]

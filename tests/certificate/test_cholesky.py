@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
+from hu_quantum.certificate.cholesky import SparseCholesky, dense_blocks, minimum_degree
 from hu_quantum.operators.couplings import Couplings
-from hu_quantum.operators.kernels.cholesky import SparseCholesky, dense_blocks, minimum_degree
 from hu_quantum.problems.families import erdos_renyi, torus
 from tests.couplings import couplings_of, least_eigenvalue
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.linalg import eigh
 
 from hu_quantum.certificate.lanczos_bound import shift_brackets, shift_weights
-from hu_quantum.operators.kernels import compiler as compiled
+from hu_quantum.operators.kernels import threads
 from tests.couplings import SHAPES, couplings_of, shaped
 
 
@@ -48,5 +48,5 @@ def test_the_ceiling_holds_as_often_as_stated_where_ritz_values_fall_short():
 def test_stages_change_nothing(monkeypatch):
     couplings = shaped("low-rank", n=100)
     whole = brackets(couplings, couplings.row_norms, 1e-9, 0, 3)
-    monkeypatch.setattr(compiled, "_STAGE_WORK", 1)
+    monkeypatch.setattr(threads, "_STAGE_WORK", 1)
     assert brackets(couplings, couplings.row_norms, 1e-9, 0, 3) == whole
