@@ -1,12 +1,13 @@
 """Time proofs and their checks, beside SCIP, and compare proofs with enumeration.
 
-python -m benchmarks.exact INSTANCES [--parts proofs triangles scip enumeration] [--names ...]
+python -m benchmarks.exact INSTANCES [--parts proofs triangles scip qubos enumeration] [--names ...]
 """
 
 import argparse
 import json
 import sys
 import tempfile
+import time
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -27,7 +28,9 @@ _CASES = {
     "exact/g05_100.4": (1440, 20),
     "exact/w01_100.2": (676, 20),
 }
-_PEER_SECONDS = 60
+# Biq Mac's QUBOs as max-cut, with their optima.
+_QUBOS = {"be120.8.1": 18691, "be150.8.1": 27089, "bqp250-1": 45607, "be200.3.1": 25453}
+_PEER_SECONDS, _QUBO_SECONDS = 60, 600
 _COMMAND = (sys.executable, "-m", "hu_quantum")
 
 
@@ -40,6 +43,20 @@ def by_triangles(source: str) -> str:
     result = hu_quantum.solve(load(source), exact=True, seed=1, time_limit=_PEER_SECONDS)
     proof = result.proof or {}
     return f"optimal {result.optimal}, {proof['nodes']} nodes, {proof['states']} states"
+
+
+def on_one_core(source: str, optimum: int) -> str:
+    """A proof and its check in processor seconds, which is what BiqBin's serial logs give."""
+    import hu_quantum
+
+    problem = hu_quantum.read(source)
+    result = hu_quantum.solve(problem, exact=True, seed=1, time_limit=_QUBO_SECONDS)
+    seconds, proof = time.process_time(), result.proof or {}
+    right = result.value <= optimum <= result.bound and hu_quantum.verify(problem, result).ok
+    return (
+        f"{'ok' if right else 'WRONG'}: {result.value} to {result.bound}, {proof['nodes']} nodes, "
+        f"{seconds:.1f} s; verify {time.process_time() - seconds:.1f} s"
+    )
 
 
 def by_scip(source: str) -> str:
@@ -117,11 +134,11 @@ def main() -> None:
     """Print a line for each instance and part."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("instances", type=Path, help="the folder that holds biqmac/ and exact/")
-    parts = ["proofs", "triangles", "scip", "enumeration"]
+    parts = ["proofs", "triangles", "scip", "qubos", "enumeration"]
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--names", nargs="+", choices=_CASES, default=list(_CASES))
     args = parser.parse_args()
-    if "proofs" in args.parts:  # compiles the kernels
+    if {"proofs", "qubos"} & set(args.parts):  # compiles the kernels
         measure([*_COMMAND, "solve", "--example", "karate", "--exact"])
     for name in args.names:
         source = str(args.instances / name)
@@ -134,6 +151,11 @@ def main() -> None:
             print(f"{name}: {measure_call(by_scip, threads=1, source=source).answer}", flush=True)
         elif "scip" in args.parts:
             print(f"{name}: pyscipopt is not installed: skipped")
+    if "qubos" in args.parts:
+        for name, optimum in _QUBOS.items():
+            source = str(args.instances / f"exact/{name}.mc")
+            run = measure_call(on_one_core, threads=1, source=source, optimum=optimum)
+            print(f"{name}: {run.answer}", flush=True)
     if "enumeration" in args.parts:
         print(measure_call(against_enumeration, threads=1, count=500).answer)
 
