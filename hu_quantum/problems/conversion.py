@@ -36,7 +36,9 @@ def from_matrix(matrix: Any, first: int = 0) -> Entries:
     entries = Entries(
         listed.row, listed.col, real_array(listed.data, "the matrix"), row_names, column_names
     )
-    if has_huge_weights(entries):
+    # Fractions, decimals and long doubles are rounded at any size.
+    dtype = matrix.dtype if sparse.issparse(matrix) else np.asarray(matrix).dtype
+    if not np.can_cast(dtype, float) or has_huge_weights(entries):
         given = matrix.tocoo().data if sparse.issparse(matrix) else np.asarray(matrix, object)
         entries = with_conversion_error(entries, given.ravel())
     is_frame = hasattr(matrix, "columns") and hasattr(matrix, "index")
@@ -141,8 +143,8 @@ def exact_number(value: Any, name: str) -> float | Fraction:
         return nearest
     if isinstance(value, Integral):
         value = int(value)
-    exact = isinstance(value, int | Fraction | Decimal) and math.isfinite(nearest)
-    return Fraction(value) if exact and value != nearest else nearest
+    exact = isinstance(value, int | Fraction | Decimal | np.longdouble) and math.isfinite(nearest)
+    return Fraction(*value.as_integer_ratio()) if exact and value != nearest else nearest
 
 
 def real_array(data: Any, name: str) -> Floats:

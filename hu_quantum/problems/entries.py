@@ -153,7 +153,7 @@ def as_graph(
     entries.check_square()
     listed = _summed(entries, log)
     forward, backward = triangles(listed)
-    upper = forward + backward
+    upper = add_triangles(forward, backward, log)
     twice = forward.astype(bool).multiply(backward.astype(bool))
     unequal = twice.nnz and (forward - backward).multiply(twice).count_nonzero()
     if unequal:
@@ -180,6 +180,18 @@ def as_graph(
 def triangles(matrix: sparse.csr_array) -> tuple[sparse.csr_array, sparse.csr_array]:
     """The parts above and below the diagonal, the latter transposed."""
     return sparse.triu(matrix, 1, format="csr"), sparse.triu(matrix.T, 1, format="csr")
+
+
+def add_triangles(
+    above: sparse.csr_array, below: sparse.csr_array, log: ReductionLog
+) -> sparse.csr_array:
+    """Add two matrices, and log what the sums lose to rounding, which Knuth's two-sum gives."""
+    total = above + below
+    if total.nnz < above.nnz + below.nnz:
+        part = total - above
+        lost = (above - (total - part)) + (below - part)
+        log.rounding += math.fsum(np.abs(lost.data)) * (1 + EPSILON)
+    return total
 
 
 def correct_sums(sums: Floats, entries: Entries) -> float:

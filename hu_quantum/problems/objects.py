@@ -310,8 +310,9 @@ def _with_vector(entries: Entries, fields: Any) -> Entries:
         labels if all(isinstance(x, Real) and not x % 1 for x in labels) else ()
     )
     listed = entries.edges or entries.kind is not None
+    given = np.asarray(fields, object).tolist()  # with the digits that floats would lose
     if listed and vector.ndim == 1 and numbers and 0 <= min(numbers) <= max(numbers) < len(vector):
-        return _with_mapping(entries, dict(enumerate(vector.tolist())))
+        return _with_mapping(entries, dict(enumerate(given)))
     if vector.shape != (len(labels),):
         raise InputError(
             f"the fields have shape {vector.shape}: give {len(labels)}, one a spin, or "
@@ -322,7 +323,7 @@ def _with_vector(entries: Entries, fields: Any) -> Entries:
             f"the spins are not numbered from 0 to {len(labels) - 1}, so a vector of fields is "
             "ambiguous: give {label: field}"
         )
-    entries = _with_mapping(entries, dict(zip(labels, vector.tolist(), strict=True)))
+    entries = _with_mapping(entries, dict(zip(labels, given, strict=True)))
     if not listed or entries.kind == "ising":
         return entries
     shown = ", ".join(map(str, labels[:4]))

@@ -47,7 +47,7 @@ class Problem:
         rough_offset: The offset as floating point sums it, which is what fingerprints record.
         source: One line that says how the input was read.
         notices: The rules that had to be applied to the input, a line each.
-        input_rounding: The most that adding repeats and converting numbers moved the weights.
+        input_rounding: The most that converting numbers and adding them up moved the weights.
 
     Example:
         >>> problem = hq.Problem.maxcut({("a", "b"): 2, ("b", "c"): 3})
@@ -347,6 +347,11 @@ def build(entries: Entries, kind: str | None, sense: Sense | None, origin: str =
             f"the constant term {entries.constant:g} has no place in {kind}: ignored"
         )
     reduced = REDUCTIONS[kind](entries, sense, log)
+    if log.rounding - entries.rounding >= 1:
+        log.notices.append(
+            "sums of the weights are rounded to 64-bit floats: values are those of the rounded "
+            "sums, and bounds allow for the difference"
+        )
     couplings, offset = reduced.objective.standard_form(1 if sense == "max" else -1)
     if kind != "pauli":  # whose coefficients are checked in place of its entries
         check_magnitude(np.abs(couplings.entries.data).max(initial=0.0))

@@ -11,6 +11,7 @@ from hu_quantum.problems.entries import (
     Entries,
     ReductionLog,
     Sense,
+    add_triangles,
     as_graph,
     as_matrix,
     count_of,
@@ -77,7 +78,7 @@ def _quadratic_form(
         log.notices.append(
             "the matrix M is not symmetric: (M + Mᵀ)/2 is used, which has the same xᵀMx"
         )
-    return above + below, matrix.diagonal()
+    return add_triangles(above, below, log), matrix.diagonal()
 
 
 def _maxqp(entries: Entries, sense: Sense, log: ReductionLog) -> Reduction:

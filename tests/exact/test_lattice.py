@@ -30,6 +30,8 @@ def test_the_sharpened_bound_holds_for_every_assignment(seed):
         ((0.25, 0.5, 1), 0.25, True),
         ((0.1, 0.2, 0.7), 0.1, False),
         ((1 / 3, 2 / 3, 5), 1 / 3, False),
+        ((0.01, 0.02, 1234567.89), 0.01, False),
+        ((1, 2, 10**14), 1, True),
         ((1, 2**0.5, 3**0.5), 0, False),
         ((1, 1, 1e-30), 0, False),
     ],
@@ -38,7 +40,17 @@ def test_the_spacing_of_a_triangles_cuts(weights, spacing, exact):
     edges = dict(zip([(0, 1), (1, 2), (0, 2)], weights, strict=True))
     lattice = Lattice.of(Problem.maxcut(edges))
     assert float(lattice.spacing) == pytest.approx(spacing)
-    assert (lattice.tolerance == 0) == exact and lattice.tolerance < Fraction(1, 10**8)
+    assert (lattice.tolerance == 0) == exact and lattice.tolerance < Fraction(max(weights)) / 10**8
+
+
+@pytest.mark.parametrize("unit", [1, 0.1, 1 / 3, 2**0.5])
+@pytest.mark.parametrize("huge", [1e13, 1e15, 1e18])
+def test_a_huge_weight_does_not_excuse_a_lost_edge(unit, huge):
+    problem = Problem.maxcut({(0, 1): huge, (1, 2): unit, (2, 3): 3 * unit})
+    best, lattice = problem.exact_value([1, -1, 1, -1]), Lattice.of(problem)
+    assert lattice.tolerance < unit
+    assert not lattice.verdict(problem, [1, -1, -1, 1], best).closed
+    assert lattice.verdict(problem, [1, -1, 1, -1], best).closed
 
 
 def test_the_summary_leads_with_the_distance_from_the_optimum():

@@ -36,6 +36,19 @@ def random_terms(rng, n):
     terms = [(i, j, number(rng, exponents)) for i, j in pairs]
     for i, j, w in rng.sample(terms, min(len(terms), rng.randint(0, 2))):
         terms.append((*rng.choice([(i, j), (j, i), (rng.randrange(n),) * 2]), -w))
+    for i, j, _ in rng.sample(terms, rng.randint(0, 1)):
+        terms.append((j, i, number(rng, range(-15, 16))))
+    return terms
+
+
+def whole_terms(rng, n):
+    """Whole weights from 1 to 1e15 in one problem, with repeats, near ties and both directions."""
+    sizes = [1, 9, 10 ** rng.randint(1, 15), 10 ** rng.choice([13, 15])]
+    terms = []
+    for _ in range(rng.randint(1, 14)):
+        size = rng.choice(sizes)
+        weight = rng.choice([size, max(1, size - rng.randint(1, 3)), rng.randint(1, size)])
+        terms.append((rng.randrange(n), rng.randrange(n), rng.choice([-1, 1]) * weight))
     return terms
 
 
@@ -72,7 +85,8 @@ def check_case(seed):
     rng = random.Random(seed)
     kind, sense = KINDS[seed % len(KINDS)], rng.choice(["min", "max"])
     n = rng.randint(1, 3 if "norm" in kind else 5)
-    terms, options = random_terms(rng, n), {}
+    is_whole = rng.random() < 0.5
+    terms, options = (whole_terms if is_whole else random_terms)(rng, n), {}
     if kind in ("qubo", "ising"):
         whole = rng.choice([-1, 1]) * rng.randrange(10**18)
         options["offset"] = rng.choice([0, whole, -terms[0][2], number(rng, range(-15, 16))])
@@ -82,7 +96,10 @@ def check_case(seed):
         warnings.simplefilter("ignore", UserWarning)
         problem = getattr(Problem, kind.replace("-", "_"))(matrix, sense=sense, **options)
     stop = rng.choice([{}, {"max_iterations": 1}, {"gap": 1e-12, "max_iterations": 25}])
-    result = solve(problem, backend="classical", seed=seed, local_search=False, **stop)
+    proving = rng.random() < 0.5
+    result = solve(
+        problem, backend="classical", seed=seed, local_search=False, exact=proving, **stop
+    )
     exact = objective(kind, sense, n, terms, Fraction(options.get("offset", 0)))
     alphabet = (0, 1) if kind == "qubo" else (-1, 1)
     values = [exact(x) for x in itertools.product(alphabet, repeat=problem.n)]
@@ -93,13 +110,40 @@ def check_case(seed):
         assert result.sdp_lower <= (max if sense == "max" else min)(values) <= result.sdp_upper
     error = abs(Fraction(result.value) - exact(result.assignment))
     assert error <= problem.reduction_error + math.ulp(result.value)
+    best = max(problem.sign * value for value in values)
+    assert problem.sign * result.bound >= best
+    if result.optimal:
+        missed = best - problem.sign * exact(result.assignment)
+        assert missed <= (0 if is_whole else result.tolerance)
     assert verify(problem, result, seed=0)
+    return result.optimal
 
 
-@pytest.mark.parametrize("first", range(0, 320, 80))
-def test_no_bound_is_false(first):
-    for seed in range(first, first + 80):
-        check_case(seed)
+@pytest.mark.parametrize("first", range(0, 240, 40))
+def test_no_bound_and_no_optimum_is_false(first):
+    assert sum(map(check_case, range(first, first + 40))) > 10
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("exact", [False, True])
+@pytest.mark.parametrize(
+    ("corner", "above", "below"),
+    [(-(2**54), 2**54, 2), (-3e12, 3e12, 1e-4), (0, 0.7, 0.1), (0, Fraction(1, 3), 0)],
+)
+def test_the_bound_allows_for_adding_the_triangles(corner, above, below, exact):
+    problem = Problem.qubo([[corner, above], [below, 0]], sense="max")
+    result = solve(problem, backend="classical", exact=exact, seed=1)
+    best = sum(map(Fraction, (corner, above, below)))
+    assert result.bound >= best
+    assert not result.optimal or result.value + result.tolerance >= best
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("field", [2**60 + 1, Fraction(1, 3), np.longdouble(1) / 3])
+def test_the_bound_allows_for_converting_the_fields(field):
+    problem = Problem.ising(np.zeros((1, 1)), [field], sense="max")
+    lost = abs(Fraction(*field.as_integer_ratio()) - Fraction(float(field)))
+    assert problem.input_rounding >= lost
 
 
 @given(st.lists(st.floats(-1e100, 1e100), max_size=30))
@@ -124,6 +168,6 @@ def test_cancellation_loses_nothing():
 
 
 if __name__ == "__main__":
-    for case in range(int(sys.argv[1])):
-        check_case(case)
-    print(f"{case + 1:,} cases, and no false bound")
+    cases = int(sys.argv[1])
+    proved = sum(map(check_case, range(cases)))
+    print(f"{cases:,} cases, {proved:,} proved optimal, and no false claim")

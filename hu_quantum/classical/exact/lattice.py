@@ -23,6 +23,8 @@ _HEADROOM = 64
 # A weight counts as a multiple of a unit, such as 0.1, if it is this close to one, relatively.
 _MULTIPLE_TOLERANCE = 8 * EPSILON
 _MOST_MULTIPLES = 10**7
+# A weight counts as a short decimal with up to this many places, and this many digits in all.
+_MOST_PLACES, _MOST_DIGITS = 6, 13
 
 
 @dataclass(frozen=True)
@@ -38,31 +40,44 @@ class Verdict:
 class Lattice:
     """Any two values of the objective differ by a multiple of ``spacing``, within ``tolerance``.
 
-    A spacing of 0 stands for no lattice. The tolerance is then the least gain that is looked for.
+    A spacing of 0 stands for no lattice. The tolerance never reaches the spacing of the user's
+    values: where it would, it is 0, so that only a bound equal to a value shows it to be optimal.
+
+    Attributes:
+        resolution: The least gain that a search in floats looks for, if it cannot see the spacing.
     """
 
     spacing: Fraction
     tolerance: Fraction
+    resolution: Fraction = Fraction()
 
     @classmethod
     def of(cls, problem: Problem) -> "Lattice":
-        """From the user's weights, and not from the standard form, which is rounded."""
+        """Find the lattice from the user's weights, and not from the rounded standard form."""
         floor = _HEADROOM * problem.reduction_error
+        size = float(problem.couplings.row_sums.sum())
+        resolution = Fraction(max(_RELATIVE_TOLERANCE * size, floor))
         weights = problem.objective.weights()
-        if shared := _binary_unit(weights) or _rounded_unit(weights):
+        last_digit = _last_digit(weights)
+        shared = _binary_unit(weights) or _rounded_unit(weights) or _decimal(weights, last_digit)
+        if shared:
             unit, multiples, drift = shared
             spacing = unit * problem.objective.spacing(multiples)
             # A weight enters the difference of two values at most eight times.
-            tolerance = 8 * (drift + problem.input_rounding)
-            if spacing > floor + 4 * tolerance:
-                return cls(spacing, Fraction(tolerance))
-        size = float(problem.couplings.row_sums.sum())
-        return cls(Fraction(), Fraction(max(_RELATIVE_TOLERANCE * size, floor)))
+            tolerance = Fraction(8 * (drift + problem.input_rounding))
+            if spacing > 4 * tolerance and tolerance < (last_digit or math.inf):
+                if spacing > floor + 4 * tolerance:
+                    return cls(spacing, tolerance)
+                if last_digit:
+                    return cls(spacing, tolerance, resolution)
+        # A few huge weights must not make a tolerance that swallows the usual ones.
+        too_coarse = last_digit or resolution > np.median(np.abs(weights[weights != 0]))
+        return cls(Fraction(), Fraction() if too_coarse else resolution, resolution)
 
     @property
     def least_gain(self) -> Fraction:
-        """A bound that is less than this above a value shows the value to be optimal."""
-        return self.spacing - self.tolerance if self.spacing else self.tolerance
+        """A search is over once its bound is less than this above its best value."""
+        return self.resolution or self.spacing - self.tolerance
 
     def sharpened(self, room: Fraction) -> Fraction:
         """The most that can be gained on a value, where no gain is above ``room``."""
@@ -80,6 +95,28 @@ class Lattice:
         whole = isinstance(value, int) and best.denominator == 1
         sharp = sign * int(best) if whole else sign * rounded_up(best) + 0.0
         return Verdict(sharp, gain <= self.tolerance, float(self.tolerance))
+
+
+def _last_digit(weights: Floats) -> Fraction:
+    """Return 1 for whole weights, 0.01 for amounts in cents and so on, or 0 for other numbers."""
+    weights = weights[weights != 0]
+    if len(weights) and np.abs(weights).min() > 2.0**64:  # whole only for want of digits
+        return Fraction()
+    for places in range(_MOST_PLACES + 1):
+        weights = weights[np.ldexp(weights, places) % 1 != 0]
+        is_short = np.abs(weights) < 10.0 ** (_MOST_DIGITS - places)
+        weights = weights[~is_short | (weights.round(places) != weights)]
+        if not len(weights):
+            return Fraction(1, 10**places)
+    return Fraction()
+
+
+def _decimal(weights: Floats, last_digit: Fraction) -> tuple[Fraction, Integers, float] | None:
+    """Return the last digit as the unit, its multiples, and how far the weights are off in all."""
+    size = float(np.abs(weights).sum())
+    if size >= last_digit * 10**_MOST_DIGITS:
+        return None
+    return last_digit, np.rint(weights * last_digit.denominator).astype(np.int64), EPSILON * size
 
 
 def _binary_unit(weights: Floats) -> tuple[Fraction, Integers, float] | None:
@@ -132,7 +169,7 @@ def components(problem: Problem) -> list[Component]:
 
 def closing_room(problem: Problem, lattice: Lattice, component: Component) -> float:
     """A component is solved once its bound is less than this above its best value."""
-    if lattice.spacing:
+    if not lattice.resolution:
         return float(lattice.least_gain) - 2 * CLAIMED_MARGIN * problem.reduction_error
     share = np.abs(component.matrix).sum() / problem.couplings.row_sums.sum()
     return float(lattice.least_gain) * share / 2

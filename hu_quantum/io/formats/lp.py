@@ -14,6 +14,7 @@ from hu_quantum.io.formats.numeric import is_count
 from hu_quantum.io.formats.source import FileError, Source, quoted
 from hu_quantum.problems.conversion import Monomial, from_monomials
 from hu_quantum.problems.entries import Entries
+from hu_quantum.problems.exact import WHOLE_FLOATS
 from hu_quantum.problems.limits import MAX_WEIGHT, describe_bad_weight
 
 _SECTIONS = {
@@ -178,7 +179,8 @@ def _polynomial(stream: Stream, positions: dict[str, int]) -> Iterator[Monomial]
         if stream.next.text not in ("2", "2.0"):
             stream.expect("2")
         stream.take()
-        yield from ((variables, value / 2) for variables, value in terms)
+        for variables, value in terms:
+            yield variables, value / 2 if abs(value) < WHOLE_FLOATS else Fraction(value) / 2
 
 
 def _term(stream: Stream, positions: dict[str, int], coefficient: float) -> Monomial:
