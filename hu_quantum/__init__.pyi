@@ -1,6 +1,8 @@
 from . import circuits as circuits
+from .backends.devices.forecast import Forecast as Forecast
 from .circuits.data_loading.computed_oracle import CirculantOracle as CirculantOracle
 from .circuits.data_loading.computed_oracle import ComputedOracle as ComputedOracle
+from .classical.exact.branching import Progress as Progress
 from .errors import BackendError as BackendError
 from .errors import InputError as InputError
 from .export import circuits_of as circuits_of
@@ -8,7 +10,9 @@ from .export import evolution as evolution
 from .export import gibbs_preparation as gibbs_preparation
 from .export import gibbs_state as gibbs_state
 from .factorisation import factorise as factorise
+from .interop.qaoa import WarmStart as WarmStart
 from .interop.qaoa import warm_start as warm_start
+from .interop.relaxation import Relaxation as Relaxation
 from .interop.relaxation import relaxation as relaxation
 from .interop.sampler import dimod_sampler as dimod_sampler
 from .io.formats.reading import read as read
@@ -21,10 +25,14 @@ from .problems.problem import Problem as Problem
 from .resources.estimator import estimate as estimate
 from .resources.report import Estimate as Estimate
 from .result import Result as Result
+from .result import Solution as Solution
+from .result import Step as Step
+from .solver import Interrupted as Interrupted
 from .solver import forecast as forecast
 from .solver import solve as solve
 from .updates.paper import hamiltonian_updates as hamiltonian_updates
 from .updates.paper import repair as repair
+from .verification import Verification as Verification
 from .verification import verify as verify
 
 __version__: str

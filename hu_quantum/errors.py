@@ -1,5 +1,6 @@
 """The errors that users see, each one line with a cause and a cure, and checks that raise them."""
 
+import math
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -122,7 +123,9 @@ def check_positive(name: str, value: object) -> None:
         raise InputError(f"{name} is {value!r}: give a number above 0")
 
 
-def check_count(name: str, value: object, least: int = 1) -> None:
-    """Refuse anything but a whole number from ``least`` up."""
+def check_count(name: str, value: object, least: int = 1, most: float = math.inf) -> None:
+    """Refuse anything but a whole number from ``least`` to ``most``."""
     if isinstance(value, bool) or not (isinstance(value, Integral) and int(value) >= least):
         raise InputError(f"{name} is {value!r}: give a whole number of at least {least}")
+    if int(value) > most:
+        raise InputError(f"{name} is {value}: give at most {most}")

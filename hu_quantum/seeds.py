@@ -6,7 +6,8 @@ import numpy as np
 
 from hu_quantum.errors import check_count
 
-Seed = int | np.random.Generator | None
+Generator = np.random.Generator
+Seed = int | Generator | None
 
 
 def integer_seed(seed: Seed) -> int:
@@ -16,7 +17,7 @@ def integer_seed(seed: Seed) -> int:
     """
     if seed is None:
         return secrets.randbits(32)
-    if isinstance(seed, np.random.Generator):
+    if isinstance(seed, Generator):
         return int(seed.integers(2**32))
     check_count("seed", seed, least=0)
     return int(seed)

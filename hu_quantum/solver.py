@@ -1,18 +1,18 @@
 """``solve``: from a problem and options to a result."""
 
 import math
-import secrets
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from hu_quantum.backends.choice import choose_driver, is_device
+from hu_quantum.backends.devices.forecast import Forecast
 from hu_quantum.backends.driver import Driver, Report, check_problem, looseness
-from hu_quantum.backends.limits import check_limits, check_proof_size, check_room, check_search_time
+from hu_quantum.backends.limits import check_proof_size, check_room
 from hu_quantum.classical.exact.lattice import Lattice
 from hu_quantum.errors import InputError
 from hu_quantum.io.checkpoint import Checkpoint, held_alone
@@ -20,78 +20,37 @@ from hu_quantum.io.files import PathLike
 from hu_quantum.keywords import errors_for_caller, for_caller
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.operators.pauli_couplings import PauliCouplings
-from hu_quantum.options import Settings
+from hu_quantum.options import OPTIONS, Settings, SolveKeywords, lists_options
 from hu_quantum.problems.problem import Problem
 from hu_quantum.result import Coefficients, Result, Solution, Step
 from hu_quantum.rounding.solutions import BestSpins, find_solutions
+from hu_quantum.seeds import integer_seed
 from hu_quantum.updates.loop import RunContext
-
-if TYPE_CHECKING:
-    from hu_quantum.backends.devices.forecast import Forecast
-    from hu_quantum.classical.exact.branching import Progress
 
 # The share of the time limit that local search gets even if the loop has used all of it.
 _SEARCH_GRACE = 0.1
-_RUN_ONLY = (
-    "seed",
-    "time_limit",
-    "max_iterations",
-    "checkpoint",
-    "local_search",
-    "search_time",
-    "confirm",
-    "callback",
-    "progress",
-)
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C ended a ``solve`` that had ``on_interrupt="raise"``.
+
+    Attributes:
+        result: The best result so far.
+    """
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result)
+        self.result = result
 
 
 @errors_for_caller()
-def solve(
-    problem: Problem,
-    *,
-    backend: Any = "auto",
-    method: str = "fast",
-    evolution: str | None = None,
-    level: str | None = None,
-    eps: float | None = None,
-    gap: float | None = None,
-    seed: int | None = None,
-    time_limit: float | None = None,
-    max_iterations: int | None = None,
-    checkpoint: PathLike | None = None,
-    local_search: bool = True,
-    search_time: float | None = None,
-    exact: bool = False,
-    confirm: "bool | Callable[[Forecast], bool]" = False,
-    callback: Callable[[Step], None] | None = None,
-    progress: "Callable[[Progress], None] | None" = None,
-    **options: Any,
-) -> Result:
+@lists_options(OPTIONS)
+def solve(problem: Problem, **options: Unpack[SolveKeywords]) -> Result:
     """Bound the SDP relaxation of ``problem`` by Hamiltonian Updates, and round it.
 
     Args:
         problem: From ``read``, ``example`` or a constructor of ``Problem``.
-        backend: ``auto``, ``aer``, ``sparse``, ``classical``, ``uniform``, ``fake_NAME``,
-            ``ibm_NAME``, a BackendV2 or a Sampler.
-            ``auto`` is Aer up to n = 64, and classical above.
-        method: ``fast``, or ``paper`` for Algorithm 1 with its own constants and stopping rule.
-        evolution: On Aer, ``trotter`` (the default) or ``walk``.
-        level: On Aer, ``fused`` (the default) or ``gates``, which is far slower.
-        eps: Stop at sdp_upper − sdp_lower ≤ eps·n·‖A‖. The default with circuits is 0.1.
-        gap: Stop at this relative width instead. Classically 1e-3, or 1e-2 matrix-free.
-        seed: Fixes every random choice. The result records the seed that was drawn otherwise.
-        time_limit: Seconds after which to stop with status ``limit`` and valid bounds.
-        max_iterations: The same for the number of Gibbs states.
-        checkpoint: A file to resume from and to keep up to date. Real devices always keep one.
-        local_search: Whether to improve on the rounded solutions.
-        search_time: Seconds of further search, on all cores and within ``time_limit``. With it,
-            a seed does not fix the solutions.
-        exact: Go on, by classical branch-and-bound, until the solution is proved optimal.
-        confirm: A real device runs only if this is True, or returns True for the forecast.
-        callback: Called with each step of the history as it happens.
-        progress: With ``exact``, called with the nodes, open nodes, value and bound so far.
-        **options: ``stop``, ``filter``, ``block_encoding``, ``oracle``, ``force``,
-            ``sparse_oracle``, and the circuit and device options.
+        **options: See the table of options.
 
     Returns:
         The best solution, how far it may be from the optimum, and the bounds on the SDP value.
@@ -108,19 +67,19 @@ def solve(
     started = time.monotonic()
     check_problem(problem)
     check_room(problem)
-    check_limits(seed, time_limit, max_iterations)
-    check_search_time(search_time, local_search, time_limit)
-    settings = Settings.gather(
-        method=method, evolution=evolution, level=level, eps=eps, gap=gap, exact=exact, **options
-    )
+    settings = Settings(**options)
+    time_limit, exact, callback = settings.time_limit, settings.exact, settings.callback
+    local_search, search_time = settings.local_search, settings.search_time
+    seed = None if settings.seed is None else integer_seed(settings.seed)
     if exact:
         check_proof_size(problem, settings.force or time_limit is not None)
-    driver = choose_driver(problem, settings, _resumed_backend(backend, checkpoint), confirm)
-    with _checkpoint_for(driver, checkpoint) as store:
+    backend = _resumed_backend(settings.backend, settings.checkpoint)
+    driver = choose_driver(problem, settings, backend, settings.confirm)
+    with _checkpoint_for(driver, settings.checkpoint) as store:
         seed = _claimed_seed(driver, store, seed)
         context = RunContext(
             deadline=started + (time_limit or math.inf),
-            max_iterations=max_iterations or math.inf,
+            max_iterations=settings.max_iterations or math.inf,
             on_step=callback and (lambda step: callback(_in_user_units(problem, step))),
             checkpoint=store,
         )
@@ -139,21 +98,28 @@ def solve(
     if exact and result.status != "interrupted":
         from hu_quantum.classical.exact.branching import with_proof
 
-        result = with_proof(problem, result, found.spins[0], context, local_search, progress)
+        result = with_proof(
+            problem, result, found.spins[0], context, local_search, settings.progress
+        )
     advice = "" if exact else looseness(problem, settings, result)
     unsaved = store.failure if store and store.failure not in result.message else ""
     notes = (result.message, unsaved, driver.notice, advice)
-    return replace(result, message=for_caller("; ".join(filter(None, notes))))
+    result = replace(result, message=for_caller("; ".join(filter(None, notes))))
+    if result.status == "interrupted" and settings.on_interrupt == "raise":
+        raise Interrupted(result)
+    return result
 
 
 @errors_for_caller()
-def forecast(problem: Problem, *, backend: Any, **options: Any) -> "Forecast":
-    """What ``solve`` would take on a device, with no job sent.
+@lists_options(OPTIONS)
+def forecast(problem: Problem, **options: Unpack[SolveKeywords]) -> Forecast:
+    """Say what ``solve`` would take on a device, and send no job.
+
+    It takes every option of ``solve``. The backend must be a device, a fake device or a Sampler.
 
     Args:
         problem: What would be solved.
-        backend: ``fake_NAME``, ``ibm_NAME``, a BackendV2 or a Sampler.
-        **options: Those of ``solve``.
+        **options: See the table of options.
 
     Returns:
         The jobs, shots and QPU time to expect. It prints as ``--dry-run`` does.
@@ -169,14 +135,14 @@ def forecast(problem: Problem, *, backend: Any, **options: Any) -> "Forecast":
     """
     check_problem(problem)
     check_room(problem)
-    if not is_device(backend):
+    settings = Settings(**options)
+    if not is_device(settings.backend):
         raise InputError(
             "a dry run needs a fake_NAME or ibm_NAME backend: for others, use 'hu-quantum estimate'"
         )
     from hu_quantum.backends.devices.driver import DeviceDriver
 
-    settings = Settings.gather(**{k: v for k, v in options.items() if k not in _RUN_ONLY})
-    return DeviceDriver(problem, settings, backend, confirm=False).forecast()
+    return DeviceDriver(problem, settings, settings.backend, confirm=False).forecast()
 
 
 def _resumed_backend(backend: Any, checkpoint: PathLike | None) -> Any:
@@ -204,7 +170,7 @@ def _claimed_seed(driver: Driver, checkpoint: Checkpoint | None, seed: int | Non
     if saved:
         driver.adopt(saved)
     if seed is None:
-        seed = saved["seed"] if saved else secrets.randbits(32)
+        seed = saved["seed"] if saved else integer_seed(None)
     if checkpoint:
         checkpoint.claim(driver.problem.fingerprint, {**driver.identity(), "seed": seed})
     return int(seed)

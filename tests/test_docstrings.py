@@ -17,12 +17,24 @@ PUBLIC = [
     item
     for module in (hq, hq.circuits)
     for item in (getattr(module, name) for name in module.__all__)
-    if callable(item) and not (isinstance(item, type) and issubclass(item, Exception))
+    if callable(item) and not (isinstance(item, type) and issubclass(item, BaseException))
 ]
+# The function that returns or passes one of these shows its use.
+RECORDS = {
+    hq.Step,
+    hq.Solution,
+    hq.Forecast,
+    hq.Verification,
+    hq.Relaxation,
+    hq.WarmStart,
+    hq.Progress,
+}
 FUNCTIONS = [item for item in PUBLIC if inspect.isfunction(item)]
 
 
-@pytest.mark.parametrize("item", PUBLIC + FAMILIES, ids=lambda item: item.__name__)
+@pytest.mark.parametrize(
+    "item", [x for x in PUBLIC if x not in RECORDS] + FAMILIES, ids=lambda item: item.__name__
+)
 def test_the_example_runs(item, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     runner = doctest.DocTestRunner(verbose=False)

@@ -1,12 +1,11 @@
 """From the ``backend`` argument to a driver. Only the one chosen is imported."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from hu_quantum.backends.classical import ClassicalDriver
 from hu_quantum.backends.driver import Driver
 from hu_quantum.backends.uniform import UniformDriver
-from hu_quantum.errors import InputError, TooLarge
+from hu_quantum.errors import InputError, Option, TooLarge
 from hu_quantum.options import Settings
 from hu_quantum.problems.problem import Problem
 
@@ -51,8 +50,11 @@ def choose_driver(problem: Problem, settings: Settings, backend: Any, confirm: "
 
 def _before_a_proof(problem: Problem, settings: Settings, backend: Any) -> Driver:
     if is_device(backend) or backend not in ("auto", "classical"):
-        raise InputError("--exact runs classically: drop it, or use --backend classical")
-    return ClassicalDriver(problem, replace(settings, exact=False))
+        raise InputError(
+            f"{Option('exact', True)} runs classically: drop it, or use "
+            f"{Option('backend', 'classical')}"
+        )
+    return ClassicalDriver(problem, settings)
 
 
 def _circuits_if_they_serve(problem: Problem, settings: Settings) -> Driver:
@@ -65,6 +67,6 @@ def _circuits_if_they_serve(problem: Problem, settings: Settings) -> Driver:
     except TooLarge:
         pass
     driver = ClassicalDriver(problem, settings)
-    asked = "--eps" if settings.gap is None else "--gap"
+    asked = Option("eps" if settings.gap is None else "gap")
     driver.notice = f"this ran classically, as {asked} is too fine for circuits on Aer"
     return driver

@@ -11,10 +11,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from hu_quantum.certificate.dense import StatesOnlyCertificate
-from hu_quantum.errors import InputError
+from hu_quantum.errors import InputError, Option
 from hu_quantum.io import documents
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
-from hu_quantum.options import DEFAULT_EPS, Settings
+from hu_quantum.options import COMMON_OPTIONS, DEFAULT_EPS, Settings
 from hu_quantum.oracles.measurement import GibbsOracle
 from hu_quantum.oracles.shots import ShotPlan
 from hu_quantum.problems.problem import Problem
@@ -26,6 +26,12 @@ from hu_quantum.updates.scaling import ScalingRule
 
 _LOOSE_GAP = 0.2
 _MOST_REFINEMENT = 20
+# The settings that name a default checkpoint, in order. A new name would have a rerun pay again.
+_NAMING_SETTINGS = (
+    *("backend", "method", "evolution", "level", "oracle", "gap", "sparse_oracle", "value_bits"),
+    *("phase_bits", "trotter_order", "trotter_steps", "rounds", "shots", "dynamical_decoupling"),
+    *("twirling", "readout_mitigation", "eps"),
+)
 
 
 def eps_for_gap(problem: Problem, gap: float) -> float:
@@ -72,12 +78,16 @@ def looseness(problem: Problem, settings: Settings, result: Result) -> str:
         return ""
     if settings.gap is not None:
         if result.gap > settings.gap:
-            return "the bounds enclose 0, so no relative gap can be met: ask for a small --eps"
-        return "the bounds are as loose as --gap allows: lower it for closer ones"
+            return (
+                "the bounds enclose 0, so no relative gap can be met: ask for a small "
+                f"{Option('eps')}"
+            )
+        return f"the bounds are as loose as {Option('gap')} allows: lower it for closer ones"
     size = max(abs(result.sdp_lower), abs(result.sdp_upper))
     return (
         f"the bounds are loose: eps measures their width against n·‖A‖ = {unit:.3g}, and the SDP "
-        f"value is at most {size:.3g} in size; for close ones use --backend classical or --gap 0.01"
+        f"value is at most {size:.3g} in size; for close ones use {Option('backend', 'classical')} "
+        f"or {Option('gap', 0.01)}"
     )
 
 
@@ -95,7 +105,7 @@ class Driver(ABC):
 
     Attributes:
         name: The backend, as results name it.
-        options: The settings that mean something here, besides method, eps, gap and force.
+        options: The settings that mean something here, besides those that every backend takes.
         stops_by_certificate: Whether it measures shots and always does what that ``stop`` asks.
         billed: Whether a run costs the user QPU time.
         notice: Why this driver runs, where the user would expect another.
@@ -111,15 +121,15 @@ class Driver(ABC):
     def __init__(self, name: str, problem: Problem, settings: Settings) -> None:
         self.name, self.problem, self.settings = name, problem, settings
         for option in self.foreign_options(settings):
-            flag = f"--{option.replace('_', '-')}"
             raise InputError(
-                f"{flag} has no meaning on backend {name}: drop it, or change --backend"
+                f"{Option(option)} has no meaning on backend {name}: drop it, or change "
+                f"{Option('backend')}"
             )
 
     @classmethod
     def foreign_options(cls, settings: Settings) -> list[str]:
         """The options given that this driver would have to ignore."""
-        known = cls.options | {"method", "eps", "gap", "force"}
+        known = cls.options.union(COMMON_OPTIONS)
         if cls.stops_by_certificate and settings.stop == "certificate":
             known |= {"stop"}
         return [option for option in settings.given() if option not in known]
@@ -148,7 +158,11 @@ class Driver(ABC):
 
         What a driver adds to the identity may follow a device's calibration, so it is left out.
         """
-        run = documents.dumps({"problem": self.problem.fingerprint, **Driver.identity(self)})
+        identity = Driver.identity(self)
+        names = [name for name in (*_NAMING_SETTINGS, *self.settings.given()) if name in identity]
+        run = documents.dumps(
+            {"problem": self.problem.fingerprint, **{name: identity[name] for name in names}}
+        )
         stem = re.sub(r"[^\w.-]+", "_", self.file_stem)[:100]
         return f"{stem}-{hashlib.sha256(run.encode()).hexdigest()[:10]}.checkpoint.json"
 

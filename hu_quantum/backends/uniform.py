@@ -10,7 +10,7 @@ from hu_quantum.errors import TooLarge
 from hu_quantum.machine import one_blas_thread
 from hu_quantum.operators.components import DENSE_LIMIT
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
-from hu_quantum.options import CIRCUIT_OPTIONS, DESIGN_OPTIONS, CircuitOptions, Settings
+from hu_quantum.options import CIRCUIT_OPTIONS, DESIGN_OPTIONS, Settings
 from hu_quantum.oracles.measurement import GibbsOracle, Measurement
 from hu_quantum.problems.problem import Problem
 from hu_quantum.result import Status
@@ -73,10 +73,7 @@ class UniformDriver(Driver):
 def control_status(problem: Problem, settings: Settings, patience: int = PATIENCE) -> Status:
     """Return how a run with these settings ends on coin flips. The seed is fixed."""
     same = Settings(
-        method=settings.method,
-        eps=settings.eps,
-        gap=settings.gap,
-        circuits=CircuitOptions(shots=settings.circuits.shots),
+        method=settings.method, eps=settings.eps, gap=settings.gap, shots=settings.shots
     )
     driver = UniformDriver(problem, same, patience)
     return driver.run(np.random.SeedSequence(0), RunContext()).end.status

@@ -5,7 +5,7 @@ import warnings
 from typing import TYPE_CHECKING
 
 from hu_quantum.cli.console import tell
-from hu_quantum.cli.flags import add_circuit_arguments, given
+from hu_quantum.cli.flags import add_options, given
 from hu_quantum.cli.inputs import add_problem_arguments, add_reading_arguments, load_problem
 from hu_quantum.errors import InputError
 from hu_quantum.options import CIRCUIT_OPTIONS, DESIGN_OPTIONS
@@ -21,7 +21,8 @@ EXAMPLE = (
     "  hu-quantum circuit --example paw --result result.json --out diagonal.qpy"
 )
 
-_OF_A_GATE = ("beta", "eps", *DESIGN_OPTIONS, *CIRCUIT_OPTIONS)
+_SHAPING = [name for name in (*DESIGN_OPTIONS, *CIRCUIT_OPTIONS) if name != "shots"]
+_OF_A_GATE = ("beta", "eps", *_SHAPING)
 _OF_A_RUN = ("step", "purpose")
 
 
@@ -41,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--result", metavar="RESULT.json", help="Take it from this file of 'solve --out'.")
     add("--step", type=int, metavar="K", help="Take state K, counted from 0, and not the last.")
     add("--purpose", metavar="NAME", help="Take this circuit, such as objective, and not diagonal.")
-    add_circuit_arguments(parser, shots=False)
+    add_options(parser, _SHAPING)
     add_reading_arguments(parser)
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from hu_quantum import machine
 from hu_quantum.cli.console import show_progress, tell
 from hu_quantum.errors import InputError, check_count, check_fraction
-from hu_quantum.options import BLOCK_ENCODINGS, EVOLUTIONS, FILTERS, STOPS, Settings
+from hu_quantum.options import BLOCK_ENCODINGS, EVOLUTIONS, FILTERS, OPTIONS, Settings
 
 if TYPE_CHECKING:
     from hu_quantum.resources.sweep import Fit, Point
@@ -50,7 +50,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the circuits, by default the cheapest").add_argument
     add("--filter", choices=FILTERS, help="Apply the walk's Gibbs weights in this way.")
     add("--block-encoding", choices=BLOCK_ENCODINGS, help="Let the walk read A in this way.")
-    add("--stop", choices=STOPS, default="measured", help="End the runs in this way (measured).")
+    stops = OPTIONS["stop"].choices
+    add("--stop", choices=stops, default="measured", help="End the runs in this way (measured).")
     add = parser.add_argument_group("where to run").add_argument
     add("--workers", type=int, help="Use this many local processes, and not one for each core.")
     add("--scheduler", metavar="ADDRESS", help="Use this Dask cluster instead.")

@@ -5,18 +5,9 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 from hu_quantum.cli.console import show_progress, tell
-from hu_quantum.cli.flags import add_circuit_arguments, given
+from hu_quantum.cli.flags import add_options, given
 from hu_quantum.cli.inputs import add_problem_arguments, add_reading_arguments, load_problem
-from hu_quantum.options import (
-    CIRCUIT_OPTIONS,
-    DESIGN_OPTIONS,
-    DEVICE_OPTIONS,
-    LEVELS,
-    METHODS,
-    MODES,
-    ORACLES,
-    SYNTHESES,
-)
+from hu_quantum.options import OPTIONS, Section
 
 if TYPE_CHECKING:
     from hu_quantum.backends.devices.forecast import Forecast
@@ -32,40 +23,6 @@ EXAMPLE = """hu-quantum solve --example florentine --eps 0.05
   hu-quantum solve --example paw --backend fake_marrakesh --dry-run"""
 
 _EXIT_STATUS = {"converged": 0, "limit": 3, "interrupted": 130}
-_SETTINGS = (
-    *("backend", "method", "stop", "level", "oracle", "eps", "gap", "force", "exact"),
-    *DESIGN_OPTIONS,
-    *CIRCUIT_OPTIONS,
-    *DEVICE_OPTIONS,
-)
-_RUN = ("seed", "time_limit", "max_iterations", "checkpoint", "local_search", "search_time")
-
-
-def add_device_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the flags that only devices take."""
-    add = parser.add_argument_group("devices").add_argument
-    add("--dry-run", action="store_true", help="Print the forecast, and send no job.")
-    add("--yes", action="store_true", help="Use a real device without asking.")
-    add(
-        "--max-qpu-seconds",
-        type=float,
-        metavar="SECONDS",
-        help="Spend at most this much device time, over all reruns.",
-    )
-    add("--job-timeout", type=float, metavar="SECONDS", help="Stop waiting for a job after this.")
-    add("--mode", choices=MODES, help="Send single jobs (the default), a batch or a session.")
-    add(
-        "--synthesis",
-        choices=SYNTHESES,
-        help="Build the circuits from H's entries, which is the default where they have a signal, "
-        "or from its classical diagonalisation.",
-    )
-    for flag, text in (
-        ("--dynamical-decoupling", "Protect idle qubits with pulses. This is off by default."),
-        ("--twirling", "Turn coherent gate errors into random ones. This is off by default."),
-        ("--readout-mitigation", "Undo the calibrated readout errors. This is on by default."),
-    ):
-        add(flag, action=argparse.BooleanOptionalAction, help=text)
 
 
 def dry_run(problem: "Problem", settings: dict[str, Any], as_json: bool) -> int:
@@ -93,58 +50,14 @@ def confirmed(forecast: "Forecast", yes: bool) -> bool:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     add_problem_arguments(parser)
-    add = parser.add_argument_group("common options").add_argument
-    add(
-        "--backend",
-        default="auto",
-        help="Choose what runs: aer, sparse (every gate), classical, fake_NAME, ibm_NAME, or "
-        "uniform (the control, on coin flips). By default it is aer up to 64 variables, and "
-        "classical above.",
-    )
-    add(
-        "--eps",
-        type=float,
-        metavar="E",
-        help="Stop when the bounds are within E·n·‖A‖. On circuits the default is 0.1.",
-    )
-    add(
-        "--gap",
-        type=float,
-        metavar="G",
-        help="Stop when the bounds are within the share G of their size. The classical default is "
-        "0.001, or 0.01 for large problems.",
-    )
-    add("--exact", action="store_true", help="Prove the optimum, by classical branch and bound.")
-    add("--seed", type=int, metavar="S", help="Fix every random choice.")
-    add("--time-limit", type=float, metavar="SECONDS", help="Stop by then, with the best so far.")
+    sections = add_options(parser, OPTIONS)
+    add = sections[Section.COMMON]
     add("--out", metavar="RESULT.json", help="Write the result, for 'verify' and for Python.")
     add("--json", action="store_true", help="Print the result as JSON.")
     add("--plot", metavar="FILE", help="Draw the run as a .png, .svg or .pdf.")
-    add = parser.add_argument_group("long runs").add_argument
-    add("--checkpoint", metavar="FILE", help="Keep the run's state here, and resume from it.")
-    add("--max-iterations", type=int, metavar="N", help="Stop after N passes of the loop.")
-    add("--search-time", type=float, metavar="SECONDS", help="Improve the solution for this long.")
-    add("--force", action="store_true", help="Run what is judged too slow or too deep.")
-    add = parser.add_argument_group("the method").add_argument
-    add("--method", choices=METHODS, help="Take large steps (fast, the default), or the paper's.")
-    add(
-        "--level",
-        choices=LEVELS,
-        help="On Aer, run each costly block as one matrix (fused, the default), or every gate.",
-    )
-    add(
-        "--oracle",
-        choices=ORACLES,
-        help="Choose the classical solver's state. low-rank is not Hamiltonian Updates.",
-    )
-    add(
-        "--no-local-search",
-        dest="local_search",
-        action="store_false",
-        help="Return the rounded solution without improving it.",
-    )
-    add_circuit_arguments(parser)
-    add_device_arguments(parser)
+    add = sections[Section.DEVICES]
+    add("--dry-run", action="store_true", help="Print the forecast, and send no job.")
+    add("--yes", action="store_true", help="Use a real device without asking.")
     add_reading_arguments(parser)
 
 
@@ -158,12 +71,12 @@ def run(args: argparse.Namespace) -> int:
     check_picture(args.plot)
     problem = load_problem(args)
     if args.dry_run:
-        return dry_run(problem, given(args, *_SETTINGS), args.json)
+        return dry_run(problem, given(args, *OPTIONS), args.json)
     result = solve(
         problem,
         confirm=lambda forecast: confirmed(forecast, args.yes),
         progress=_show_proof,
-        **given(args, *_SETTINGS, *_RUN),
+        **given(args, *OPTIONS),
     )
     show_progress("writing the result")
     try:

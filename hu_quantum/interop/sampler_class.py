@@ -1,22 +1,14 @@
 """The sampler behind ``dimod_sampler``."""
 
-import inspect
-from dataclasses import fields
 from typing import Any
 
 import dimod
 import numpy as np
 
-from hu_quantum.options import CIRCUIT_OPTIONS, DEVICE_OPTIONS, Settings
+from hu_quantum.options import OPTIONS
 from hu_quantum.problems.problem import Problem
 from hu_quantum.solver import solve
 
-_OPTIONS = {
-    *inspect.signature(solve).parameters,
-    *(field.name for field in fields(Settings)),
-    *CIRCUIT_OPTIONS,
-    *DEVICE_OPTIONS,
-} - {"problem", "options", "circuits", "device"}
 _INFO = ("bound", "optimal", "tolerance", "bound_kind", "status", "message", "seed")
 
 
@@ -29,7 +21,7 @@ class HamiltonianUpdatesSampler(dimod.Sampler):
     @property
     def parameters(self) -> dict[str, list[str]]:
         """The options of ``solve``."""
-        return {name: [] for name in sorted(_OPTIONS)}
+        return {name: [] for name in OPTIONS}
 
     @property
     def properties(self) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.errors import LimitReached
+from hu_quantum.errors import LimitReached, Option
 
 _MOST_SHOTS = 2**60
 
@@ -56,7 +56,9 @@ class ShotStream:
             batch = math.ceil(missing * (self.taken + 1) / (self.accepted + 1))
             batch = min(batch, max(missing, 4 * self.taken))  # while the rate is still a guess
             if self.taken + batch > _MOST_SHOTS:
-                raise LimitReached("no shot was accepted: change --rounds, or leave it out")
+                raise LimitReached(
+                    f"no shot was accepted: change {Option('rounds')}, or leave it out"
+                )
             self.counts += self._rng.multinomial(batch, self._probabilities)[:-1]
             self.taken += batch
         return self

@@ -1,7 +1,7 @@
 """``estimate``: what a run would cost, from the same circuits that run on Aer."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -18,7 +18,14 @@ from hu_quantum.circuits.design import CircuitDesign
 from hu_quantum.errors import InputError, check_count
 from hu_quantum.keywords import errors_for_caller, for_caller
 from hu_quantum.operators.pauli_couplings import PauliCouplings
-from hu_quantum.options import EVOLUTIONS, CircuitOptions, Settings
+from hu_quantum.options import (
+    ESTIMATE_OPTIONS,
+    EVOLUTIONS,
+    EstimateKeywords,
+    Settings,
+    check_keywords,
+    lists_options,
+)
 from hu_quantum.problems.problem import Problem
 from hu_quantum.resources.counting import Counted, emulated, modelled, replayed
 from hu_quantum.resources.crossover import LARGEST_N, compare, compare_strings
@@ -29,6 +36,7 @@ from hu_quantum.resources.physical import load_qdk
 from hu_quantum.resources.report import Estimate
 from hu_quantum.resources.totals import EstimatedCost, Shape, classical_work
 from hu_quantum.result import Result
+from hu_quantum.seeds import integer_seed
 
 _LEAST_EPS = 1e-6
 # A design that looks this much dearer than another of its evolution is not worth emulating.
@@ -41,38 +49,29 @@ _EXTRAPOLATED = (
 
 
 @errors_for_caller()
+@lists_options(ESTIMATE_OPTIONS)
 def estimate(
     problem: Problem | None = None,
     *,
-    n: int | None = None,
-    s: int | None = None,
-    eps: float | None = None,
-    method: str = "fast",
-    evolution: str | None = None,
-    seed: int = 0,
+    n: float | None = None,
+    s: float | None = None,
     schedule: Result | None = None,
     physical: bool = False,
-    sparse_oracle: Any = None,
-    stop: str | None = None,
-    filter: str | None = None,
-    block_encoding: str | None = None,
-    **options: int | None,
+    **options: Unpack[EstimateKeywords],
 ) -> Estimate:
     """Count the circuits of a run on ``problem``, or on a signed s-regular matrix of size n.
 
+    The fast method is emulated up to n = 50,000, and the paper's takes its worst-case constants.
+    Of the designs that the options leave open, it takes the one with the fewest two-qubit gates
+    under ``qram``.
+
     Args:
         problem: The instance to emulate. Pauli strings on 13 to 60 qubits are modelled.
-        n, s: In its place, the size and the degree of one to model.
-        eps: The accuracy, 0.1 by default.
-        method: ``fast`` is emulated up to n = 50,000; ``paper`` takes its worst-case constants.
-        evolution, filter, block_encoding: By default, whichever take the fewest two-qubit gates
-            under ``qram``.
-        stop: What ends a ``fast`` run: ``measured``, the default, or ``certificate``.
-        seed: For the emulated shot noise.
+        n: In its place, the size of an instance to model.
+        s: That instance's degree.
         schedule: The result of a run on Aer, to count exactly its states, rounds and shots.
         physical: Add surface-code figures and the classical solver's time. Needs the ``qdk`` extra.
-        sparse_oracle: An oracle for A to count in place of its tables.
-        **options: The circuit options of ``solve``, such as ``phase_bits``.
+        **options: See the table of options.
 
     Returns:
         The counts of the cheapest design.
@@ -85,22 +84,14 @@ def estimate(
         >>> cost.basis, cost.evolution, cost.filter
         ('model', 'walk', 'polynomial')
     """
-    settings = Settings(
-        method=method,
-        evolution=evolution,
-        filter=filter,
-        block_encoding=block_encoding,
-        stop=stop,
-        eps=eps,
-        sparse_oracle=sparse_oracle,
-        circuits=CircuitOptions(**options),
-    )
-    check_count("seed", seed, least=0)
+    check_keywords(options, ESTIMATE_OPTIONS)
+    settings = Settings(**options)
+    method, seed = settings.method, integer_seed(0 if settings.seed is None else settings.seed)
     shape = _shape(problem, n, s)
     if physical:
         load_qdk()
     if schedule is None:
-        stop = (stop or "measured") if method == "fast" else None
+        stop = (settings.stop or "measured") if method == "fast" else None
         runs = _runs(problem, shape, settings, stop == "measured", seed)
     else:
         runs = _replay(problem, schedule, settings)
@@ -154,7 +145,7 @@ def _shape(problem: Problem | None, n: Any, s: Any) -> Shape:
         entries = couplings.n * sparsity if couplings.rank else couplings.entries.nnz
         return Shape(couplings.n, int(sparsity), int(entries))
     if n is None or s is None:
-        raise InputError("give FILE, --example NAME, or both --n and --s")
+        raise InputError("give a problem, or both n and s")
     n, s = (int(x) if isinstance(x, float) and x.is_integer() else x for x in (n, s))
     check_count("n", n, least=2)
     check_count("s", s)
@@ -236,7 +227,7 @@ def _replay(
         raise InputError(
             "the result holds no Gibbs state of this problem on Aer: give the result of such a run"
         )
-    for option in replace(settings, sparse_oracle=None).given():
+    for option in replace(settings, sparse_oracle=None, seed=None).given():
         raise InputError(f"a schedule fixes {option}: leave that out")
     budget = CircuitDesign.recorded(resources)
     builder = CircuitBuilder.of(problem.couplings, budget, settings.sparse_oracle)

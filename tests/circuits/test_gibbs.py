@@ -26,7 +26,7 @@ both_evolutions = pytest.mark.parametrize("evolution", ["trotter", "walk"])
 
 
 def builder(h, eps, design, **options):
-    settings = Settings.gather(eps=eps, **DESIGNS[design], **options)
+    settings = Settings(eps=eps, **DESIGNS[design], **options)
     return CircuitBuilder.of(h.couplings, CircuitDesign.of(settings), None)
 
 
