@@ -23,8 +23,6 @@ from hu_quantum.errors import InputError
 from hu_quantum.keywords import errors_for_caller
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.options import DEFAULT_EPS, Settings
-from hu_quantum.problems.objectives import Polynomial
-from hu_quantum.problems.pauli_form import PauliForm
 from hu_quantum.problems.problem import InputWarning, Problem
 from hu_quantum.result import Result
 
@@ -134,23 +132,11 @@ def gibbs_preparation(
             "diagonal is no sum of the diagonal group's Z-strings: give one that is, or use "
             "gibbs_state on the whole matrix"
         )
-    if _had_a_diagonal(problem):
+    if problem.objective.had_diagonal:
         warnings.warn(_NO_DIAGONAL, InputWarning, stacklevel=2)
     builder = CircuitBuilder.of(couplings, budget, sparse_oracle)
     gibbs = builder.gibbs_filter(MaxQpHamiltonian(couplings, -beta, d))
     return AmplifiedFilter(gibbs, budget.options.rounds or 0)
-
-
-def _had_a_diagonal(problem: Problem) -> bool:
-    """``maxqp`` keeps the nonzero diagonal entries as constants, before the constant term."""
-    objective = problem.objective
-    if isinstance(objective, PauliForm):
-        return objective.had_diagonal
-    return (
-        problem.kind == "maxqp"
-        and isinstance(objective, Polynomial)
-        and len(objective.constants) > 1
-    )
 
 
 def circuits_of(

@@ -12,21 +12,18 @@ from hu_quantum.circuits.data_loading.rotations import (
     WordRotation,
 )
 from hu_quantum.circuits.design import CircuitDesign
-from hu_quantum.circuits.evolution.colour_walk import ColourWalk
-from hu_quantum.circuits.evolution.row_walk import RowWalk
-from hu_quantum.circuits.evolution.trotter import ColourEvolution, DiagonalEvolution, ProductFormula
 from hu_quantum.circuits.fault_tolerant.constructions import GradientRotation, ZeroLadder
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter, entangler
-from hu_quantum.circuits.gibbs.readout import ObjectiveEstimation, TableFilter
+from hu_quantum.circuits.gibbs.readout import ObjectiveEstimation
 from hu_quantum.circuits.patterns import ZeroReflection, ZeroTest
-from hu_quantum.circuits.strings.class_filter import ClassFilter
-from hu_quantum.circuits.strings.formula import StringFormula
-from hu_quantum.circuits.strings.terms import StringTerms
-from hu_quantum.circuits.strings.walk import StringWalk
+from hu_quantum.circuits.terms.diagonal import DiagonalEvolution, TableFilter
+from hu_quantum.circuits.terms.hamiltonian import HamiltonianTerms
+from hu_quantum.circuits.terms.matrix import ColourEvolution
+from hu_quantum.circuits.terms.paulis import ClassFilter
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.operators.paulis import DiagonalGroup
 from hu_quantum.options import CircuitOptions
-from tests.simulation import hamiltonian, rounded_terms
+from tests.simulation import formula, hamiltonian, rounded_terms, walk
 
 PAIR = np.array([[0.3, -0.5], [-0.5, -0.2]])
 TRIPLE = np.array([[0.3, -0.5, 0.0], [-0.5, -0.2, 0.7], [0.0, 0.7, 0.4]])
@@ -47,7 +44,7 @@ def preparation(evolution, rounds, n=2):
 def string_terms():
     problem = Problem.pauli([("XZ", 0.5), ("XI", -0.3), ("YY", 0.4)])
     d = problem.couplings.broadcast_to_rows(np.arange(problem.couplings.class_count) / 4)
-    return StringTerms.of(MaxQpHamiltonian(problem.couplings, -1.0, d))
+    return HamiltonianTerms.of(MaxQpHamiltonian(problem.couplings, -1.0, d))
 
 
 def filtered_objective():
@@ -62,22 +59,22 @@ def filtered_objective():
 BLOCKS = {
     "qrom": lambda: Qrom(np.array([5, 0, 3, 7, 1]), 3, 3),
     "controlled qrom": lambda: Qrom(np.array([1, 2, 3]), 4, 2, controlled=True),
-    "position": lambda: terms(5).oracle.position_oracle(1),
-    "position, any colour": lambda: terms(5).oracle.position_oracle(),
-    "entry": lambda: terms(5).oracle.entry_oracle(4, 0),
-    "entry, any colour": lambda: terms(5).oracle.entry_oracle(3),
-    "diagonal": lambda: terms(5).store.oracle(),
+    "position": lambda: terms(5).terms[0].oracle.position_oracle(1),
+    "position, any colour": lambda: terms(5).terms[0].oracle.position_oracle(),
+    "entry": lambda: terms(5).terms[0].oracle.entry_oracle(4, 0),
+    "entry, any colour": lambda: terms(5).terms[0].oracle.entry_oracle(3),
+    "diagonal": lambda: terms(5).terms[1].oracle,
     "circulant": lambda: CirculantOracle(3, {1: 1.0, 2: -0.5}).position_oracle(),
-    "colour evolution": lambda: ColourEvolution(terms(5), 0, 0.3),
-    "diagonal evolution": lambda: DiagonalEvolution(terms(5).store, 0.3),
-    "order 1": lambda: ProductFormula(terms(), 0.7, 1, 3),
-    "order 2": lambda: ProductFormula(terms(), 0.7, 2, 2),
-    "order 4": lambda: ProductFormula(terms(2), 0.7, 4, 1),
-    "walk": lambda: ColourWalk(terms()),
-    "row walk": lambda: RowWalk(terms()),
-    "row preparation": lambda: terms(5).oracle.rows.preparation(3),
-    "string formula": lambda: StringFormula(string_terms(), 0.7, 2, 2),
-    "string walk": lambda: StringWalk(string_terms(), 3.0),
+    "colour evolution": lambda: ColourEvolution(terms(5).terms[0], 0, 0.3),
+    "diagonal evolution": lambda: DiagonalEvolution(terms(5).terms[1], 0.3),
+    "order 1": lambda: formula(terms(), 0.7, 1, 3),
+    "order 2": lambda: formula(terms(), 0.7, 2, 2),
+    "order 4": lambda: formula(terms(2), 0.7, 4, 1),
+    "walk": lambda: walk(terms()),
+    "row walk": lambda: walk(terms(), "rows"),
+    "row preparation": lambda: terms(5).terms[0].oracle.rows.preparation(3),
+    "string formula": lambda: formula(string_terms(), 0.7, 2, 2),
+    "string walk": lambda: walk(string_terms(), alpha=3.0),
     "class filter": lambda: ClassFilter(DiagonalGroup(3, (0b011, 0b101)), np.arange(4.0)),
     "word rotation": lambda: WordRotation(3),
     "diagonal filter": lambda: TableFilter(Qrom([4, 1, 3])),

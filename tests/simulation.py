@@ -1,14 +1,14 @@
 """Running blocks gate by gate, and small Hamiltonians to run them on."""
 
-from dataclasses import replace
-
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 
 from hu_quantum import Problem
-from hu_quantum.circuits.data_loading.sparse_oracle import TableOracle
-from hu_quantum.circuits.evolution.terms import Terms
+from hu_quantum.circuits.evolution.trotter import Formula, ProductFormula
+from hu_quantum.circuits.evolution.walk import WalkStep
+from hu_quantum.circuits.terms.hamiltonian import HamiltonianTerms
+from hu_quantum.circuits.terms.matrix import MatrixTerm
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from tests.references import signed_matrix
 
@@ -22,16 +22,22 @@ def hamiltonian(n, beta=2.0, seed=0):
 
 
 def rounded_terms(h, bits, oracle=None):
-    terms = Terms.of(h, oracle or TableOracle(h.couplings.entries))
-    return replace(terms, entry_bits=bits, store=terms.store.resized(bits))
+    known = oracle and {h.couplings.operator: [MatrixTerm(oracle)]}
+    return HamiltonianTerms.of(h, known).rounded(0.0, bits)
 
 
 def rounded_matrix(terms):
     """The padded H that the rounded terms add up to."""
-    matrix = np.diag(terms.store.values + terms.store.centre)
-    for partners, values in zip(terms.oracle.partners, terms.values, strict=True):
-        matrix[np.arange(len(matrix)), partners] += values
-    return matrix
+    parts = [part.to_sparse() for (factor,) in terms.layers() for part in factor.matchings()]
+    return sum(parts).toarray() + terms.centre * np.eye(parts[0].shape[0])
+
+
+def formula(terms, time, order, steps, controlled=True):
+    return ProductFormula(terms, time, Formula(terms.layers(), order, steps), controlled)
+
+
+def walk(terms, encoding="colours", bits=2, error=0.0, alpha=None):
+    return WalkStep(terms, terms.encoding(encoding, error, bits, alpha))
 
 
 def run_bits(block, **values):

@@ -78,6 +78,10 @@ class Block(Gate):
         """The direct children, in order."""
         return list(self._ops(self.wires))
 
+    def stream(self) -> Iterable[Op]:
+        """Return the direct children without keeping them, which for a table are millions."""
+        return vars(self).get("ops") or self._ops(self.wires)
+
     @cached_property
     def cost(self) -> Cost:
         """The sum of the children's costs."""

@@ -1,4 +1,4 @@
-"""A block of a run as a circuit with its measurements, for any Sampler."""
+"""The circuits of each Gibbs state of a MaxQP run, and the designs that could serve it."""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,28 +9,19 @@ import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
 
 from hu_quantum.arrays import Integers
-from hu_quantum.circuits.block import Block, Op, bits_for
-from hu_quantum.circuits.data_loading.diagonal_store import DiagonalStore
-from hu_quantum.circuits.data_loading.lookup import Qrom
-from hu_quantum.circuits.data_loading.rotations import word_angles
+from hu_quantum.circuits.block import Block, Op
 from hu_quantum.circuits.data_loading.sparse_oracle import SparseOracle, TableOracle
 from hu_quantum.circuits.design import FAST_TOLERANCE, CircuitDesign, energy_readout
-from hu_quantum.circuits.evolution.terms import HamiltonianTerms, Terms
 from hu_quantum.circuits.gibbs.phase_estimation import WindowedEstimation
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter, GibbsFilter
-from hu_quantum.circuits.gibbs.readout import (
-    DiagonalFilter,
-    FilteredState,
-    ObjectiveEstimation,
-    TableFilter,
-)
-from hu_quantum.circuits.strings.class_filter import ClassFilter
-from hu_quantum.circuits.strings.terms import StringTerms
-from hu_quantum.errors import InputError
+from hu_quantum.circuits.gibbs.readout import FilteredState, ObjectiveEstimation
+from hu_quantum.circuits.terms.base import DiagonalFilter
+from hu_quantum.circuits.terms.hamiltonian import HamiltonianTerms, term_circuit
+from hu_quantum.circuits.terms.matrix import MatrixTerm
+from hu_quantum.errors import InputError, Option
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.fixed_point import snap
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
-from hu_quantum.operators.pauli_couplings import PauliCouplings
 from hu_quantum.options import BLOCK_ENCODINGS, FILTERS, Settings
 
 
@@ -74,10 +65,9 @@ class StateCircuits:
         return circuits
 
     @property
-    def store(self) -> DiagonalStore | None:
-        """The table that holds this state's D, if one does."""
-        terms = self.pilot.filter.terms
-        return terms.store if isinstance(terms, Terms) else None
+    def terms(self) -> HamiltonianTerms:
+        """This state's H, as its filter rounds it."""
+        return self.pilot.filter.terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +87,7 @@ class CircuitBuilder:
         cls, couplings: Couplings, budget: CircuitDesign, oracle: SparseOracle | None
     ) -> "CircuitBuilder":
         """With the user's oracle, which must describe A, or else with A in tables."""
-        if isinstance(couplings, PauliCouplings):
+        if not term_circuit(couplings).uses_tables:
             if oracle is not None:
                 raise InputError("Pauli strings need no sparse_oracle: leave it out")
             return cls(couplings, None, budget)
@@ -114,9 +104,8 @@ class CircuitBuilder:
 
     def terms(self, hamiltonian: MaxQpHamiltonian) -> HamiltonianTerms:
         """H as the circuits take it."""
-        if self.oracle is None:
-            return StringTerms.of(hamiltonian)
-        return Terms.of(hamiltonian, self.oracle)
+        known = {self.couplings.operator: [MatrixTerm(self.oracle)]} if self.oracle else None
+        return HamiltonianTerms.of(hamiltonian, known)
 
     @cached_property
     def readout(self) -> WindowedEstimation:
@@ -130,10 +119,8 @@ class CircuitBuilder:
 
     def diagonal_filter(self, words: Integers) -> DiagonalFilter:
         """The filter with these angles, one for each class of rows."""
-        bits = self.budget.filter_bits
-        if isinstance(self.couplings, PauliCouplings):
-            return ClassFilter(self.couplings.group, word_angles(np.array(words), bits))
-        return TableFilter(Qrom(words, bits_for(self.couplings.n), bits))
+        kind = term_circuit(self.couplings)
+        return kind.diagonal_filter(self.couplings, words, self.budget.filter_bits)
 
     def recorded(self, state: dict[str, Any]) -> StateCircuits:
         """The circuits of one entry of a run's schedule."""
@@ -153,12 +140,12 @@ def run_budget(settings: Settings, eps: float | None = None) -> CircuitDesign:
 
 def fitted(budget: CircuitDesign, settings: Settings, couplings: Couplings) -> CircuitDesign:
     """``budget`` for this matrix. Pauli strings have one encoding, and no use for some options."""
-    if not isinstance(couplings, PauliCouplings):
+    if term_circuit(couplings).uses_tables:
         return budget
     for option in settings.given():
         if option in ("block_encoding", "value_bits"):
             raise InputError(
-                f"--{option.replace('_', '-')} is for tables, and Pauli strings need none: drop it"
+                f"{Option(option)} is for tables, and Pauli strings need none: drop it"
             )
     return replace(budget, block_encoding="strings")
 

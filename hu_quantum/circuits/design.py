@@ -8,12 +8,9 @@ import math
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from hu_quantum.circuits.evolution import sizing
-from hu_quantum.circuits.evolution.colour_walk import ColourWalk
-from hu_quantum.circuits.evolution.row_walk import RowWalk
-from hu_quantum.circuits.evolution.terms import HamiltonianTerms, Terms
 from hu_quantum.circuits.evolution.trotter import ProductFormula
-from hu_quantum.circuits.evolution.walk import TableWalk, WalkStep
+from hu_quantum.circuits.evolution.trotter_error import estimated_formula
+from hu_quantum.circuits.evolution.walk import WalkStep
 from hu_quantum.circuits.gibbs.phase_estimation import (
     CosineGrid,
     LinearGrid,
@@ -23,15 +20,13 @@ from hu_quantum.circuits.gibbs.phase_estimation import (
 )
 from hu_quantum.circuits.gibbs.polynomial import GibbsPolynomial
 from hu_quantum.circuits.gibbs.preparation import EstimationFilter, GibbsFilter, PolynomialFilter
-from hu_quantum.circuits.strings.formula import StringFormula
-from hu_quantum.circuits.strings.terms import StringTerms
-from hu_quantum.circuits.strings.walk import StringWalk
+from hu_quantum.circuits.terms.hamiltonian import HamiltonianTerms
 from hu_quantum.errors import InputError
 from hu_quantum.options import DEFAULT_EPS, CircuitOptions, Settings
 
 TROTTER_SHARE = 1 / 16
 FILTER_SHARE = 1 / 32
-ROUNDING_SHARE = 1 / 64  # each, for A and for D
+ROUNDING_SHARE = 1 / 32
 # The walk has no Trotter error, and Aer no synthesis error; a fault-tolerant run pays this on top.
 SYNTHESIS_SHARE = 1 / 64
 # Reading the objective is biased by at most this share of the errors above: ε/32 in all.
@@ -45,7 +40,6 @@ _READOUT_BIN = 0.5
 _LEAST_PHASE_BITS = 3
 # The blur of a sine window: on Â, and on H, where it is about the state's own spread in energy.
 _OBJECTIVE_BLUR, _ENERGY_BLUR = 1.0, 3.0
-_WALKS: dict[str | None, type[TableWalk]] = {"colours": ColourWalk, "rows": RowWalk}
 
 
 @dataclass(frozen=True)
@@ -134,27 +128,14 @@ class CircuitDesign:
         return finer._estimation(terms, Window.leaking(finer.eps / 8), _READOUT_BIN, bits)
 
     def walk(self, terms: HamiltonianTerms, error: float, alpha: float | None = None) -> WalkStep:
-        """A step with A and D each rounded to ``error``, and with the natural α or ``alpha``."""
-        if isinstance(terms, StringTerms):
-            return StringWalk(terms, alpha)
-        assert isinstance(terms, Terms)
-        kind = _WALKS[self.block_encoding]
-        natural = kind.normalisation(terms)
-        # Raising the scale of D's words is the cheapest way to raise α.
-        scale = terms.store.scale + ((alpha or natural or 1.0) - natural)
-        terms = replace(terms, store=terms.store.resized(1, scale))
-        return kind.rounding(terms, error, self.options.value_bits)
-
-    def _natural_alpha(self, terms: HamiltonianTerms) -> float:
-        if isinstance(terms, StringTerms):
-            return terms.weight
-        assert isinstance(terms, Terms)
-        return _WALKS[self.block_encoding].normalisation(terms)
+        """Return a step with H rounded to ``error``, and with the least α or else ``alpha``."""
+        bits = self.options.value_bits
+        return WalkStep(terms, terms.encoding(self.block_encoding, error, bits, alpha))
 
     def _polynomial_filter(self, terms: HamiltonianTerms) -> PolynomialFilter:
         """The step takes half of the error, the floor a quarter, and rounding the rest."""
         error = self.state_error
-        walk = self.walk(terms, error / 8)
+        walk = self.walk(terms.transposed(), error / 4)
         # Weight on high levels raises the mean energy, and with it the gap: keep that below ε/8.
         floor = min(error / 8, self.eps / 16) / terms.n
         ground = terms.spectrum[0] - terms.centre
@@ -181,19 +162,14 @@ class CircuitDesign:
             room = max(2**bits - guards, 2**bits / 2)
             width = max(width * 2.0 ** (needed - bits), (high - low) / room)
         grid = LinearGrid(bits or needed, window, width, (low + high) / 2)
-        if isinstance(terms, Terms):
-            terms = sizing.widened(terms, self.eps * ROUNDING_SHARE, self.options)
-        order, steps = sizing.order_and_steps(
-            terms, grid.time, self.eps * TROTTER_SHARE, self.options
-        )
-        if isinstance(terms, StringTerms):
-            return WindowedEstimation(StringFormula(terms, grid.time, order, steps), grid)
-        return WindowedEstimation(ProductFormula(terms, grid.time, order, steps), grid)
+        terms = terms.rounded(self.eps * ROUNDING_SHARE, self.options.value_bits)
+        formula = estimated_formula(terms, grid.time, self.eps * TROTTER_SHARE, self.options)
+        return WindowedEstimation(ProductFormula(terms, grid.time, formula), grid)
 
     def _of_walk(
         self, terms: HamiltonianTerms, window: Window, width: float, bits: int | None
     ) -> WindowedEstimation:
-        natural = self._natural_alpha(terms)
+        natural = terms.normalisation(self.block_encoding)
 
         def alpha_at(bits: int) -> float:
             # Phases ±θ must stay a main lobe clear of 0 and π, where they would interfere.

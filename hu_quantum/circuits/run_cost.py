@@ -28,9 +28,10 @@ class RunCost:
 
     def record(self, circuits: StateCircuits, shots: dict[str, int]) -> None:
         """Add one Gibbs state: its writes to the store, and its shots by purpose."""
-        if (store := circuits.store) is not None:
-            self.store_writes += store.writes_since(self.words)
-            self.words = store.words
+        for term in circuits.terms.terms:
+            if term.words is not None:
+                self.store_writes += term.writes_since(self.words)
+                self.words = term.words
         for purpose, circuit in circuits.by_purpose().items():
             for stage, cost in circuit.stages.items():
                 self.stages[stage] = self.stages.get(stage, Cost()) + cost * shots[purpose]
@@ -55,39 +56,6 @@ class RunCost:
                 for purpose, cost in self.purposes.items()
             },
         }
-
-    def snapshot(self) -> dict[str, Any]:
-        """The totals as JSON values and arrays."""
-        return {
-            "stages": {stage: _saved(cost) for stage, cost in self.stages.items()},
-            "shots": self.shots,
-            "qubits": self.qubits,
-            "store_writes": self.store_writes,
-            "words": self.words,
-            "purposes": {purpose: _saved(cost) for purpose, cost in self.purposes.items()},
-            "purpose_shots": dict(self.purpose_shots),
-        }
-
-    @classmethod
-    def restored(cls, snapshot: dict[str, Any]) -> "RunCost":
-        """Undo :meth:`snapshot`."""
-        return cls(
-            stages={stage: _loaded(cost) for stage, cost in snapshot["stages"].items()},
-            shots=snapshot["shots"],
-            qubits=snapshot["qubits"],
-            store_writes=snapshot["store_writes"],
-            words=snapshot["words"],
-            purposes={purpose: _loaded(cost) for purpose, cost in snapshot["purposes"].items()},
-            purpose_shots=Counter(snapshot["purpose_shots"]),
-        )
-
-
-def _saved(cost: Cost) -> dict[str, Counter[str]]:
-    return {"logic": cost.logic, "tables": cost.tables, "queries": cost.queries}
-
-
-def _loaded(saved: dict[str, dict[str, int]]) -> Cost:
-    return Cost(Counter(saved["logic"]), Counter(saved["tables"]), Counter(saved["queries"]))
 
 
 def _by_memory(cost: Cost) -> dict[str, dict[str, int]]:

@@ -37,10 +37,10 @@ class Operator(ABC):
 
 @dataclass(frozen=True, eq=False)
 class SparseMatrix(Operator):
-    """A sparse matrix holds the entries off the diagonal, which circuits look up in tables.
+    """A sparse matrix holds entries that circuits look up in tables.
 
     Attributes:
-        entries: Canonical CSR, real or complex, with no diagonal and no stored zeros.
+        entries: Canonical CSR, real or complex.
     """
 
     entries: sparse.csr_array
@@ -52,9 +52,10 @@ class SparseMatrix(Operator):
 
     @cached_property
     def bounds(self) -> tuple[float, float]:
-        """Gershgorin's interval: plus and minus the largest absolute row sum."""
-        radius = float(abs(self.entries).sum(axis=1).max())
-        return -radius, radius
+        """Gershgorin's interval, from each row's diagonal entry and the sizes of its others."""
+        centres = self.entries.diagonal().real
+        radii = abs(self.entries).sum(axis=1) - np.abs(centres)
+        return float((centres - radii).min()), float((centres + radii).max())
 
     def to_sparse(self) -> sparse.csr_array:
         """Return the entries."""

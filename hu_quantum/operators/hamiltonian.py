@@ -39,7 +39,12 @@ class Hamiltonian:
     @cached_property
     def spectrum(self) -> tuple[float, float]:
         """The least and the greatest energy, by Lanczos."""
-        return spectrum_ends(self.__matmul__, self.n, tolerance=1e-6)
+        if not np.iscomplexobj(self @ np.zeros(self.n)):
+            return spectrum_ends(self.__matmul__, self.n, tolerance=1e-6)
+        # On real and imaginary parts, a Hermitian matrix is a symmetric one with the same energies.
+        return spectrum_ends(
+            lambda parts: (self @ parts.view(complex)).view(float), 2 * self.n, tolerance=1e-6
+        )
 
     def __matmul__(self, block: np.ndarray) -> np.ndarray:
         return np.asarray(sum(weight * (operator @ block) for weight, operator in self.terms))

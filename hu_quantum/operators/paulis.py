@@ -1,12 +1,14 @@
-"""Real Pauli strings as bit masks, and the group of Z-strings that some of them generate."""
+"""Pauli strings as bit masks, their sums, and the group of Z-strings that some generate."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
+import rustworkx as rx
 from scipy import sparse
 
 from hu_quantum.arrays import Floats, Integers
@@ -18,7 +20,7 @@ MOST_LISTED_QUBITS = 25
 
 
 class PauliString(NamedTuple):
-    """Bit masks: X on the qubits in ``x`` alone, Z on those in ``z`` alone, and Y on both."""
+    """A string has X on the qubits in ``x`` alone, Z on those in ``z`` alone, and Y on both."""
 
     x: int
     z: int
@@ -31,24 +33,40 @@ class PauliString(NamedTuple):
     @property
     def sign(self) -> int:
         """A real string is this times its Z part and then its X part, since Y⊗Y = −XZ⊗XZ."""
-        return -1 if (self.x & self.z).bit_count() % 4 else 1
+        return -1 if (self.x & self.z).bit_count() & 2 else 1
+
+    @property
+    def support(self) -> int:
+        """The mask of the qubits on which it acts."""
+        return self.x | self.z
+
+    @property
+    def weight(self) -> int:
+        """The number of qubits on which it acts."""
+        return self.support.bit_count()
+
+    @property
+    def letters(self) -> str:
+        """Its Paulis on those qubits, from the lowest."""
+        return self.label(self.support.bit_length())[::-1].replace("I", "")
 
     def anticommutes(self, other: "PauliString") -> bool:
-        """Any two strings that do not, commute."""
+        """Return whether the two anticommute. If they do not, they commute."""
         return ((self.x & other.z) ^ (self.z & other.x)).bit_count() % 2 == 1
 
     def distance(self, other: "PauliString") -> int:
-        """The qubits on which the two differ."""
+        """Return the number of qubits on which the two differ."""
         return ((self.x ^ other.x) | (self.z ^ other.z)).bit_count()
 
     def label(self, qubits: int) -> str:
-        """As Qiskit writes it, with qubit 0 last."""
+        """Return the string as Qiskit writes it, with qubit 0 last."""
         codes = ((self.x >> q & 1) + 2 * (self.z >> q & 1) for q in reversed(range(qubits)))
         return "".join("IXZY"[code] for code in codes)
 
-    def entries(self, rows: Integers) -> Integers:
-        """A real string's one entry in each row i, which is in column i ⊕ x."""
-        return self.sign * (1 - 2 * parities(rows, self.z))
+    def entries(self, rows: Integers) -> np.ndarray:
+        """Return the one entry in each row i, which is in column i ⊕ x."""
+        signs = self.sign * (1 - 2 * parities(rows, self.z))
+        return signs if self.is_real else -1j * signs
 
 
 IDENTITY = PauliString(0, 0)
@@ -73,6 +91,38 @@ def parities(rows: Integers, mask: int) -> Integers:
 def set_bits(mask: int) -> list[int]:
     """The positions of the 1 bits, from the lowest."""
     return [bit for bit in range(mask.bit_length()) if mask >> bit & 1]
+
+
+def commuting_sets(groups: Sequence[Sequence[PauliString]]) -> list[list[int]]:
+    """Return the numbers of the groups in few sets, within each of which all strings commute.
+
+    This is greedy colouring. It tries the groups in their order, and by DSATUR.
+    """
+    strings = [string for group in groups for string in group]
+    owners = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+    pairs = owners[np.array(anticommutation(strings).nonzero())]
+    graph = rx.PyGraph(multigraph=False)
+    graph.add_nodes_from(range(len(groups)))
+    graph.add_edges_from_no_data([(a, b) for a, b in pairs.T.tolist() if a < b])
+    in_order: dict[int, int] = {}
+    for group in range(len(groups)):
+        taken = {in_order.get(other) for other in graph.neighbors(group)}
+        in_order[group] = next(colour for colour in count() if colour not in taken)
+    by_saturation = rx.graph_greedy_color(graph, strategy=rx.ColoringStrategy.Saturation)
+    colours = min(in_order, by_saturation, key=lambda found: len(set(found.values())))
+    return [sorted(k for k in colours if colours[k] == c) for c in sorted({*colours.values()})]
+
+
+def anticommutation(strings: Sequence[PauliString]) -> sparse.csr_array:
+    """Return the matrix that is 1 for each pair of strings that anticommute."""
+    width = max((string.support.bit_length() for string in strings), default=0)
+    x, z = (sparse.lil_array((len(strings), width), dtype=int) for _ in range(2))
+    for row, string in enumerate(strings):
+        x[row, set_bits(string.x)] = z[row, set_bits(string.z)] = 1
+    overlaps = x.tocsr() @ z.T
+    pairs = sparse.csr_array(overlaps + overlaps.T)
+    pairs.data %= 2
+    return pairs
 
 
 def echelon(vectors: Iterable[int]) -> list[int]:
@@ -172,12 +222,12 @@ def by_flip(terms: PauliSum) -> dict[PauliString, dict[int, float]]:
 
 
 def to_sparse(qubits: int, terms: PauliSum) -> sparse.csr_array:
-    """The matrix, as canonical CSR.
+    """Return the matrix of strings that are all real or all imaginary, as canonical CSR.
 
     Butterflies round each flip's entries by at most √n·(qubits + 1)·u of their total size.
     """
     rows, factors = basis_states(qubits), by_flip(terms)
-    data = np.empty((len(rows), len(factors)))
+    data = np.empty((len(rows), len(factors)), float if all(s.is_real for s in terms) else complex)
     for place, (first, factor) in enumerate(factors.items()):
         group = DiagonalGroup(qubits, tuple(echelon(factor)))
         data[:, place] = first.entries(rows) * group.values(factor)[group.classes]
@@ -210,7 +260,10 @@ class PauliOperator(Operator):
 
     def to_sparse(self) -> sparse.csr_array:
         """Return the matrix."""
-        return to_sparse(self.qubits, self.strings)
+        real = {string: c for string, c in self.strings.items() if string.is_real}
+        imaginary = {string: c for string, c in self.strings.items() if not string.is_real}
+        matrix = to_sparse(self.qubits, real)
+        return matrix + to_sparse(self.qubits, imaginary) if imaginary else matrix
 
     def __matmul__(self, block: np.ndarray) -> np.ndarray:
         rows = basis_states(self.qubits)

@@ -5,7 +5,7 @@ Only estimates use it. No result of ``solve`` on a circuit backend comes from he
 
 import math
 import time
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,9 +13,10 @@ import numpy as np
 from scipy.special import logsumexp
 
 from hu_quantum.arrays import Floats
+from hu_quantum.backends.simulators.base import Simulator
 from hu_quantum.certificate.bounds import Bounds
 from hu_quantum.certificate.dense import DenseCertificate, StatesOnlyCertificate
-from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter, amplified_rate
+from hu_quantum.circuits.gibbs.preparation import amplified_rate
 from hu_quantum.circuits.gibbs.readout import FilteredState, ObjectiveEstimation, State
 from hu_quantum.classical.dense import DenseOracle
 from hu_quantum.operators.components import cubic_work
@@ -41,27 +42,15 @@ class HeldState:
     log_partition: float
 
 
-class Emulator(ABC):
+class Emulator(Simulator):
     """A classical Gibbs state, with the flag rate and the spread of readings of the circuits."""
 
     @abstractmethod
     def state(self, hamiltonian: MaxQpHamiltonian) -> HeldState:
         """The Gibbs state of H."""
 
-    def diagonal(self, hamiltonian: MaxQpHamiltonian, circuit: AmplifiedFilter) -> Distribution:
-        """The outcomes of measuring ``system``."""
-        return self._rows(hamiltonian, circuit)
-
-    def filtered_diagonal(
-        self, hamiltonian: MaxQpHamiltonian, circuit: FilteredState
-    ) -> Distribution:
-        """The outcomes of measuring ``system`` behind the diagonal filter."""
-        return self._rows(hamiltonian, circuit)
-
-    def objective(
-        self, hamiltonian: MaxQpHamiltonian, circuit: ObjectiveEstimation
-    ) -> Distribution:
-        """Two readings with the mean and the variance of the real ones."""
+    def readings(self, hamiltonian: MaxQpHamiltonian, circuit: ObjectiveEstimation) -> Distribution:
+        """Return two readings with the mean and the variance of the real ones."""
         root, couplings = self._accepted(hamiltonian, circuit.preparation), hamiltonian.couplings
         if isinstance(circuit.preparation, FilteredState):
             image = hamiltonian @ root
@@ -75,7 +64,8 @@ class Emulator(ABC):
         spread = math.sqrt(max(variance, 0.0))
         return Distribution(np.full(2, rate / 2), np.array([mean - spread, mean + spread]))
 
-    def _rows(self, hamiltonian: MaxQpHamiltonian, circuit: State) -> Distribution:
+    def rows(self, hamiltonian: MaxQpHamiltonian, circuit: State) -> Distribution:
+        """Return the outcomes of measuring ``system``."""
         root = self._accepted(hamiltonian, circuit)
         return Distribution(np.einsum("ik,ik->i", root, root), np.arange(hamiltonian.n))
 

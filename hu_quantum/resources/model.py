@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
@@ -15,15 +15,16 @@ from hu_quantum.backends.simulators.gap import COARSE_SHOTS, RARE_LEVELS, flatne
 from hu_quantum.backends.simulators.sampling import PILOT_SHOTS, pilot_rounds
 from hu_quantum.circuits.block import Block, bits_for
 from hu_quantum.circuits.builder import StateCircuits
-from hu_quantum.circuits.data_loading.diagonal_store import DiagonalStore
 from hu_quantum.circuits.data_loading.lookup import TableShape
 from hu_quantum.circuits.data_loading.row_tables import RowAccess
 from hu_quantum.circuits.data_loading.sparse_oracle import SparseOracle
 from hu_quantum.circuits.design import CircuitDesign
-from hu_quantum.circuits.evolution.terms import HamiltonianTerms, Terms
 from hu_quantum.circuits.gibbs.phase_estimation import WindowedEstimation
 from hu_quantum.circuits.gibbs.preparation import amplified_rate, best_rounds
-from hu_quantum.circuits.gibbs.readout import DiagonalFilter, TableFilter
+from hu_quantum.circuits.terms.base import DiagonalFilter
+from hu_quantum.circuits.terms.diagonal import DiagonalTerm, TableFilter
+from hu_quantum.circuits.terms.hamiltonian import HamiltonianTerms
+from hu_quantum.circuits.terms.matrix import MatrixTerm
 from hu_quantum.oracles.shots import ShotPlan
 from hu_quantum.resources.totals import EstimatedCost
 from hu_quantum.updates.paper import largest_norm, most_states
@@ -48,10 +49,6 @@ class _SignedRegularRows(RowAccess):
     def rounding_error(self, bits: int) -> float:
         """As measured on such matrices: a slot's amplitude is off by about √s·2^(−bits)."""
         return self.scale * math.sqrt(self._s) * 2.0 ** (1 - bits)
-
-    def rounded(self, bits: int) -> NoReturn:
-        """There is no matrix to give."""
-        raise TypeError("a modelled oracle can be counted, not run")
 
     def _angle_tables(self, bits: int) -> list[TableShape]:
         return [self._table(level, bits) for level in (*range(self.slot_bits), self.slot_bits - 1)]
@@ -114,15 +111,10 @@ class SignedRegularShape(SparseOracle):
 
 
 @dataclass(frozen=True, eq=False)
-class StoreShape(DiagonalStore):
+class DiagonalShape(DiagonalTerm):
     """A D that spans ±``scale`` on a grid of ``spacing``, and is rewritten whole for each state."""
 
     spacing: float = 0.0
-
-    @classmethod
-    def spanning(cls, n: int, radius: float, spacing: float) -> "StoreShape":
-        """The store for n rows."""
-        return cls(n, np.zeros(1), 0.0, radius, spacing=spacing)
 
     def rounding_error(self) -> float:
         """None, once the words resolve the grid."""
@@ -137,12 +129,20 @@ class StoreShape(DiagonalStore):
         return TableShape(self.n, ones, bits_for(self.n), self.bits + 1, controlled)
 
 
-class ModelledTerms(Terms):
-    """Terms whose Trotter error comes from a formula."""
+class ModelledState(NamedTuple):
+    """These are the statistics of one Gibbs state of the fast method.
 
-    def trotter_constant(self, order: int) -> float:
-        """Partial sums of random colours are no larger than H, so s does not enter."""
-        return _TROTTER_CONSTANTS[order] * self.reach ** (order + 1)
+    Attributes:
+        occupied: The mean of e^(ground − E) over all levels.
+        mean, variance: Those of Â.
+        gap: The gap that is left, in units of n‖A‖.
+    """
+
+    terms: HamiltonianTerms
+    occupied: float
+    mean: float
+    variance: float
+    gap: float
 
 
 class RunModel(ABC):
@@ -161,8 +161,8 @@ class RunModel(ABC):
         self._totals, self._rounds = EstimatedCost(eps=budget.eps), 0
 
     @abstractmethod
-    def fast(self) -> EstimatedCost:
-        """A typical run of the fast method."""
+    def _state_at(self, beta: float) -> ModelledState:
+        """Return the fast method's state at this inverse temperature."""
 
     @abstractmethod
     def _objective_terms(self) -> HamiltonianTerms:
@@ -185,18 +185,22 @@ class RunModel(ABC):
         repeated = {name: states * math.ceil(taken) for name, taken in shots.items()}
         self._totals.record(circuits, {**repeated, "pilot": 0})
         self._totals.states = states
-        self._totals.store_writes += (states - 1) * n if circuits.store else 0
+        self._totals.store_writes += (states - 1) * n if self._totals.words is not None else 0
         return self._totals
 
-    def _record(
-        self, terms: HamiltonianTerms, occupied: float, mean: float, variance: float, last: bool
-    ) -> None:
-        """Count one state of the fast method, in which Â has this mean and variance."""
-        variance += self._readout.grid.reading_variance(mean)
-        circuits, shots = self._state(terms, occupied, variance)
-        if self._measured:
-            circuits = self._with_gap(circuits, shots, last)
-        self._totals.record(circuits, {name: math.ceil(n) for name, n in shots.items()})
+    def fast(self) -> EstimatedCost:
+        """Count a typical run of the fast method: β rises at every state until the gap is ε."""
+        for number in count():
+            state = self._state_at(FIRST_BETA * GROWTH**number)
+            last = state.gap <= self._budget.eps
+            variance = state.variance + self._readout.grid.reading_variance(state.mean)
+            circuits, shots = self._state(state.terms, state.occupied, variance)
+            if self._measured:
+                circuits = self._with_gap(circuits, shots, last)
+            self._totals.record(circuits, {name: math.ceil(n) for name, n in shots.items()})
+            if last:
+                break
+        return self._totals
 
     def _state(
         self, terms: HamiltonianTerms, occupied: float, variance: float
@@ -247,36 +251,30 @@ class Model(RunModel):
         self._oracle, self._norm, self._s = oracle, norm, s
         super().__init__(oracle.n, oracle.n, budget, method, measured)
 
-    def fast(self) -> EstimatedCost:
-        """The fast method on a signed s-regular graph, with the Kesten–McKay spectrum.
+    def _state_at(self, beta: float) -> ModelledState:
+        """A signed s-regular graph has the Kesten–McKay spectrum, and y = 0 is nearly optimal."""
+        levels, shares = _kesten_mckay(self._s, beta)
+        weights = shares * np.exp(beta * (levels - 1))
+        mean = float(np.average(levels, weights=weights))
+        variance = np.average((levels - mean) ** 2, weights=weights)
+        terms = self._terms(-beta, _RADIUS_PER_BETA * beta * (beta > FIRST_BETA), SPACING, beta)
+        # At finite n the top level lies 0.6·n^(−2/3) inside the edge (Tracy and Widom).
+        gap = max(1 - mean - 0.6 * self._n ** (-2 / 3), (1 - mean) / 2)
+        return ModelledState(terms, weights.sum(), mean, variance, gap)
 
-        There y = 0 is nearly optimal, so β rises at every state until 1 − tr(Âρ) ≤ ε.
-        """
-        for state in count():
-            beta = FIRST_BETA * GROWTH**state
-            levels, shares = _kesten_mckay(self._s, beta)
-            weights = shares * np.exp(beta * (levels - 1))
-            mean = float(np.average(levels, weights=weights))
-            variance = np.average((levels - mean) ** 2, weights=weights)
-            terms = self._terms(-beta, _RADIUS_PER_BETA * beta * (state > 0), SPACING, beta)
-            # At finite n the top level lies 0.6·n^(−2/3) inside the edge (Tracy and Widom).
-            gap = max(1 - mean - 0.6 * self._oracle.n ** (-2 / 3), (1 - mean) / 2)
-            last = gap <= self._budget.eps
-            self._record(terms, weights.sum(), mean, variance, last)
-            if last:
-                break
-        return self._totals
+    def _terms(self, a: float, radius: float, spacing: float, reach: float) -> HamiltonianTerms:
+        def constant(order: int) -> float:
+            # Partial sums of random colours are no larger than H, so s does not enter.
+            return _TROTTER_CONSTANTS[order] * reach ** (order + 1)
 
-    def _terms(self, a: float, radius: float, spacing: float, reach: float) -> Terms:
-        store = StoreShape.spanning(self._oracle.n, radius, spacing)
-        return ModelledTerms(
-            self._oracle, a / self._norm if self._norm else 0.0, store, (-reach, reach)
-        )
+        matrix = MatrixTerm(self._oracle, a / self._norm if self._norm else 0.0)
+        diagonal = DiagonalShape(self._n, np.zeros(1), radius, spacing=spacing)
+        return HamiltonianTerms((matrix, diagonal), self._n, (-reach, reach), constant)
 
-    def _objective_terms(self) -> Terms:
+    def _objective_terms(self) -> HamiltonianTerms:
         return self._terms(1.0, 0.0, SPACING, 1.0)
 
-    def _worst_terms(self, norm: float) -> Terms:
+    def _worst_terms(self, norm: float) -> HamiltonianTerms:
         return self._terms(-norm, norm, self._budget.eps / 16, norm)
 
     def _diagonal_filter(self) -> DiagonalFilter:

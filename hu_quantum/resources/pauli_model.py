@@ -9,8 +9,7 @@ terms fail to commute with most others.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import count
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
@@ -18,14 +17,12 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from hu_quantum.arrays import Complexes, Floats
 from hu_quantum.circuits.design import CircuitDesign
-from hu_quantum.circuits.gibbs.readout import DiagonalFilter
-from hu_quantum.circuits.strings.class_filter import ClassFilter
-from hu_quantum.circuits.strings.terms import StringTerms
+from hu_quantum.circuits.terms.base import DiagonalFilter
+from hu_quantum.circuits.terms.hamiltonian import HamiltonianTerms
+from hu_quantum.circuits.terms.paulis import ClassFilter, PauliTerm
 from hu_quantum.operators.pauli_couplings import PauliCouplings
-from hu_quantum.operators.paulis import IDENTITY, PauliString, PauliSum, parities
-from hu_quantum.resources.model import RunModel
-from hu_quantum.resources.totals import EstimatedCost
-from hu_quantum.updates.scaling import FIRST_BETA, GROWTH
+from hu_quantum.operators.paulis import IDENTITY, PauliString, PauliSum, anticommutation, parities
+from hu_quantum.resources.model import ModelledState, RunModel
 
 # i^power·X^x·Z^z
 _Product = tuple[int, int, int]
@@ -167,12 +164,6 @@ class ClusterExpansion:
         return Thermal(occupied, max(float(depth), 0.0), max(float(variance), 0.0))
 
 
-def anticommutation(strings: list[PauliString]) -> np.ndarray:
-    """Which pairs anticommute."""
-    x, z = np.array(strings, np.int64).reshape(-1, 2).T
-    return np.bitwise_count((x[:, None] & z) ^ (z[:, None] & x)) % 2 == 1
-
-
 def _links(strings: list[PauliString]) -> np.ndarray:
     """Terms that share a qubit."""
     supports = np.array([string.x | string.z for string in strings], np.int64)
@@ -201,14 +192,11 @@ def _levels(terms: PauliSum, cluster: frozenset[PauliString]) -> Floats:
     return np.linalg.eigvalsh(Tapering(strings).matrix({s: terms[s] for s in strings}))
 
 
-class ModelledStrings(StringTerms):
-    """Strings whose Trotter error comes from their commutators, with no vector."""
-
-    def trotter_constant(self, order: int) -> float:
-        """Each nested commutator is a product of coefficients of strings that anticommute."""
-        sizes = np.abs(list(self.strings.values()))
-        against = anticommutation(list(self.strings)) @ sizes
-        return _TROTTER_CONSTANTS[order] * float(sizes @ against**order)
+def _trotter_constant(strings: PauliSum, order: int) -> float:
+    """Each nested commutator is a product of coefficients of strings that anticommute."""
+    sizes = np.abs(list(strings.values()))
+    against = anticommutation(list(strings)) @ sizes
+    return _TROTTER_CONSTANTS[order] * float(sizes @ against**order)
 
 
 class ModelledOperator:
@@ -250,33 +238,28 @@ class StringModel(RunModel):
         self._operator, self._group = operator, operator.couplings.group
         super().__init__(operator.couplings.n, self._group.size, budget, method, measured)
 
-    def fast(self) -> EstimatedCost:
-        """A typical run of the fast method."""
+    def _state_at(self, beta: float) -> ModelledState:
         strings, expansion = self._operator.shifted
-        for state in count():
-            beta = FIRST_BETA * GROWTH**state
-            thermal = expansion.at(beta)
-            last = thermal.depth <= self._budget.eps
-            terms = self._terms(strings, -beta, expansion.ends)
-            mean = expansion.ends[1] - thermal.depth
-            self._record(terms, thermal.occupied, mean, thermal.variance, last)
-            if last:
-                break
-        return self._totals
+        thermal, terms = expansion.at(beta), self._terms(strings, -beta, expansion.ends)
+        mean = expansion.ends[1] - thermal.depth
+        return ModelledState(terms, thermal.occupied, mean, thermal.variance, thermal.depth)
 
-    def _terms(self, strings: PauliSum, factor: float, ends: tuple[float, float]) -> StringTerms:
+    def _terms(
+        self, strings: PauliSum, factor: float, ends: tuple[float, float]
+    ) -> HamiltonianTerms:
         """With every string of the group, since shot noise puts a little of each in D."""
         noise = dict.fromkeys(self._group.strings[1:], 0.1 / self._group.size if factor < 0 else 0)
         scaled = noise | {string: factor * c for string, c in strings.items()}
         low, high = sorted(factor * end for end in ends)
         present = {string: c for string, c in scaled.items() if c}
-        return ModelledStrings(self._group.qubits, present, 0.0, (low, high))
+        term, constant = PauliTerm(self._group.qubits, present), partial(_trotter_constant, present)
+        return HamiltonianTerms((term,), self._n, (low, high), constant)
 
-    def _objective_terms(self) -> StringTerms:
+    def _objective_terms(self) -> HamiltonianTerms:
         low, high = (end / self._operator.norm for end in self._operator.ends)
         return self._terms(self._operator.objective, 1.0, (low, high))
 
-    def _worst_terms(self, norm: float) -> StringTerms:
+    def _worst_terms(self, norm: float) -> HamiltonianTerms:
         return self._terms(self._operator.shifted[0], -norm, (-1.0, 1.0))
 
     def _diagonal_filter(self) -> DiagonalFilter:

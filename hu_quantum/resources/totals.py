@@ -67,7 +67,7 @@ class EstimatedCost(RunCost):
         """Add one Gibbs state."""
         super().record(circuits, shots)
         self.states += 1
-        low, high = circuits.pilot.filter.terms.spectrum
+        low, high = circuits.terms.spectrum
         self.spread = max(self.spread, high - low)
         blocks = circuits.by_purpose()
         largest = max(blocks.values(), key=_gates)

@@ -94,6 +94,11 @@ def test_a_relative_gap():
     assert result.gap <= 0.01
 
 
+def of_the_circuits(result):
+    """The resources that do not depend on how the circuits were simulated."""
+    return {**result.resources, "level": None, "simulated_gates": None, "folded_states": None}
+
+
 def test_the_gate_level_runs_nothing_but_elementary_gates(monkeypatch):
     seen, run = set(), AerSimulator.run
 
@@ -106,7 +111,7 @@ def test_the_gate_level_runs_nothing_but_elementary_gates(monkeypatch):
     result = solve(example("paw"), level="gates", **options)
     assert_solved(example("paw"), result, 0.12)
     assert seen <= {*ELEMENTARY, "save_probabilities", "save_density_matrix"}
-    assert {**solve(example("paw"), **options).resources, "level": "gates"} == result.resources
+    assert of_the_circuits(solve(example("paw"), **options)) == of_the_circuits(result)
     assert solve(example("paw"), backend="uniform", eps=0.12, seed=1).status == "limit"
 
 
@@ -115,7 +120,8 @@ def test_the_sparse_simulator_gives_the_run_that_aer_gives(monkeypatch):
     monkeypatch.delattr(aer, "_run")
     result = solve(example("paw"), backend="sparse", seed=1)
     assert (result.status, result.backend) == ("converged", "sparse")
-    assert {**fused.resources, "level": "gates"} == result.resources
+    assert of_the_circuits(fused) == of_the_circuits(result)
+    assert result.resources["simulated_gates"] > 10 * fused.resources["simulated_gates"] > 0
 
 
 def test_what_the_sparse_simulator_refuses(monkeypatch):

@@ -67,12 +67,10 @@ def test_it_stops_about_where_the_certificate_would(name):
 
 
 @every_problem
-@pytest.mark.parametrize("oracle", ["objective", "diagonal"])
+@pytest.mark.parametrize("oracle", ["readings", "rows"])
 def test_with_noise_for_either_measurement_it_never_stops(name, oracle, monkeypatch):
     def noise(self, hamiltonian, circuit):
-        readings = (
-            np.arange(hamiltonian.n) if oracle == "diagonal" else circuit.readout.grid.readings()
-        )
+        readings = np.arange(hamiltonian.n) if oracle == "rows" else circuit.readout.grid.readings()
         return Distribution(np.full(len(readings), 0.5 / len(readings)), readings)
 
     monkeypatch.setattr(FusedSimulator, oracle, noise)

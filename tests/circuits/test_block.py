@@ -10,13 +10,10 @@ from qiskit.quantum_info import Operator, random_statevector
 from hu_quantum import InputError
 from hu_quantum.circuits.block import Block
 from hu_quantum.circuits.cost import ELEMENTARY, Cost
-from hu_quantum.circuits.evolution.trotter import (
-    DiagonalEvolution,
-    ProductFormula,
-)
 from hu_quantum.circuits.patterns import Imported
+from hu_quantum.circuits.terms.diagonal import DiagonalEvolution
 from tests.gates import BLOCKS, terms
-from tests.simulation import run_state
+from tests.simulation import formula, run_state
 
 
 @pytest.fixture(params=BLOCKS, scope="module")
@@ -79,7 +76,7 @@ def test_a_misspelt_register_is_an_error():
 
 
 def test_a_block_is_an_ordinary_qiskit_gate():
-    block = DiagonalEvolution(terms(2, 1).store, 0.4)
+    block = DiagonalEvolution(terms(2, 1).terms[1], 0.4)
     circuit = QuantumCircuit(block.num_qubits + 1)
     circuit.append(block.control(1, annotated=False), circuit.qubits)
     plain = transpile(circuit, basis_gates=["cx", "u"], qubits_initially_zero=False)
@@ -101,5 +98,5 @@ def test_an_imported_circuit_keeps_its_global_phase():
 
 
 def test_counting_does_not_unroll():
-    once = ProductFormula(terms(), 1.0, 2, 1).cost.gates()["toffoli"]
-    assert ProductFormula(terms(), 1.0, 2, 10**30).cost.gates()["toffoli"] == once * 10**30
+    once = formula(terms(), 1.0, 2, 1).cost.gates()["toffoli"]
+    assert formula(terms(), 1.0, 2, 10**30).cost.gates()["toffoli"] == once * 10**30

@@ -8,30 +8,28 @@ from hu_quantum import Problem, families
 from hu_quantum.circuits.data_loading.computed_oracle import CirculantOracle
 from hu_quantum.circuits.data_loading.rotations import NearlyUniformPreparation
 from hu_quantum.circuits.data_loading.row_tables import RowTables
-from hu_quantum.circuits.evolution.colour_walk import ColourWalk
-from hu_quantum.circuits.evolution.row_walk import RowWalk
-from hu_quantum.circuits.evolution.trotter import (
-    ColourEvolution,
-    DiagonalEvolution,
-    ProductFormula,
-)
+from hu_quantum.circuits.evolution.trotter_error import trotter_constant
+from hu_quantum.circuits.gate_simulation import GateSimulation
+from hu_quantum.circuits.terms.diagonal import DiagonalEvolution
+from hu_quantum.circuits.terms.matrix import ColourEvolution
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.resources.model import SignedRegularShape
 from hu_quantum.resources.sweep import Point
 from tests.simulation import (
     controlled_matrix,
+    formula,
     hamiltonian,
     rounded_matrix,
     rounded_terms,
     run_state,
+    walk,
 )
 
 
 def test_one_colour_evolves_exactly():
-    terms = rounded_terms(hamiltonian(5), 3)
+    terms = rounded_terms(hamiltonian(5), 3).terms[0]
     for colour in (0, terms.oracle.colours - 1):
-        term = np.zeros((8, 8))
-        term[np.arange(8), terms.oracle.partners[colour]] = terms.values[colour]
+        term = terms.factors()[colour].matchings()[0].to_sparse().toarray()
         assert term.any()
         assert np.allclose(
             controlled_matrix(ColourEvolution(terms, colour, 0.9)), expm(-0.9j * term)
@@ -39,14 +37,14 @@ def test_one_colour_evolves_exactly():
 
 
 def test_the_diagonal_evolves_exactly():
-    store = rounded_terms(hamiltonian(5), 4).store
+    store = rounded_terms(hamiltonian(5), 4).terms[1]
     exact = np.diag(np.exp(-1.3j * store.values))
     assert np.allclose(controlled_matrix(DiagonalEvolution(store, 1.3)), exact)
 
 
 @pytest.mark.parametrize("order", [1, 2, 4])
 def test_definition_equals_fused_matrix_with_its_phase(order):
-    evolution = ProductFormula(rounded_terms(hamiltonian(3), 3), 1.1, order, 2)
+    evolution = formula(rounded_terms(hamiltonian(3), 3), 1.1, order, 2)
     assert np.allclose(controlled_matrix(evolution), evolution.fused_matrix)
     # The fused level must carry the Trotter error, and not be the exact exponential.
     assert not np.allclose(evolution.fused_matrix, expm(-1.1j * rounded_matrix(evolution.terms)))
@@ -55,7 +53,7 @@ def test_definition_equals_fused_matrix_with_its_phase(order):
 def test_evolution_through_a_computed_oracle():
     oracle = CirculantOracle(2, {1: -0.7})
     h = MaxQpHamiltonian(Problem.maxqp(oracle.to_sparse()).couplings, -2.0, np.arange(4.0))
-    evolution = ProductFormula(rounded_terms(h, 2, oracle), 0.5, 2, 1)
+    evolution = formula(rounded_terms(h, 2, oracle), 0.5, 2, 1)
     assert np.allclose(controlled_matrix(evolution), evolution.fused_matrix)
 
 
@@ -64,11 +62,11 @@ def test_trotter_error_falls_at_its_order_and_as_predicted(order):
     h = hamiltonian(8)
     terms, exact = rounded_terms(h, 40), expm(-1j * h.to_dense())
     errors = [
-        np.linalg.norm(ProductFormula(terms, 1.0, order, steps).fused_matrix - exact, 2)
+        np.linalg.norm(formula(terms, 1.0, order, steps).fused_matrix - exact, 2)
         for steps in (16, 32)
     ]
     assert np.log2(errors[0] / errors[1]) == pytest.approx(order, abs=0.05)
-    assert 0.2 < errors[1] / (terms.trotter_constant(order) / 32**order) < 1.1
+    assert 0.2 < errors[1] / (trotter_constant(terms, order) / 32**order) < 1.1
 
 
 def unit_weights(a):
@@ -77,14 +75,14 @@ def unit_weights(a):
     )
 
 
-both_walks = pytest.mark.parametrize("kind", [ColourWalk, RowWalk])
+both_walks = pytest.mark.parametrize("kind", ["colours", "rows"])
 
 
 @both_walks
 @pytest.mark.parametrize("h", [hamiltonian(3), unit_weights(-2.0), unit_weights(2.0)])
 def test_powers_of_the_walk_are_chebyshev_polynomials_of_what_it_encodes(kind, h):
-    walk, size = kind(rounded_terms(h, 2)), 4
-    circuit, block = walk.unrolled(), walk.encoded.toarray()
+    step, size = walk(rounded_terms(h, 2), kind), 4
+    circuit, block = step.unrolled(), step.matrix_by(GateSimulation())
     system = np.random.default_rng(0).normal(size=size)
     system /= np.linalg.norm(system)
     state = np.kron(system, [0.6, 0.8])
@@ -99,9 +97,9 @@ def test_powers_of_the_walk_are_chebyshev_polynomials_of_what_it_encodes(kind, h
 
 
 def test_the_colour_walk_encodes_the_rounded_terms():
-    walk = ColourWalk(terms := rounded_terms(hamiltonian(3), 2))
-    shifted = rounded_matrix(terms) - terms.store.centre * np.eye(4)
-    assert np.allclose(walk.alpha * walk.encoded.toarray(), shifted)
+    step = walk(terms := rounded_terms(hamiltonian(3), 2))
+    shifted = rounded_matrix(terms) - terms.centre * np.eye(4)
+    assert np.allclose(step.alpha * step.matrix_by(GateSimulation()), shifted)
 
 
 @both_walks
@@ -109,9 +107,9 @@ def test_the_colour_walk_encodes_the_rounded_terms():
 @pytest.mark.parametrize("error", [1e-2, 1e-7])
 def test_a_walk_encodes_h_within_its_error(kind, n, error):
     h = hamiltonian(n)
-    walk = kind.rounding(rounded_terms(h, 1), error, None)
-    found = walk.alpha * walk.encoded.toarray()[:n, :n] + walk.terms.store.centre * np.eye(n)
-    assert np.linalg.norm(found - h.to_dense(), 2) <= 2 * error
+    step = walk(rounded_terms(h, 1), kind, None, error)
+    found = step.alpha * step.matrix_by(GateSimulation())[:n, :n] + step.terms.centre * np.eye(n)
+    assert np.linalg.norm(found - h.to_dense(), 2) <= error
 
 
 @pytest.mark.parametrize("weights", ["signed", "gaussian", "heavy-tailed", "heavy-matching"])

@@ -14,7 +14,7 @@ from hu_quantum.circuits import Qrom, SelectSwapQrom
 from hu_quantum.circuits.cost import rotation_t_gates
 from hu_quantum.circuits.data_loading.lookup import Query
 from hu_quantum.circuits.data_loading.rotations import WordRotation
-from hu_quantum.circuits.evolution.colour_walk import ColourWalk
+from hu_quantum.circuits.design import CircuitDesign
 from hu_quantum.circuits.fault_tolerant import constructions as lookups
 from hu_quantum.circuits.fault_tolerant.constructions import (
     GradientRotation,
@@ -150,6 +150,12 @@ def test_no_block_gets_dearer(name):
 
 def test_the_colour_walk_has_room_for_two_lookups_at_once():
     matrix = families.regular(256, 3, weights="gaussian", seed=0) + np.diag(np.arange(256.0))
-    walk = ColourWalk.rounding(terms_of(matrix), 0.01, None)
-    junk = sum(counted(query).qubits - query.num_qubits for query in (walk.entry, walk.diagonal))
-    assert counted(walk).qubits >= walk.num_qubits + junk + walk.diagonal.registers["word"]
+    walk = CircuitDesign(0.1).walk(terms_of(matrix), 0.02)
+    junk = sum(
+        counted(query).qubits - query.num_qubits
+        for query in (walk.encoding.held_together[0], walk.encoding.held_together[1])
+    )
+    assert (
+        counted(walk).qubits
+        >= walk.num_qubits + junk + walk.encoding.held_together[1].registers["word"]
+    )

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -80,8 +82,7 @@ def test_the_filter_keeps_its_share_at_any_size(evolution, n, eps):
     """The worst spectrum has one level at the ground energy, and n at the one that leaks most."""
     h = hamiltonian(4, beta=20)
     shop = builder(h, eps, evolution, trotter_steps=1)
-    shop.oracle.n = n
-    gibbs = shop.gibbs_filter(h)
+    gibbs = shop.budget.gibbs_filter(replace(shop.terms(h), n=n))
     grid, energies = gibbs.estimation.grid, np.linspace(*h.spectrum, 700)
     if evolution == "walk":
         positions = np.arccos((energies - grid.centre) / grid.alpha) * grid.size / (2 * np.pi)
@@ -119,10 +120,10 @@ def all_circuits(h, shop, rounds):
 
 def distributions(simulator, h, circuits):
     return [
-        simulator.diagonal(h, circuits.diagonal),
-        simulator.objective(h, circuits.objective),
-        simulator.objective(h, circuits.filtered_objective),
-        simulator.filtered_diagonal(h, circuits.filtered_objective.preparation),
+        simulator.rows(h, circuits.diagonal),
+        simulator.readings(h, circuits.objective),
+        simulator.readings(h, circuits.filtered_objective),
+        simulator.rows(h, circuits.filtered_objective.preparation),
     ]
 
 
@@ -162,7 +163,7 @@ def test_stages_give_what_the_whole_circuit_gives(design):
     circuit = all_circuits(h, coarse(h, design), 1).filtered_objective
     wires = circuit.wires
     whole = SparseSimulator()._probabilities(circuit, [*wires.readout, *wires.kept, *wires.flag])
-    staged = FusedSimulator().objective(h, circuit).probabilities
+    staged = FusedSimulator().readings(h, circuit).probabilities
     assert np.allclose(whole.reshape(4, -1)[3], staged, atol=1e-9)
 
 
@@ -211,5 +212,10 @@ def test_every_size_can_be_overridden():
     sizes = {"value_bits": 5, "phase_bits": 6, "trotter_order": 1, "trotter_steps": 7, "rounds": 2}
     gate = gibbs_preparation(Problem.maxcut(nx.cycle_graph(5)), beta=2, **sizes)
     evolution = gate.filter.estimation.unitary
-    found = (evolution.terms.entry_bits, gate.registers["phase"], evolution.order, evolution.steps)
+    found = (
+        evolution.terms.terms[0].bits,
+        gate.registers["phase"],
+        evolution.order,
+        evolution.steps,
+    )
     assert (*found, gate.rounds) == tuple(sizes.values())

@@ -10,10 +10,10 @@ from scipy.linalg import circulant
 
 from hu_quantum import InputError
 from hu_quantum.circuits.data_loading.computed_oracle import CirculantOracle
-from hu_quantum.circuits.data_loading.diagonal_store import DiagonalStore
 from hu_quantum.circuits.data_loading.lookup import Qrom
 from hu_quantum.circuits.data_loading.sparse_oracle import TableOracle
 from hu_quantum.circuits.patterns import ZeroTest
+from hu_quantum.circuits.terms.diagonal import DiagonalTerm
 from hu_quantum.operators.fixed_point import snap
 from tests.references import signed_matrix
 from tests.simulation import run_bits
@@ -117,19 +117,19 @@ def test_a_computed_oracle_must_be_a_matching():
 
 def test_diagonal_oracle_returns_d_and_counts_changed_cells():
     d = np.array([3.0, -1.0, 0.4, 2.2, 1.0])
-    store = DiagonalStore.of(d).resized(BITS)
-    found = decoded(answers(store.oracle()), store.scale)
+    store = DiagonalTerm.holding(d).rounded(0, BITS)
+    found = decoded(answers(store.oracle), store.scale)
     assert np.abs(found[:5] + store.centre - d).max() <= 2 / (2**BITS - 1) / 2
     assert not found[5:].any()
     assert store.writes_since(None) == 4
     d[2] = 0.9
-    assert DiagonalStore.of(d).resized(BITS).writes_since(store.words) == 1
+    assert DiagonalTerm.holding(d).rounded(0, BITS).writes_since(store.words) == 1
 
 
 def test_a_snapped_diagonal_fits_a_short_word_exactly():
     d = np.random.default_rng(0).uniform(-1, 2, 50)
     assert np.abs(snap(d, 0.1) - d).max() <= 0.05
-    assert DiagonalStore.of(snap(d, 0.1)).resized(4).rounding_error() < 1e-12
+    assert DiagonalTerm.holding(snap(d, 0.1)).rounded(0, 4).rounding_error() < 1e-12
 
 
 @pytest.mark.parametrize("size", range(1, 12))

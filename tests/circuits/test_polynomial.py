@@ -1,13 +1,10 @@
 """The filter's polynomial against the exponential, and its angles against the polynomial."""
 
-import sys
-
 import numpy as np
 import pytest
 from numpy.polynomial.chebyshev import chebval
 
-from hu_quantum import InputError, estimate, example, solve
-from hu_quantum.circuits.gibbs.polynomial import GibbsPolynomial
+from hu_quantum.circuits.gibbs.polynomial import GibbsPolynomial, series_of
 
 
 @pytest.mark.parametrize("alpha", [0.01, 1, 7, 300])
@@ -43,9 +40,6 @@ def test_the_angles_give_the_polynomial(alpha, least_degree):
     assert np.abs(np.abs(one) ** 2 - chebval(np.cos(phases), polynomial.series)).max() < 1e-9
 
 
-def test_only_elementary_gates_need_the_angles(monkeypatch):
-    monkeypatch.setitem(sys.modules, "nlft_qsp", None)
-    assert estimate(example("paw"), filter="polynomial").gates["qram"]["rotation"] > 0
-    assert solve(example("paw"), filter="polynomial", seed=0).status == "converged"
-    with pytest.raises(InputError, match=r"\.\[qsp\]"):
-        solve(example("paw"), filter="polynomial", level="gates")
+def test_the_angles_multiply_out_to_the_series():
+    polynomial = GibbsPolynomial(300, -200, 0.01, 1e-8)
+    assert np.abs(series_of(polynomial.angles) - polynomial.series).max() < 1e-12

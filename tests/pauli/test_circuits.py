@@ -10,11 +10,11 @@ from hu_quantum.backends.simulators.aer import FusedSimulator, GateSimulator
 from hu_quantum.backends.simulators.sparse import SparseSimulator
 from hu_quantum.circuits.builder import CircuitBuilder, StateCircuits
 from hu_quantum.circuits.design import CircuitDesign
+from hu_quantum.circuits.gate_simulation import GateSimulation
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter
-from hu_quantum.circuits.strings.formula import StringFormula
-from hu_quantum.circuits.strings.terms import StringTerms
-from hu_quantum.circuits.strings.walk import StringWalk
+from hu_quantum.circuits.terms.hamiltonian import HamiltonianTerms
 from hu_quantum.options import CircuitOptions
+from tests import simulation
 from tests.pauli.operators import expanded, hamiltonian, matrix_of, random_terms
 from tests.references import exact_gibbs, trace_norm
 from tests.simulation import controlled_matrix
@@ -37,7 +37,7 @@ def builder(h, eps, design, **options):
 @pytest.mark.parametrize(("order", "error"), [(1, 3e-2), (2, 1e-3), (4, 1e-6)])
 def test_the_product_formula_is_the_exponential(order, error):
     h = hamiltonian(TERMS, 1.0)
-    gate = StringFormula(StringTerms.of(h), 0.8, order, 12)
+    gate = simulation.formula(HamiltonianTerms.of(h), 0.8, order, 12)
     found = controlled_matrix(gate)
     assert np.allclose(found, gate.fused_matrix)
     assert np.linalg.norm(found - expm(-0.8j * matrix_of(TERMS, h.a, h.d)), 2) < error
@@ -46,12 +46,12 @@ def test_the_product_formula_is_the_exponential(order, error):
 @pytest.mark.parametrize("alpha", [None, 7.0])
 def test_the_walk_encodes_the_matrix(alpha):
     h = hamiltonian(TERMS[:4], 1.0)
-    walk = StringWalk(StringTerms.of(h), alpha)
+    walk = simulation.walk(HamiltonianTerms.of(h), alpha=alpha)
     block = controlled_matrix(walk)[:8, :8]
     assert np.allclose(
         walk.alpha * block + walk.terms.centre * np.eye(8), matrix_of(TERMS[:4], h.a, h.d)
     )
-    assert np.allclose(block, walk.encoded.toarray())
+    assert np.allclose(block, walk.matrix_by(GateSimulation()))
 
 
 @every_design
@@ -74,10 +74,10 @@ def test_fused_gates_and_sparse_agree_on_every_measurement(design):
     circuits = circuits.filtered(shop.diagonal_filter(7 + 9 * np.arange(h.couplings.class_count)))
     fused, *others = (
         [
-            simulator.diagonal(h, circuits.diagonal),
-            simulator.objective(h, circuits.objective),
-            simulator.objective(h, circuits.filtered_objective),
-            simulator.filtered_diagonal(h, circuits.filtered_objective.preparation),
+            simulator.rows(h, circuits.diagonal),
+            simulator.readings(h, circuits.objective),
+            simulator.readings(h, circuits.filtered_objective),
+            simulator.rows(h, circuits.filtered_objective.preparation),
         ]
         for simulator in (FusedSimulator(), GateSimulator(), SparseSimulator())
     )

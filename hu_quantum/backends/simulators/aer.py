@@ -9,19 +9,21 @@ from qiskit_aer import AerSimulator
 from hu_quantum.arrays import Complexes, Floats
 from hu_quantum.backends.simulators.base import StagedSimulator, purified, reduced
 from hu_quantum.backends.simulators.elementary import ElementarySimulator
+from hu_quantum.backends.simulators.folding import outcome_probabilities
 from hu_quantum.backends.simulators.fusion import (
     fused_circuit,
     fused_layout,
     fused_width,
     is_folded,
-    outcome_probabilities,
 )
 from hu_quantum.circuits.block import Block, Qubits, bits_for
 from hu_quantum.circuits.builder import StateCircuits
+from hu_quantum.circuits.cost import ELEMENTARY
+from hu_quantum.circuits.gate_simulation import GateSimulation
 from hu_quantum.circuits.gibbs.phase_estimation import WindowedEstimation
-from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter, PolynomialFilter
-from hu_quantum.circuits.gibbs.readout import DiagonalFilter
-from hu_quantum.errors import BackendError, TooLarge
+from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter
+from hu_quantum.circuits.terms.base import DiagonalFilter
+from hu_quantum.errors import BackendError, Option, TooLarge
 from hu_quantum.machine import available_memory
 from hu_quantum.text import count
 
@@ -51,11 +53,12 @@ def refuse_unless_it_fits(
         size += f", {count(gates)} gates"
     memory = f"{needed / 1e9:.2f}" if needed < 1e10 else count(needed // 10**9)
     why = "would take hours" if needed <= available else f"{available / 1e9:.1f} GB are free"
-    other_level = "--backend sparse, --level fused, " if level == "gates" else ""
+    others = [Option("backend", "sparse"), Option("level", "fused")] if level == "gates" else []
+    cures = ", ".join(map(str, [*others, Option("backend", "classical")]))
     raise TooLarge(
-        f"too large for Aer: it needs {size} and {memory} GB of memory, and {why}; use "
-        f"{other_level}--backend classical, a larger --eps, or 'hu-quantum estimate' for the cost"
-        f"{'; --force runs it all the same' if needed <= available else ''}"
+        f"too large for Aer: it needs {size} and {memory} GB of memory, and {why}; use {cures}, "
+        f"a larger {Option('eps')}, or 'hu-quantum estimate' for the cost"
+        + (f"; {Option('force', True)} runs it all the same" if needed <= available else "")
     )
 
 
@@ -77,7 +80,20 @@ class GateSimulator(ElementarySimulator):
 
 
 class FusedSimulator(StagedSimulator):
-    """Runs fused circuits."""
+    """This simulator gives Aer the matrices of the costly blocks, taken from their gates."""
+
+    def __init__(self, force: bool = False) -> None:
+        super().__init__(force)
+        self._simulation = GateSimulation()
+
+    def take_count(self) -> int:
+        """Return the elementary gates that were applied since the last call, here or in Aer."""
+        simulated, self._simulation.gates = self._simulation.gates, 0
+        return super().take_count() + simulated
+
+    def folds(self, circuit: AmplifiedFilter) -> bool:
+        """Return whether NumPy multiplies this preparation's filter out."""
+        return is_folded(circuit)
 
     def check(self, circuits: StateCircuits) -> None:
         """Raise ``TooLarge`` if the preparation cannot be run. What follows it is smaller."""
@@ -86,14 +102,14 @@ class FusedSimulator(StagedSimulator):
     def prepared(self, circuit: AmplifiedFilter) -> Complexes:
         """The state of ``system`` where ``flag`` is 1."""
         self._check(circuit)
-        fused = fused_circuit(circuit)
+        fused = self._fused(circuit)
         fused.save_statevector()
         final = np.asarray(_run(fused)["statevector"])
         return reduced(final.reshape(2, -1, 2 ** circuit.registers["system"])[1])
 
     def kept(self, state: Complexes, gate: DiagonalFilter) -> Complexes:
         """The state of ``system`` after the diagonal filter, where ``kept`` is 1."""
-        fused = _continued(state, gate)
+        fused = self._continued(state, gate)
         fused.save_statevector()
         final = np.asarray(_run(fused)["statevector"]).reshape(-1, 2, len(state))
         return np.trace(state).real * reduced(final[:, 1])
@@ -101,17 +117,29 @@ class FusedSimulator(StagedSimulator):
     def read(self, state: Complexes, gate: WindowedEstimation) -> Floats:
         """The probability of each outcome of phase estimation."""
         if is_folded(gate):
-            return outcome_probabilities(state, gate)
-        fused = _continued(state, gate)
+            return outcome_probabilities(state, gate, self._simulation)
+        fused = self._continued(state, gate)
         fused.save_probabilities(fused_layout(gate)["phase"])
         return np.trace(state).real * _run(fused)["probabilities"]
 
     def _check(self, circuit: AmplifiedFilter) -> None:
-        sizes, gibbs = circuit.registers, circuit.filter
-        steps = 2 ** sizes["phase"]
-        if isinstance(gibbs, PolynomialFilter):
-            steps = gibbs.processing.polynomial.degree
-        refuse_unless_it_folds(sizes["system"], steps, self._force, circuit.rounds)
+        system, steps = circuit.registers["system"], circuit.filter.steps
+        refuse_unless_it_folds(system, steps, self._force, circuit.rounds)
+
+    def _fused(self, block: Block) -> QuantumCircuit:
+        circuit = fused_circuit(block, self._simulation)
+        self._applied += sum(n for name, n in circuit.count_ops().items() if name in ELEMENTARY)
+        return circuit
+
+    def _continued(self, state: Complexes, gate: Block) -> QuantumCircuit:
+        """Return ``gate`` on a purification of ``state``, whose further qubits come last."""
+        amplitudes, width = purified(state), fused_width(gate)
+        below, size = 2 ** fused_layout(gate)["system"][0], len(state)
+        start = np.zeros((len(amplitudes), 2**width // (size * below), size, below), complex)
+        start[:, 0, :, 0] = amplitudes
+        fused = QuantumCircuit(bits_for(start.size))
+        fused.set_statevector(start.ravel())
+        return fused.compose(self._fused(gate), range(width), copy=False)
 
 
 def refuse_unless_it_folds(system: int, steps: int, force: bool, rounds: int = 0) -> None:
@@ -121,17 +149,6 @@ def refuse_unless_it_folds(system: int, steps: int, force: bool, rounds: int = 0
         _MOST_STEPS, _MOST_STEP_ENTRIES >> 2 * system
     )
     refuse_unless_it_fits(qubits, _FUSED_GATES_PER_FILTER * (2 * rounds + 1), "fused", force, slow)
-
-
-def _continued(state: Complexes, gate: Block) -> QuantumCircuit:
-    """``gate`` on a purification of ``state``, whose further qubits come last."""
-    amplitudes, width = purified(state), fused_width(gate)
-    below, size = 2 ** fused_layout(gate)["system"][0], len(state)
-    start = np.zeros((len(amplitudes), 2**width // (size * below), size, below), complex)
-    start[:, 0, :, 0] = amplitudes
-    fused = QuantumCircuit(bits_for(start.size))
-    fused.set_statevector(start.ravel())
-    return fused.compose(fused_circuit(gate), range(width), copy=False)
 
 
 @cache
@@ -150,6 +167,7 @@ def _run(circuit: QuantumCircuit) -> dict[str, np.ndarray]:
     result = _aer().run(circuit, shots=1).result()
     if not result.success:
         raise BackendError(
-            f"Aer failed ({result.status}): try a larger --eps or --backend classical"
+            f"Aer failed ({result.status}): try a larger {Option('eps')} or "
+            f"{Option('backend', 'classical')}"
         )
     return dict(result.data())

@@ -1,7 +1,6 @@
 """What a simulator gives, and how all of them take a circuit in stages."""
 
 from abc import ABC, abstractmethod
-from typing import Protocol
 
 import numpy as np
 from scipy.linalg.lapack import zpstrf
@@ -11,12 +10,8 @@ from hu_quantum.circuits.block import bits_for
 from hu_quantum.circuits.builder import StateCircuits
 from hu_quantum.circuits.gibbs.phase_estimation import WindowedEstimation
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter
-from hu_quantum.circuits.gibbs.readout import (
-    DiagonalFilter,
-    FilteredState,
-    ObjectiveEstimation,
-    State,
-)
+from hu_quantum.circuits.gibbs.readout import FilteredState, ObjectiveEstimation, State
+from hu_quantum.circuits.terms.base import DiagonalFilter
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.oracles.shots import Distribution
 
@@ -42,24 +37,30 @@ def reduced(amplitudes: Complexes) -> Complexes:
     return amplitudes.T @ amplitudes.conj()
 
 
-class Simulator(Protocol):
-    """Gives the distribution that a circuit's shots are drawn from."""
+class Simulator(ABC):
+    """A simulator gives the distribution that a circuit's shots are drawn from."""
 
-    def diagonal(self, hamiltonian: MaxQpHamiltonian, circuit: AmplifiedFilter) -> Distribution:
-        """The outcomes of measuring ``system``."""
+    _applied = 0
 
-    def objective(
-        self, hamiltonian: MaxQpHamiltonian, circuit: ObjectiveEstimation
-    ) -> Distribution:
-        """The outcomes of measuring ``readout``."""
+    @abstractmethod
+    def rows(self, hamiltonian: MaxQpHamiltonian, circuit: State) -> Distribution:
+        """Return the outcomes of measuring ``system``."""
 
-    def filtered_diagonal(
-        self, hamiltonian: MaxQpHamiltonian, circuit: FilteredState
-    ) -> Distribution:
-        """The outcomes of measuring ``system`` behind the diagonal filter."""
+    @abstractmethod
+    def readings(self, hamiltonian: MaxQpHamiltonian, circuit: ObjectiveEstimation) -> Distribution:
+        """Return the outcomes of measuring ``readout``."""
+
+    def take_count(self) -> int:
+        """Return the elementary gates that were applied since the last call."""
+        applied, self._applied = self._applied, 0
+        return applied
+
+    def folds(self, circuit: AmplifiedFilter) -> bool:
+        """Return whether NumPy multiplies this preparation's filter out."""
+        return False
 
 
-class StagedSimulator(ABC):
+class StagedSimulator(Simulator):
     """Runs the preparation once, and starts what follows from the state that it left on ``system``.
 
     That is exact, as nothing later touches the other qubits. It spares the readout's qubits from
@@ -87,25 +88,15 @@ class StagedSimulator(ABC):
     def read(self, state: Complexes, gate: WindowedEstimation) -> Floats:
         """The probability of each outcome of phase estimation."""
 
-    def diagonal(self, hamiltonian: MaxQpHamiltonian, circuit: AmplifiedFilter) -> Distribution:
-        """The outcomes of measuring ``system``."""
-        return self._rows(hamiltonian.n, circuit)
+    def rows(self, hamiltonian: MaxQpHamiltonian, circuit: State) -> Distribution:
+        """Return the outcomes of measuring ``system``."""
+        n = hamiltonian.n
+        return Distribution(np.diagonal(self._state(circuit)).real[:n], np.arange(n))
 
-    def filtered_diagonal(
-        self, hamiltonian: MaxQpHamiltonian, circuit: FilteredState
-    ) -> Distribution:
-        """The outcomes of measuring ``system`` behind the diagonal filter."""
-        return self._rows(hamiltonian.n, circuit)
-
-    def objective(
-        self, hamiltonian: MaxQpHamiltonian, circuit: ObjectiveEstimation
-    ) -> Distribution:
-        """The outcomes of measuring ``readout``."""
+    def readings(self, hamiltonian: MaxQpHamiltonian, circuit: ObjectiveEstimation) -> Distribution:
+        """Return the outcomes of measuring ``readout``."""
         probabilities = self.read(self._state(circuit.preparation), circuit.readout)
         return Distribution(probabilities, circuit.readout.grid.readings())
-
-    def _rows(self, n: int, circuit: State) -> Distribution:
-        return Distribution(np.diagonal(self._state(circuit)).real[:n], np.arange(n))
 
     def _state(self, circuit: State) -> Complexes:
         for known, state in self._states:

@@ -23,7 +23,7 @@ from hu_quantum.circuits.builder import (
     run_budget,
     with_each_encoding,
 )
-from hu_quantum.errors import InputError
+from hu_quantum.errors import InputError, Option
 from hu_quantum.machine import one_blas_thread
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.options import CIRCUIT_OPTIONS, DESIGN_OPTIONS, Settings
@@ -41,7 +41,10 @@ class SimulatorDriver(Driver):
     def __init__(self, name: str, problem: Problem, settings: Settings) -> None:
         super().__init__(name, problem, settings)
         if name == "sparse" and settings.level == "fused":
-            raise InputError("backend sparse runs every gate: drop --level, or use --backend aer")
+            raise InputError(
+                f"backend sparse runs every gate: drop {Option('level')}, or use "
+                f"{Option('backend', 'aer')}"
+            )
         self._level = "gates" if name == "sparse" else settings.level or "fused"
         self._stop = (settings.stop or "measured") if settings.method == "fast" else None
         # The first needs no pass over the matrix, which may be huge. A filter has β steps or more.

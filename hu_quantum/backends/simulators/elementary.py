@@ -12,10 +12,9 @@ from hu_quantum.circuits.block import Block, Op, Ops, Qubits, Wires, bits_for
 from hu_quantum.circuits.builder import StateCircuits
 from hu_quantum.circuits.data_loading.rotations import AmplitudePreparation
 from hu_quantum.circuits.gibbs.phase_estimation import WindowedEstimation
-from hu_quantum.circuits.gibbs.polynomial import angle_solver
-from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter, PolynomialFilter
-from hu_quantum.circuits.gibbs.readout import DiagonalFilter
+from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter
 from hu_quantum.circuits.patterns import Imported
+from hu_quantum.circuits.terms.base import DiagonalFilter
 
 
 class _Continued(Block):
@@ -51,8 +50,6 @@ class ElementarySimulator(StagedSimulator):
 
     def check(self, circuits: StateCircuits) -> None:
         """Raise ``TooLarge`` if one of these circuits cannot be run."""
-        if isinstance(circuits.diagonal.filter, PolynomialFilter):
-            angle_solver()
         self._check(circuits.diagonal)
         for reading in (circuits.objective, circuits.filtered_objective):
             if reading is not None:
@@ -73,9 +70,11 @@ class ElementarySimulator(StagedSimulator):
         """The probability of each outcome of phase estimation."""
         self._check(gate, gate.registers["system"])
         block = _Continued(purified(state), gate)
+        self._applied += block.cost.elementary().total()
         return np.trace(state).real * self._probabilities(block, block.wires.phase)
 
     def _flagged(self, block: Block, flag: Qubits) -> Complexes:
+        self._applied += block.cost.elementary().total()
         size = 2 ** block.registers["system"]
         return self._density(block, [*block.wires.system, *flag])[size:, size:]
 

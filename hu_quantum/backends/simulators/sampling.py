@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,6 @@ from hu_quantum.backends.simulators.base import Simulator
 from hu_quantum.backends.simulators.gap import GapMeter, GapReading, filter_angles, is_flat
 from hu_quantum.circuits.builder import CircuitBuilder, StateCircuits
 from hu_quantum.circuits.gibbs.preparation import GibbsFilter, best_rounds, unamplified_rate
-from hu_quantum.circuits.gibbs.readout import FilteredState
 from hu_quantum.circuits.run_cost import RunCost
 from hu_quantum.errors import LimitReached, TooLarge
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
@@ -33,14 +32,30 @@ def pilot_rounds(few_classes: bool, last_rounds: int) -> int:
     return last_rounds // 4 if few_classes else 0
 
 
-class SimulatorOracle(GibbsOracle):
-    """Prepares each state by circuits, measures it, and counts every shot.
-
-    With a ``gap_meter`` it also measures the gap, for the measured stop.
+@dataclass
+class SamplingState:
+    """This is what a run on a simulator remembers of its circuits.
 
     Attributes:
+        jobs: How many circuits have run, which fixes the next seed.
         schedule: For each state, the H, the rounds and the shots of its circuits.
+        folded_states: How many of the states had their filter multiplied out by NumPy.
     """
+
+    jobs: int = 0
+    ledger: RunCost = field(default_factory=RunCost)
+    schedule: list[dict[str, Any]] = field(default_factory=list)
+    simulated_gates: int = 0
+    folded_states: int = 0
+
+
+class SimulatorOracle(GibbsOracle):
+    """This oracle prepares each state by circuits, measures it, and counts every shot.
+
+    With a ``gap_meter`` it also measures the gap, for the measured stop.
+    """
+
+    state: SamplingState
 
     def __init__(
         self,
@@ -54,9 +69,7 @@ class SimulatorOracle(GibbsOracle):
     ) -> None:
         self._builder, self._simulator, self._plan = builder, simulator, plan
         self._seed, self._check_clock, self._gap_meter = seed, check_clock, gap_meter
-        self._jobs = 0
-        self._run_cost = run_cost or RunCost()
-        self.schedule: list[dict[str, Any]] = []
+        self.state = SamplingState(ledger=run_cost or RunCost())
 
     def measure(self, hamiltonian: MaxQpHamiltonian) -> Measurement:
         """Choose the rounds, then take the shots of each measurement."""
@@ -68,9 +81,9 @@ class SimulatorOracle(GibbsOracle):
     def _measure(self, hamiltonian: MaxQpHamiltonian) -> Measurement:
         gibbs = self._builder.gibbs_filter(hamiltonian)
         circuits, pilot_shots = self._amplified(hamiltonian, gibbs)
-        diagonal = self._job(self._pooled(self._simulator.diagonal(hamiltonian, circuits.diagonal)))
+        diagonal = self._job(self._by_class(self._simulator.rows(hamiltonian, circuits.diagonal)))
         diagonal.take(self._plan.diagonal)
-        objective = self._job(self._simulator.objective(hamiltonian, circuits.objective))
+        objective = self._job(self._simulator.readings(hamiltonian, circuits.objective))
         objective.take(self._plan.objective(0.0))
         while objective.accepted < (wanted := self._plan.objective(objective.variance)):
             objective.take(wanted)
@@ -100,8 +113,10 @@ class SimulatorOracle(GibbsOracle):
                 reading, shots = self._gap(self._gap_meter, hamiltonian, circuits, diagonal.counts)
                 found = replace(found, gap=reading.gap, lower=reading.lower)
                 state.update(filter_angles=angles.tolist(), shots=state["shots"] | shots)
-        self._run_cost.record(circuits, state["shots"])
-        self.schedule.append(state)
+        self.state.ledger.record(circuits, state["shots"])
+        self.state.schedule.append(state)
+        self.state.simulated_gates += self._simulator.take_count()
+        self.state.folded_states += self._simulator.folds(circuits.diagonal)
         return found
 
     def _amplified(
@@ -109,7 +124,9 @@ class SimulatorOracle(GibbsOracle):
     ) -> tuple[StateCircuits, int]:
         """The circuits with their rounds, and the shots of the pilot if one ran."""
         rounds, readout = self._builder.budget.options.rounds, self._builder.readout
-        last = next((state for state in reversed(self.schedule) if state["shots"]["pilot"]), None)
+        last = next(
+            (state for state in reversed(self.state.schedule) if state["shots"]["pilot"]), None
+        )
         if rounds is None and last:
             moved = abs(hamiltonian.a - last["a"]) + np.abs(hamiltonian.d - last["d"]).max()
             rounds = last["rounds"] if moved <= _PILOT_REACH else None
@@ -118,13 +135,13 @@ class SimulatorOracle(GibbsOracle):
         few_classes = hamiltonian.couplings.class_count < hamiltonian.n
         head_start = pilot_rounds(few_classes, last["rounds"] if last else 0)
         trial = StateCircuits.of(gibbs, head_start, readout, head_start)
-        pilot = self._job(self._simulator.diagonal(hamiltonian, trial.diagonal)).take(PILOT_SHOTS)
+        pilot = self._job(self._simulator.rows(hamiltonian, trial.diagonal)).take(PILOT_SHOTS)
         rounds = best_rounds(unamplified_rate(pilot.accepted / pilot.taken, head_start))
         if rounds == head_start:
             return trial, pilot.taken
         return StateCircuits.of(gibbs, rounds, readout, head_start), pilot.taken
 
-    def _pooled(self, rows: Distribution) -> Distribution:
+    def _by_class(self, rows: Distribution) -> Distribution:
         """A shot of the diagonal counts for the class of the row that it gives."""
         probabilities = self._builder.couplings.class_sums(rows.probabilities)
         return Distribution(probabilities, np.arange(len(probabilities)))
@@ -139,10 +156,9 @@ class SimulatorOracle(GibbsOracle):
         """The reading behind the diagonal filter, and the shots that it took."""
         circuit = circuits.filtered_objective
         assert circuit is not None
-        assert isinstance(circuit.preparation, FilteredState)
-        energies = self._side_job(self._simulator.objective(hamiltonian, circuit), 0)
-        filtered = self._simulator.filtered_diagonal(hamiltonian, circuit.preparation)
-        rows = self._side_job(self._pooled(filtered), 1)
+        energies = self._side_job(self._simulator.readings(hamiltonian, circuit), 0)
+        filtered = self._simulator.rows(hamiltonian, circuit.preparation)
+        rows = self._side_job(self._by_class(filtered), 1)
         reading = meter.read(hamiltonian, counts, energies)
         if reading.lower > -math.inf and not is_flat(rows):
             reading = GapReading(reading.gap)
@@ -150,32 +166,31 @@ class SimulatorOracle(GibbsOracle):
 
     def _job(self, distribution: Distribution) -> ShotStream:
         self._check_clock()
-        self._jobs += 1
-        return ShotStream(distribution, np.random.default_rng(child_seed(self._seed, self._jobs)))
+        self.state.jobs += 1
+        return ShotStream(
+            distribution, np.random.default_rng(child_seed(self._seed, self.state.jobs))
+        )
 
     def _side_job(self, distribution: Distribution, number: int) -> ShotStream:
         """Seeded apart from the count of jobs, so that both stops see the same diagonals."""
-        seed = child_seed(child_seed(self._seed, self._jobs), number)
+        seed = child_seed(child_seed(self._seed, self.state.jobs), number)
         return ShotStream(distribution, np.random.default_rng(seed))
 
     def resources(self) -> dict[str, Any]:
         """What the circuits have cost at the gate level, and the recipe to count them again."""
-        recipe = self._builder.budget.recipe()
-        return {**self._run_cost.summary(), **recipe, "schedule": list(self.schedule)}
-
-    def snapshot(self) -> dict[str, Any]:
-        """The count of jobs, which fixes the next seed, and the counters."""
+        state = self.state
         return {
-            "jobs": self._jobs,
-            "ledger": self._run_cost.snapshot(),
-            "schedule": [*self.schedule],
+            **state.ledger.summary(),
+            **self._builder.budget.recipe(),
+            "simulated_gates": state.simulated_gates,
+            "folded_states": state.folded_states,
+            "schedule": list(state.schedule),
         }
 
     def restore(self, snapshot: dict[str, Any]) -> None:
-        """Continue from a snapshot."""
-        self._jobs, self.schedule = snapshot["jobs"], [*snapshot["schedule"]]
-        if snapshot["ledger"] is not None:
-            self._run_cost = RunCost.restored(snapshot["ledger"])
-            return
-        for state in self.schedule:
-            self._run_cost.record(self._builder.recorded(state), state["shots"])
+        """Continue from a snapshot. If it has no counts, they are made again from its schedule."""
+        super().restore(snapshot)
+        if snapshot["ledger"] is None:
+            self.state.ledger = RunCost()
+            for state in self.state.schedule:
+                self.state.ledger.record(self._builder.recorded(state), state["shots"])

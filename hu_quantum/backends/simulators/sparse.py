@@ -14,7 +14,7 @@ from scipy import sparse
 from hu_quantum.arrays import Complexes, Floats
 from hu_quantum.backends.simulators.elementary import ElementarySimulator
 from hu_quantum.circuits.block import Block, Qubits
-from hu_quantum.errors import TooLarge, require
+from hu_quantum.errors import Option, TooLarge, require
 from hu_quantum.machine import available_memory
 from hu_quantum.text import count
 
@@ -40,8 +40,9 @@ class SparseSimulator(ElementarySimulator):
         raise TooLarge(
             f"too large for the sparse simulator: {count(gates)} gates on {qubits} qubits with up "
             f"to {count(amplitudes)} amplitudes {'would take too long' if fits else 'do not fit'}; "
-            "use --filter polynomial, a larger --eps, or --backend aer"
-            f"{'; --force runs it all the same' if fits else ''}"
+            f"use {Option('filter', 'polynomial')}, a larger {Option('eps')}, or "
+            f"{Option('backend', 'aer')}"
+            + (f"; {Option('force', True)} runs it all the same" if fits else "")
         )
 
     def _density(self, block: Block, qubits: Qubits) -> Complexes:

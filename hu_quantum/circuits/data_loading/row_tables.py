@@ -44,10 +44,6 @@ class RowAccess(ABC):
         """A bound on the operator norm of what angles of ``bits`` bits do to A."""
 
     @abstractmethod
-    def rounded(self, bits: int) -> sparse.csr_array:
-        """A as those angles give it."""
-
-    @abstractmethod
     def _angle_tables(self, bits: int) -> list[TableShape]:
         """For each level of the tree its angles ⊕ those before, and then the last level's own."""
 
@@ -106,7 +102,7 @@ class RowTables(RowAccess):
         self._splits = [_split(probabilities, level) for level in range(self.slot_bits)]
         self._errors: dict[int, float] = {}
 
-    def rounded(self, bits: int) -> sparse.csr_array:
+    def _rounded(self, bits: int) -> sparse.csr_array:
         """A as angles of ``bits`` bits give it."""
         probabilities = np.ones((1, 2**self.index_bits))
         for split in self._splits:
@@ -120,7 +116,7 @@ class RowTables(RowAccess):
     def rounding_error(self, bits: int) -> float:
         """The largest row sum of the errors."""
         if bits not in self._errors:
-            self._errors[bits] = float(abs(self.rounded(bits) - self._matrix).sum(axis=1).max())
+            self._errors[bits] = float(abs(self._rounded(bits) - self._matrix).sum(axis=1).max())
         return self._errors[bits]
 
     def _angle_tables(self, bits: int) -> list[TableShape]:

@@ -1,7 +1,7 @@
 """Access to A as a sum of 1-sparse terms: the protocol, and its form for any stored matrix."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,8 @@ from hu_quantum.operators import fixed_point
 
 # Greedy colouring builds the line graph, so it is tried on small graphs only.
 _GREEDY_EDGES = 2000
+
+EdgeColouring = Callable[[int, Integers, Integers], Integers]
 
 
 class SparseOracle(ABC):
@@ -90,13 +92,10 @@ class SparseOracle(ABC):
         """The same matrix, for the walk that reads it row by row."""
         return RowTables(self.to_sparse())
 
-    def rounded_values(self, bits: int) -> Floats:
-        """``values`` as the entry oracle returns them."""
-        return fixed_point.rounded(self.values, self.scales[:, None], bits)
-
     def rounding_error(self, bits: int) -> float:
-        """A bound on the operator norm of what rounding does to A: its largest row sum."""
-        return float(np.abs(self.rounded_values(bits) - self.values).sum(axis=0).max())
+        """Return a bound on the operator norm of what rounding does to A: its largest row sum."""
+        rounded = fixed_point.rounded(self.values, self.scales[:, None], bits)
+        return float(np.abs(rounded - self.values).sum(axis=0).max())
 
     def to_sparse(self) -> sparse.csr_array:
         """The matrix that the oracle describes."""
@@ -106,15 +105,19 @@ class SparseOracle(ABC):
 
 
 class TableOracle(SparseOracle):
-    """Any symmetric matrix with zero diagonal, edge-coloured and stored in QROMs.
+    """This oracle stores the entries off the diagonal of any real symmetric matrix in QROMs.
 
     It takes at most s + 1 colours for s nonzeros in a row.
+
+    Args:
+        colour_edges: Gives the colours of the entries above the diagonal, from their places.
     """
 
-    def __init__(self, matrix: sparse.csr_array) -> None:
+    def __init__(self, matrix: sparse.csr_array, colour_edges: EdgeColouring | None = None) -> None:
         upper = sparse.triu(matrix, k=1, format="coo")
+        upper.eliminate_zeros()
         n = matrix.shape[0]
-        colours = _colour_edges(n, upper.row, upper.col)
+        colours = (colour_edges or _colour_edges)(n, upper.row, upper.col)
         shape = (colours.max(initial=-1) + 1, 2 ** bits_for(n))
         self._partners = np.tile(np.arange(shape[1]), (shape[0], 1))
         self._values = np.zeros(shape)
@@ -122,6 +125,20 @@ class TableOracle(SparseOracle):
             self._partners[colours, here] = there
             self._values[colours, here] = upper.data
         super().__init__(n, np.abs(self._values).max(axis=1))
+
+    @classmethod
+    def doubled(cls, antisymmetric: sparse.csr_array) -> "TableOracle":
+        """Return the oracle of [[0, −K], [K, 0]], where both copies of an entry share a colour."""
+        half, block = 2 ** bits_for(antisymmetric.shape[0]), antisymmetric.copy()
+        block.resize((half, half))
+
+        def colour_edges(n: int, rows: Integers, columns: Integers) -> Integers:
+            edges, copies = np.unique(
+                np.sort([rows, columns - half], 0), axis=1, return_inverse=True
+            )
+            return _colour_edges(half, *edges)[copies.ravel()]
+
+        return cls(sparse.block_array([[None, -block], [block, None]], format="csr"), colour_edges)
 
     @property
     def partners(self) -> Integers:

@@ -12,7 +12,7 @@ from hu_quantum.circuits.cost import Memory, rotation_t_gates
 from hu_quantum.circuits.data_loading.lookup import Query, TableShape
 from hu_quantum.circuits.data_loading.rotations import MultiplexedRotation, WordRotation
 from hu_quantum.circuits.data_loading.row_tables import RowPreparation
-from hu_quantum.circuits.evolution.colour_walk import ColourWalk
+from hu_quantum.circuits.evolution.walk import WalkStep
 from hu_quantum.circuits.fault_tolerant.constructions import (
     best_block,
     lookup_toffolis,
@@ -118,12 +118,12 @@ class FaultTolerantCounter:
         return self._of(block.walk) * degree + Counts(rotations=degree + 1)
 
     @_count.register
-    def _(self, block: ColourWalk) -> Counts:
-        """Its entry and its diagonal are held at once, so each needs a word and junk of its own."""
-        entry, diagonal = (self._of(query) for query in (block.entry, block.diagonal))
-        held = entry.ancillas + diagonal.ancillas
-        if diagonal.ancillas:
-            held += block.diagonal.registers["word"]
+    def _(self, block: WalkStep) -> Counts:
+        """Two answers that are held at once each need a word and junk of their own."""
+        held = 0
+        if queries := block.encoding.held_together:
+            first, second = (self._of(query).ancillas for query in queries)
+            held = first + second + (queries[1].registers["word"] if second else 0)
         return self._children(block) + Counts(ancillas=held)
 
     @_count.register

@@ -3,27 +3,21 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from types import ModuleType
 
 import numpy as np
 from scipy.fft import dct, next_fast_len
+from scipy.linalg.blas import drot
 from scipy.special import log_ndtr, ndtri
 
 from hu_quantum.arrays import Floats
-from hu_quantum.errors import require
 
 # The width of the step that cuts e^(−E) off below the ground energy. A wider one takes a lower
 # degree and accepts less; this one takes the fewest steps for each accepted shot.
 _WIDTH = 0.9
-_PEAK = 0.99  # the angles' solver slows down as the polynomial nears 1
+_PEAK = 0.99  # Finding the angles takes the logarithm of 1 − F.
 _LIFT = 1.5  # times the truncation error: keeps the roots clear of the unit circle
 _FINEST_ERROR = 1e-12
 _LONGEST_SERIES = 2**17
-
-
-def angle_solver() -> ModuleType:
-    """The library that finds the angles. Counting and the fused level need none."""
-    return require("nlft_qsp", "qsp", "every gate of --filter polynomial")
 
 
 @dataclass(frozen=True)
@@ -84,9 +78,16 @@ class GibbsPolynomial:
 
         This is generalised quantum signal processing (Motlagh and Wiebe, arXiv:2308.01501).
         """
-        solver = angle_solver()
-        factor = solver.Polynomial(_spectral_factor(self.series).tolist())
-        return 2 * np.real(solver.YQSPPhaseFactors.solve(factor, "nlft").phi)
+        complement = -self.series
+        complement[0] += 1
+        rejected, accepted = _spectral_factor(complement), _spectral_factor(self.series)
+        angles = np.empty(len(accepted))
+        # Undo the rotations from the last. Each is the one that leaves room to undo a step.
+        for k in reversed(range(len(angles))):
+            angles[k] = half = math.atan2(accepted[0], rejected[0])
+            _rotate(rejected, accepted, -half)
+            rejected, accepted = rejected[:-1], accepted[1:]
+        return 2 * angles
 
     @property
     def _margin(self) -> float:
@@ -114,4 +115,24 @@ def _spectral_factor(series: Floats) -> Floats:
     size = 2 ** math.ceil(math.log2(64 * len(series)))
     cepstrum = np.fft.irfft(np.log(np.fft.rfft(series, size).real))[: size // 2]
     cepstrum[0] /= 2
-    return np.fft.irfft(np.exp(np.fft.rfft(cepstrum, size)))[: len(series)]
+    return np.fft.irfft(np.exp(np.fft.rfft(cepstrum, size)))[: len(series)].copy()
+
+
+def series_of(angles: Floats) -> Floats:
+    """Return the Chebyshev series of the chance with which these RY angles set the flag.
+
+    The flag's two amplitudes are polynomials in the step, and a step raises the degree of one.
+    """
+    count = len(angles)
+    rejected, accepted = np.zeros(count), np.zeros(count)
+    rejected[0] = 1.0
+    for k, angle in enumerate(angles):
+        _rotate(rejected[: k + 1], accepted[count - k - 1 :], angle / 2)
+    series = 2 * np.fft.irfft(np.abs(np.fft.rfft(accepted, 2 * count)) ** 2)[:count]
+    series[0] /= 2
+    return series
+
+
+def _rotate(first: Floats, second: Floats, angle: float) -> None:
+    """Rotate two vectors into each other, in place."""
+    drot(first, second, math.cos(angle), -math.sin(angle), overwrite_x=True, overwrite_y=True)

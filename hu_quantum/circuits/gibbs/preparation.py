@@ -48,6 +48,11 @@ class GibbsFilter(Block):
         )
 
     @property
+    def steps(self) -> int:
+        """About how often it applies ``unitary``."""
+        return int(2 ** self.registers["phase"])
+
+    @property
     def ground_acceptance(self) -> float:
         """The chance that the ground level sets the flag."""
         return self.ceiling * math.exp(self.cutoff - self.terms.spectrum[0])
@@ -186,12 +191,18 @@ class PolynomialFilter(GibbsFilter):
     """Applies a polynomial of the walk to ``copy``, with ``flag`` as its signal qubit.
 
     ``system`` is entangled with ``copy``, so it holds the state whatever is left in ``ancilla``.
+    It holds the transpose of the state of ``copy``, so the walk must be that of Hᵀ.
     """
 
     def __init__(self, walk: WalkStep, polynomial: GibbsPolynomial) -> None:
         self.processing = SignalProcessing(walk, polynomial)
         cutoff = walk.terms.spectrum[0] + math.log(polynomial.acceptance)
         super().__init__(walk, cutoff, phase=0, work=walk.work)
+
+    @property
+    def steps(self) -> int:
+        """The polynomial's degree."""
+        return self.processing.polynomial.degree
 
     def _ops(self, wires: Wires) -> Ops:
         yield entangler(self.terms.n).on(**wires)

@@ -1,50 +1,9 @@
 """What follows a Gibbs preparation: the diagonal filter, and the reading of an energy."""
 
-import numpy as np
-
-from hu_quantum.arrays import Floats
 from hu_quantum.circuits.block import Block, Ops, Wires
-from hu_quantum.circuits.data_loading.lookup import Qrom, Query, TableShape
-from hu_quantum.circuits.data_loading.rotations import WordRotation, word_angles
 from hu_quantum.circuits.gibbs.phase_estimation import WindowedEstimation
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter
-
-
-class DiagonalFilter(Block):
-    """Sets ``kept`` with a probability that depends on the row in ``system``.
-
-    With probabilities proportional to 1/pᵢ, the part of ρ that is kept is SρS for
-    S = diag(p)^(−1/2), whose diagonal is flat.
-    """
-
-    stage = "diagonal_filter"
-
-    def __init__(self, system: int, work: int) -> None:
-        super().__init__("diagonal_filter", system=system, kept=1, work=work)
-
-    def row_angles(self) -> Floats:
-        """The RY angle of ``kept`` for each basis state."""
-        raise NotImplementedError
-
-
-class TableFilter(DiagonalFilter):
-    """Looks each row's angle up in ``table``: two queries."""
-
-    def __init__(self, table: TableShape) -> None:
-        self.table, sizes = table, table.registers
-        super().__init__(sizes["address"], sizes["word"] + table.work)
-
-    def row_angles(self) -> Floats:
-        """The table's words, and 0 past its end."""
-        assert isinstance(self.table, Qrom)
-        words = np.pad(self.table.words, (0, 2 ** self.registers["system"] - self.table.length))
-        return word_angles(words, self.table.registers["word"])
-
-    def _ops(self, wires: Wires) -> Ops:
-        bits = self.table.registers["word"]
-        angle, scratch = wires.work[:bits], wires.work[bits:]
-        query = Query("diagonal", self.table).on(scratch, address=wires.system, word=angle)
-        yield from (query, WordRotation(bits).on(word=angle, target=wires.kept), query)
+from hu_quantum.circuits.terms.base import DiagonalFilter
 
 
 class FilteredState(Block):

@@ -6,15 +6,15 @@ from typing import Any
 
 from hu_quantum.circuits.block import Block, Ops, Wires
 from hu_quantum.circuits.design import CircuitDesign
-from hu_quantum.circuits.evolution import sizing
 from hu_quantum.circuits.evolution.trotter import ProductFormula
+from hu_quantum.circuits.evolution.trotter_error import estimated_formula
 from hu_quantum.circuits.public.matrices import terms_of
 from hu_quantum.errors import InputError, check_fraction
 from hu_quantum.options import DEFAULT_EPS, CircuitOptions, Settings
 
 _LONGEST_TIME = 1e12
 # Shares of eps. The Trotter error is estimated and not bounded, so half of eps is left over.
-_ROUNDING_SHARE, _TROTTER_SHARE = 1 / 8, 1 / 4
+_ROUNDING_SHARE, _TROTTER_SHARE = 1 / 4, 1 / 4
 
 
 class TrotterEvolution(ProductFormula):
@@ -57,9 +57,9 @@ class TrotterEvolution(ProductFormula):
         options = CircuitOptions(value_bits=value_bits, trotter_order=order, trotter_steps=steps)
         length = abs(float(time))
         error = eps / length if length else math.inf
-        terms = sizing.widened(terms_of(matrix), error * _ROUNDING_SHARE, options)
-        order, steps = sizing.order_and_steps(terms, length, error * _TROTTER_SHARE, options)
-        super().__init__(terms, float(time), order, steps, controlled=False)
+        terms = terms_of(matrix).rounded(error * _ROUNDING_SHARE, options.value_bits)
+        formula = estimated_formula(terms, length, error * _TROTTER_SHARE, options)
+        super().__init__(terms, float(time), formula, controlled=False)
 
 
 class QuantumWalk(Block):
@@ -92,7 +92,7 @@ class QuantumWalk(Block):
         self, matrix: Any, *, eps: float = DEFAULT_EPS, block_encoding: str = "colours"
     ) -> None:
         budget = CircuitDesign.of(Settings(eps=eps, block_encoding=block_encoding))
-        self._step = budget.walk(terms_of(matrix), eps / 2)
+        self._step = budget.walk(terms_of(matrix), eps)
         self.alpha, self.centre = self._step.alpha, self._step.terms.centre
         super().__init__("walk_step", **self._step.registers)
 

@@ -7,11 +7,10 @@ from qiskit.quantum_info import SparsePauliOp
 from scipy import sparse
 
 from hu_quantum.arrays import Floats
-from hu_quantum.circuits.data_loading.sparse_oracle import TableOracle
-from hu_quantum.circuits.evolution.terms import Terms
+from hu_quantum.circuits.terms.hamiltonian import HamiltonianTerms
 from hu_quantum.errors import InputError
-from hu_quantum.operators.couplings import Couplings
-from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
+from hu_quantum.operators.base import SparseMatrix
+from hu_quantum.operators.hamiltonian import Hamiltonian
 
 _MOST_QUBITS = 20
 _MOST_CELLS = 2**27  # in the oracles' tables, which hold a full row for each colour
@@ -43,17 +42,12 @@ def real_vector(values: Any) -> Floats:
     return vector.astype(float)
 
 
-def terms_of(matrix: Any) -> Terms:
+def terms_of(matrix: Any) -> HamiltonianTerms:
     """H as the colours of its off-diagonal part, and its diagonal."""
     table = real_symmetric(matrix)
-    entries = sparse.csr_array(table - sparse.diags_array(table.diagonal()))
-    entries.eliminate_zeros()
-    entries.sort_indices()
-    if int(np.diff(entries.indptr).max()) * entries.shape[0] > _MOST_CELLS:
+    if int(np.diff(table.indptr).max()) * table.shape[0] > _MOST_CELLS:
         raise InputError("H has too many entries for the oracles' tables: give a sparser matrix")
-    couplings = Couplings.from_sparse(entries)
-    hamiltonian = MaxQpHamiltonian(couplings, couplings.norm, table.diagonal())
-    return Terms.of(hamiltonian, TableOracle(entries))
+    return HamiltonianTerms.of(Hamiltonian([(1.0, SparseMatrix(table))]))
 
 
 def _as_sparse(matrix: Any) -> sparse.csr_array:

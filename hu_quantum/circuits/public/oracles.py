@@ -7,10 +7,10 @@ magnitude m and then a sign bit, and stands for ±scale·m/(2^bits − 1).
 
 from typing import Any
 
-from hu_quantum.circuits.data_loading.diagonal_store import DiagonalStore
 from hu_quantum.circuits.data_loading.lookup import Query
-from hu_quantum.circuits.data_loading.sparse_oracle import SparseOracle
-from hu_quantum.circuits.public.matrices import real_vector, terms_of
+from hu_quantum.circuits.data_loading.sparse_oracle import SparseOracle, TableOracle
+from hu_quantum.circuits.public.matrices import real_symmetric, real_vector
+from hu_quantum.circuits.terms.diagonal import DiagonalTerm
 from hu_quantum.errors import InputError, check_count
 from hu_quantum.operators.fixed_point import MAX_BITS
 
@@ -96,8 +96,8 @@ class DiagonalOracle(Query):
     """
 
     def __init__(self, diagonal: Any, *, bits: int = 8) -> None:
-        store = DiagonalStore.of(real_vector(diagonal)).resized(_checked(bits))
-        super().__init__("diagonal", store.oracle().body)
+        store = DiagonalTerm.holding(real_vector(diagonal)).rounded(0.0, _checked(bits))
+        super().__init__("diagonal", store.oracle.body)
         self.centre, self.scale = store.centre, store.scale
 
 
@@ -109,7 +109,7 @@ def _checked(bits: int) -> int:
 
 
 def _oracle(matrix: Any, colour: int | None) -> SparseOracle:
-    oracle = terms_of(matrix).oracle
+    oracle = TableOracle(real_symmetric(matrix))
     if colour is not None:
         check_count("colour", colour, least=0)
         if colour >= oracle.colours:

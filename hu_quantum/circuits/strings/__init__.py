@@ -1,1 +1,0 @@
-"""Circuits for a sum of Pauli strings, which need no table."""
