@@ -7,7 +7,7 @@ from hu_quantum.operators.paulis import MOST_LISTED_QUBITS
 from hu_quantum.problems.problem import Problem
 
 # The linked spins above which a proof seldom ends, and above which one node takes many minutes.
-_PROVABLE_SPINS, _MOST_SPINS = 200, 1000
+_PROVABLE_SPINS, _MOST_SPINS = 300, 1000
 _BYTES_PER_SPIN = 1200  # the peak of a classical run on Pauli strings, as measured
 
 

@@ -3,6 +3,7 @@ import json
 import shutil
 import signal
 import threading
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,19 +14,19 @@ from scipy.linalg import block_diag
 
 import hu_quantum as hq
 from hu_quantum.certificate.recheck import Mismatch
-from hu_quantum.classical.exact import branching
-from hu_quantum.classical.exact import branching as tree
-from hu_quantum.classical.exact import node_bound as tightening
+from hu_quantum.classical.exact import branching, node_bound
+from hu_quantum.classical.exact.capping import Capped
 from hu_quantum.classical.exact.checking import check_bound
-from tests.exact.instances import instance, optimum
+from hu_quantum.classical.exact.leaves import Subproblem
+from tests.exact.instances import exact_values, instance, optimum
 
 
 @pytest.fixture
 def weak(monkeypatch):
     """No enumeration, and bounds so weak that small problems must branch."""
-    monkeypatch.setattr(tree, "ENUMERATED_SPINS", 1)
-    monkeypatch.setattr(tightening, "_MOST_ROUNDS", 2)
-    monkeypatch.setattr(tightening, "_STATES_PER_ROUND", 5)
+    monkeypatch.setattr(branching, "ENUMERATED_SPINS", 1)
+    monkeypatch.setattr(node_bound, "_MOST_ROUNDS", 2)
+    monkeypatch.setattr(node_bound, "_STATES_PER_ROUND", 5)
 
 
 def glass(n, seed=0):
@@ -46,10 +47,10 @@ def assert_proved(problem, result):
     assert hq.verify(problem, result).ok
 
 
-@pytest.mark.parametrize("enumerated", [1, tree.ENUMERATED_SPINS])
+@pytest.mark.parametrize("enumerated", [1, branching.ENUMERATED_SPINS])
 @pytest.mark.parametrize("seed", range(0, 120, 3))
 def test_the_optimum_equals_enumeration(seed, enumerated, monkeypatch):
-    monkeypatch.setattr(tree, "ENUMERATED_SPINS", enumerated)
+    monkeypatch.setattr(branching, "ENUMERATED_SPINS", enumerated)
     problem = instance(seed, 14)
     assert_proved(problem, prove(problem))
 
@@ -58,9 +59,10 @@ def test_the_optimum_equals_enumeration(seed, enumerated, monkeypatch):
 def test_branching_finds_what_the_start_misses(seed, weak):
     problem = instance(seed, 14)
     worst = np.ones(problem.couplings.n, np.int8)
-    search = branching.BranchAndBound(problem, worst, problem.couplings.row_sums, 0, False)
-    end = search.run(branching.RunContext(), 0, None)
-    found = problem.exact_value(problem.assignment(end.proof["spins"]))
+    uncapped = Capped.at(problem, None)
+    search = branching.BranchAndBound(uncapped, worst, problem.couplings.row_sums, 0, False)
+    search.run(branching.RunContext(), 0, None)
+    found = problem.exact_value(problem.assignment(search.best_spins()))
     assert float(found) == pytest.approx(float(optimum(problem)), rel=1e-8)
 
 
@@ -103,7 +105,7 @@ def test_a_limit_leaves_a_valid_bound_and_a_checkpoint_resumes(weak, tmp_path):
 @pytest.mark.posix
 @pytest.mark.parametrize("call", [1, 4])
 def test_ctrl_c_within_a_node_loses_nothing(call, weak, monkeypatch, tmp_path):
-    problem, calls, run = hq.Problem.maxcut(glass(18)), [], tightening.NodeBoundSolver.run
+    problem, calls, run = hq.Problem.maxcut(glass(18)), [], node_bound.NodeBoundSolver.run
 
     def interrupted(self, record, gain, stopped):
         calls.append(None)
@@ -114,11 +116,86 @@ def test_ctrl_c_within_a_node_loses_nothing(call, weak, monkeypatch, tmp_path):
         return run(self, record, gain, stopped)
 
     monkeypatch.setattr(branching, "thread_count", lambda: 1)
-    monkeypatch.setattr(tightening.NodeBoundSolver, "run", interrupted)
+    monkeypatch.setattr(node_bound.NodeBoundSolver, "run", interrupted)
     begun = prove(problem, checkpoint=tmp_path / "run.json")
     assert begun.status == "interrupted" and begun.bound >= optimum(problem)
     check_bound(problem, begun)
     assert_proved(problem, prove(problem, checkpoint=tmp_path / "run.json"))
+
+
+def test_roots_that_were_bounded_survive_a_limit_and_ctrl_c(monkeypatch, tmp_path):
+    """The clock moves a second with each enumeration."""
+    blocks, enumerations = [glass(6, seed) for seed in range(150)], []
+    problem, enumerate_ = hq.Problem.maxcut(block_diag(*blocks)), Subproblem.enumerated
+
+    def counted(self):
+        enumerations.append(None)
+        return enumerate_(self)
+
+    def ctrl_c(progress):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Subproblem, "enumerated", counted)
+    monkeypatch.setattr(time, "monotonic", lambda: len(enumerations))
+    monkeypatch.setattr(branching, "thread_count", lambda: 1)
+    kept = {"checkpoint": tmp_path / "run.json", "gap": 0.2}
+    begun = prove(problem, time_limit=10, **kept)
+    assert (begun.status, len(enumerations)) == ("limit", 10)
+    assert prove(problem, progress=ctrl_c, **kept).status == "interrupted"
+    result = prove(problem, **kept)
+    assert result.optimal and len(enumerations) == len(blocks)
+    assert result.value == sum(optimum(hq.Problem.maxcut(block)) for block in blocks)
+    assert hq.verify(problem, begun) and hq.verify(problem, result)
+
+
+def test_a_proof_converges_even_if_the_sdp_cannot():
+    problem = hq.Problem.maxcut(glass(12))
+    assert hq.solve(problem, backend="classical", gap=1e-15, seed=1).status == "limit"
+    assert_proved(problem, prove(problem, gap=1e-15))
+
+
+def with_huge_weights(kind, sense, seed):
+    """Up to three weights of 10¹³ to 10¹⁸ on separate pairs, among small whole ones."""
+    rng = np.random.default_rng(seed)
+    upper = np.triu(rng.integers(-9, 10, (8, 8)), 0 if kind in ("qubo", "ising") else 1)
+    for first in range(0, 2 * (1 + seed % 3), 2):
+        upper[first, first + 1] = rng.choice([-1, 1]) * 10 ** rng.integers(13, 19)
+    if kind == "inf1_norm":
+        return hq.Problem.inf1_norm(upper[:6:2, 1:6], sense=sense)
+    matrix = upper if kind == "qubo" else upper + np.triu(upper, 1).T
+    return getattr(hq.Problem, kind)(matrix, sense=sense)
+
+
+@pytest.mark.parametrize("kind", ["maxcut", "qubo", "ising", "maxqp", "inf1_norm"])
+@pytest.mark.parametrize("sense", ["max", "min"])
+def test_huge_weights_are_capped_and_the_rest_is_proved(kind, sense):
+    for seed in range(3):
+        problem = with_huge_weights(kind, sense, seed)
+        values, result = exact_values(problem), prove(problem)
+        best = problem.sign * max(problem.sign * value for value in values.values())
+        assert (result.value, result.bound) == (best, best)
+        assert (result.optimal, result.tolerance) == (True, 0)
+        assert "is optimal" in check_bound(problem, result)
+    for cap in (0.5, 4, 1e14):  # any cap gives a relaxation
+        capped = Capped.at(problem, cap)
+        gains = [capped.problem.exact_value(x) + capped.constant - v for x, v in values.items()]
+        assert min(problem.sign * gain for gain in gains) >= 0
+
+
+def test_a_capped_proof_resumes_and_a_forged_cap_fails(monkeypatch, tmp_path):
+    monkeypatch.setattr(branching, "ENUMERATED_SPINS", 11)
+    monkeypatch.setattr(node_bound, "_MOST_ROUNDS", 1)
+    matrix = np.triu(glass(14))
+    matrix[0, 1] = 10**13
+    problem, path = hq.Problem.qubo(matrix), tmp_path / "run.json"
+    begun = prove(problem, gap=0.5, max_iterations=30, checkpoint=path)
+    assert begun.status == "limit" and begun.proof["cap"] < 1000 and hq.verify(problem, begun)
+    prove(problem, gap=0.5, checkpoint=path).save(tmp_path / "result.json")
+    result = hq.Result.load(tmp_path / "result.json")
+    assert_proved(problem, result)
+    for cap in (None, 1.0, 1e9, -1.0, "1"):
+        with pytest.raises(Mismatch):
+            check_bound(problem, replace(result, proof={**result.proof, "cap": cap}))
 
 
 def test_the_sample_checkpoint_resumes(tmp_path):
@@ -131,9 +208,9 @@ def test_the_sample_checkpoint_resumes(tmp_path):
 
 
 def test_what_cannot_be_proved_is_refused_at_once(cli):
-    with pytest.raises(hq.InputError, match=r"201 are linked.*time_limit=.*force=True"):
-        prove(hq.Problem.maxcut(nx.path_graph(201)))
-    assert prove(hq.Problem.maxcut(nx.path_graph(201)), time_limit=600).optimal
+    with pytest.raises(hq.InputError, match=r"301 are linked.*time_limit=.*force=True"):
+        prove(hq.Problem.maxcut(nx.path_graph(301)))
+    assert prove(hq.Problem.maxcut(nx.path_graph(301)), time_limit=600, oracle="dense").optimal
     with pytest.raises(hq.InputError, match="1,001 are linked: drop it"):
         prove(hq.Problem.maxcut(nx.path_graph(1001)), force=True)
     status, _, err = cli("solve", "--example", "paw", "--exact", "--backend", "aer")

@@ -1,4 +1,4 @@
-"""From the result of the SDP to a result with a proof."""
+"""Branch and bound, which leads from the result of the SDP to a result with a proof."""
 
 import threading
 import time
@@ -6,11 +6,14 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from hu_quantum.arrays import Floats, Integers
+from hu_quantum.certificate.bounds import Bounds
+from hu_quantum.classical.exact.capping import Capped
 from hu_quantum.classical.exact.lattice import (
     CLAIMED_MARGIN,
     Component,
@@ -31,10 +34,15 @@ from hu_quantum.updates.loop import RunContext
 ENUMERATED_SPINS = 24
 
 # Open nodes are taken this many at a time, however many cores there are, so a seed fixes the tree.
-_BATCH = 4
+_BATCH, _ROOT_BATCH = 4, 64
 # Saving takes at most this share of the time, however large the tree grows.
 _SAVING_SHARE = 0.05
 _SECTION = "exact"
+_INTERRUPTED = "interrupted in the proof: this is the best so far"
+_UNRESOLVED = (
+    "the tree is complete, but the rounding of the largest weights hides the smallest gains: "
+    "make those weights smaller for a proof"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +65,13 @@ class Visit:
 
 
 class Tree:
-    """``nodes`` are the leaves. They cover every assignment at all times, once there is a root."""
+    """A tree's ``nodes`` are its leaves. Once there is a root, they cover every assignment."""
 
-    def __init__(self, component: Component, spins: Integers, room: float, search: bool) -> None:
-        self.component, self.spins, self._room, self._search = component, spins, room, search
+    def __init__(
+        self, component: Component, spins: Integers, dual: Floats, room: float, search: bool
+    ) -> None:
+        self.component, self.spins, self._dual = component, spins, dual
+        self._room, self._search = room, search
         self.nodes: list[Node] = []
 
     @property
@@ -71,20 +82,21 @@ class Tree:
     @property
     def room(self) -> float:
         """The most that any spins can gain on the best."""
-        return max(node.bound for node in self.nodes) - self.value
+        bound = max((node.bound for node in self.nodes), default=float(self._dual.sum()))
+        return bound - self.value
 
     def open_nodes(self) -> list[tuple[float, Node]]:
-        """The leaves that may hold a better solution, each with its room."""
+        """Return the leaves that may hold a better solution, each with its room."""
         value = self.value
         rooms = ((node.bound - value, node) for node in self.nodes if node.leaf.witness)
         return [(room, node) for room, node in rooms if room >= self._room]
 
-    def root(self, dual: Floats) -> Leaf:
-        """The whole component, starting from the SDP's dual."""
-        return Leaf((), Witness(np.zeros((0, WIDTH), np.int32), np.zeros(0), dual))
+    def root(self) -> Leaf:
+        """Return the whole component, with the SDP's dual to start from."""
+        return Leaf((), Witness(np.zeros((0, WIDTH), np.int32), np.zeros(0), self._dual))
 
     def successors(self, node: Node) -> list[Leaf]:
-        """What takes a node's place, each with a witness to start from."""
+        """Return the leaves that take a node's place, each with a witness to start from."""
         from hu_quantum.classical.exact.node_bound import inherited
 
         leaf = node.leaf
@@ -93,8 +105,10 @@ class Tree:
         merges = ((*node.pair, sign) for sign in (1, -1))
         return [Leaf((*leaf.merges, merge), inherited(leaf.witness, merge)) for merge in merges]
 
-    def visit(self, start: Leaf, seed: int, stopped: Callable[[], bool]) -> Visit:
-        """Bound a leaf. This changes nothing, so visits may run side by side."""
+    def visit(self, start: Leaf, seed: int, stopped: Callable[[], bool]) -> Visit | None:
+        """Bound a leaf, unless it is too late. This changes nothing, so threads may share it."""
+        if stopped():
+            return None
         subproblem, merges = Subproblem(self.component.matrix, start.merges), start.merges
         if subproblem.n <= ENUMERATED_SPINS or start.witness is None:
             bound, spins = subproblem.enumerated()
@@ -103,18 +117,18 @@ class Tree:
 
         path = [number + 1 for merge in merges for number in merge]
         rng = np.random.default_rng([seed, self.component.spins[0], *path])
-        tightening = NodeBoundSolver(subproblem, start.witness, rng, self._search)
-        witness = tightening.run(self.value, self._room, stopped)
+        solver = NodeBoundSolver(subproblem, start.witness, rng, self._search)
+        witness = solver.run(self.value, self._room, stopped)
         finished = not stopped()
-        pair = tightening.least_decided() if finished else None
+        pair = solver.least_decided() if finished else None
         node = Node(Leaf(merges, witness), subproblem.bound(witness), pair)
-        return Visit(node, subproblem.lift(tightening.spins), tightening.states, finished)
+        return Visit(node, subproblem.lift(solver.spins), solver.states, finished)
 
     def take(self, visits: Sequence[Visit], parent: Node | None) -> int:
         """Keep the best spins, and put the nodes in ``parent``'s place. Return how many are new."""
         self.spins = max([self.spins, *(v.spins for v in visits)], key=self.component.value)
-        branched = len(visits) == 2
-        if branched and not all(visit.finished for visit in visits):
+        branched = parent is not None and parent.pair is not None
+        if not visits or (branched and sum(visit.finished for visit in visits) < 2):
             return 0
         self.nodes = [n for n in self.nodes if n is not parent] + [visit.node for visit in visits]
         return len(visits) if branched or parent is None else 0
@@ -141,16 +155,6 @@ class Progress:
 
 
 @dataclass(frozen=True, eq=False)
-class ProofEnd:
-    """How the search ended. Without a ``proof`` it did not begin, and has no ``bound``."""
-
-    status: Status
-    message: str
-    proof: dict[str, Any] | None
-    bound: Fraction | None
-
-
-@dataclass(frozen=True, eq=False)
 class _Job:
     tree: Tree
     parent: Node | None
@@ -158,28 +162,23 @@ class _Job:
 
 
 class BranchAndBound:
-    """Starts from the best ``spins`` and the ``dual`` of the SDP, or from the checkpoint."""
+    """This keeps a tree for each component, from the best ``spins`` and a feasible ``dual``."""
 
     def __init__(
-        self, problem: Problem, spins: Integers, dual: Floats, seed: int, search: bool
+        self, capped: Capped, spins: Integers, dual: Floats, seed: int, search: bool
     ) -> None:
-        self._problem, self._spins, self._dual, self._seed = problem, spins, dual, seed
-        self._lattice = Lattice.of(problem)
-        self._trees = [
-            Tree(part, spins[part.spins], closing_room(problem, self._lattice, part), search)
-            for part in components(problem)
-        ]
+        self._capped, self._spins, self._seed = capped, spins, seed
+        self._trees = []
+        for part in components(capped.problem):
+            room = closing_room(capped.problem, capped.lattice, part)
+            self._trees.append(Tree(part, spins[part.spins], dual[part.spins], room, search))
         self._nodes = self._states = 0
         self._next_save = 0.0
 
     def run(
         self, context: RunContext, earlier_states: int, listener: Callable[[Progress], None] | None
-    ) -> ProofEnd:
-        """Go on until no leaf is open, a limit is reached or the user interrupts."""
-        if context.checkpoint and (saved := context.checkpoint.load(_SECTION)):
-            self._restore(saved)
-        status: Status = "converged"
-        message = ""
+    ) -> tuple[Status, str]:
+        """Go on until no leaf is open, a limit is reached or the user interrupts. Say which."""
         try:
             with one_blas_thread():
                 while jobs := self._jobs():
@@ -190,18 +189,18 @@ class BranchAndBound:
                     if listener:
                         listener(self._progress())
         except LimitReached as limit:
-            status, message = "limit", f"the proof is not complete, as {limit}"
+            return "limit", f"the proof is not complete, as {limit}"
         except KeyboardInterrupt:
-            status, message = "interrupted", "interrupted in the proof: this is the best so far"
-        if not all(tree.nodes for tree in self._trees):
-            return ProofEnd(status, message, None, None)
-        self._save(context)
-        return ProofEnd(status, message, self._proof(), self._bound())
+            return "interrupted", _INTERRUPTED
+        finally:
+            self._save(context)
+        return "converged", ""
 
     def _jobs(self) -> list[_Job]:
-        """Every root, and after that the open nodes with the most room."""
-        if rootless := [tree for tree in self._trees if not tree.nodes]:
-            return [_Job(t, None, [t.root(self._dual[t.component.spins])]) for t in rootless]
+        """Return the next roots, or once all are bounded, the open nodes with the most room."""
+        rootless = islice((tree for tree in self._trees if not tree.nodes), _ROOT_BATCH)
+        if roots := [_Job(tree, None, [tree.root()]) for tree in rootless]:
+            return roots
         waiting = [(room, tree, node) for tree in self._trees for room, node in tree.open_nodes()]
         waiting.sort(key=lambda entry: -entry[0])
         return [_Job(tree, node, tree.successors(node)) for _, tree, node in waiting[:_BATCH]]
@@ -222,49 +221,55 @@ class BranchAndBound:
                 wait([future for group in futures for future in group])
             except KeyboardInterrupt:
                 interrupted.set()
-            handed_in = [[future.result() for future in group] for group in futures]
+            handed_in = [[visit for f in group if (visit := f.result())] for group in futures]
         for job, visits in zip(jobs, handed_in, strict=False):
             self._nodes += job.tree.take(visits, job.parent)
             self._states += sum(visit.states for visit in visits)
         if interrupted.is_set():
             raise KeyboardInterrupt
 
-    def _best_spins(self) -> Integers:
+    def best_spins(self) -> Integers:
+        """Return the best spins of all components together."""
         spins = self._spins.copy()
         for tree in self._trees:
             spins[tree.component.spins] = tree.spins
         return spins
 
-    def _bound(self) -> Fraction:
-        spins, rooms = self._best_spins(), [tree.room for tree in self._trees]
-        return overall_bound(self._problem, self._lattice, spins, rooms, CLAIMED_MARGIN)
+    def bound(self) -> Fraction:
+        """Return the bound on the capped problem, in the user's units."""
+        capped, rooms = self._capped, [tree.room for tree in self._trees]
+        spins = self.best_spins()
+        return overall_bound(capped.problem, capped.lattice, spins, rooms, CLAIMED_MARGIN)
 
-    def _progress(self) -> Progress:
-        problem = self._problem
-        assignment = problem.assignment(self._best_spins())
-        bound = self._lattice.verdict(problem, assignment, self._bound()).bound
-        waiting = sum(len(tree.open_nodes()) for tree in self._trees)
-        return Progress(self._nodes, waiting, problem.value(assignment), bound)
+    def proof(self) -> dict[str, Any] | None:
+        """Return the proof as results hold it. There is none until every tree has a root."""
+        if not all(tree.nodes for tree in self._trees):
+            return None
+        trees = [[node.leaf.to_dict() for node in tree.nodes] for tree in self._trees]
+        return {**self._header(), "spins": self.best_spins(), "trees": trees}
 
-    def _proof(self) -> dict[str, Any]:
-        return {
-            "nodes": self._nodes,
-            "states": self._states,
-            "spins": self._best_spins(),
-            "trees": [[node.leaf.to_dict() for node in tree.nodes] for tree in self._trees],
-        }
-
-    def _save(self, context: RunContext) -> None:
-        if context.checkpoint:
-            started, trees = time.monotonic(), [tree.snapshot() for tree in self._trees]
-            state = {"nodes": self._nodes, "states": self._states, "trees": trees}
-            context.checkpoint.save(_SECTION, state)
-            self._next_save = started + (time.monotonic() - started) / _SAVING_SHARE
-
-    def _restore(self, saved: dict[str, Any]) -> None:
+    def restore(self, saved: dict[str, Any]) -> None:
+        """Continue from the checkpoint's section."""
         self._nodes, self._states = saved["nodes"], saved["states"]
         for tree, snapshot in zip(self._trees, saved["trees"], strict=True):
             tree.restore(snapshot)
+
+    def _save(self, context: RunContext) -> None:
+        if context.checkpoint and self._nodes:
+            started, trees = time.monotonic(), [tree.snapshot() for tree in self._trees]
+            context.checkpoint.save(_SECTION, {**self._header(), "trees": trees})
+            self._next_save = started + (time.monotonic() - started) / _SAVING_SHARE
+
+    def _header(self) -> dict[str, Any]:
+        cap = {} if self._capped.cap is None else {"cap": self._capped.cap}
+        return {"nodes": self._nodes, "states": self._states, **cap}
+
+    def _progress(self) -> Progress:
+        problem = self._capped.original
+        assignment = problem.assignment(self.best_spins())
+        bound = self._capped.verdict(assignment, self.bound()).bound
+        waiting = sum(len(tree.open_nodes()) if tree.nodes else 1 for tree in self._trees)
+        return Progress(self._nodes, waiting, problem.value(assignment), bound)
 
 
 def with_proof(
@@ -276,26 +281,50 @@ def with_proof(
     listener: Callable[[Progress], None] | None,
 ) -> Result:
     """Branch from ``result``, whose best ``spins`` are given. Its SDP bounds stay as they are."""
-    branching = BranchAndBound(problem, spins, result.dual, result.seed, search)
-    end = branching.run(context, result.iterations, listener)
-    if end.proof is not None and end.bound is not None:
-        result = _with_solution(problem, result, problem.assignment(end.proof["spins"]))
-        lattice, sign = Lattice.of(problem), problem.sign
-        by_tree = lattice.verdict(problem, result.assignment, end.bound)
-        relaxed = result.sdp_upper if sign > 0 else result.sdp_lower
-        by_sdp = lattice.verdict(problem, result.assignment, relaxed)
-        result = replace(
-            result,
-            bound=sign * min(sign * by_tree.bound, sign * by_sdp.bound),
-            optimal=by_tree.closed or (by_sdp.closed and not result.failure_probability),
-            proof=end.proof,
-        )
-    if end.status != "converged":
-        result = replace(result, status=end.status, message=end.message)
-    failure = context.checkpoint.failure if context.checkpoint else ""
-    if failure not in result.message:
-        result = replace(result, message="; ".join(filter(None, (result.message, failure))))
-    return result
+    try:
+        saved = context.checkpoint.load(_SECTION) if context.checkpoint else None
+        capped = Capped.at(problem, saved.get("cap")) if saved else Capped.suited_to(problem, spins)
+        dual = result.dual if capped.cap is None else Bounds.initial(capped.problem.couplings).dual
+        branching = BranchAndBound(capped, spins, dual, result.seed, search)
+        if saved:
+            branching.restore(saved)
+        status, message = branching.run(context, result.iterations, listener)
+        result = _with_bound(capped, result, branching)
+    except KeyboardInterrupt:
+        status, message = "interrupted", _INTERRUPTED
+    if result.optimal and status != "interrupted":
+        if result.status == "limit":  # the SDP's own accuracy no longer matters
+            result = replace(result, status="converged", message="")
+    elif status != "converged":
+        result = replace(result, status=status, message=message)
+    else:
+        result = _with_note(result, _UNRESOLVED)
+    return _with_note(result, context.checkpoint.failure if context.checkpoint else "")
+
+
+def _with_note(result: Result, note: str) -> Result:
+    if note in result.message:
+        return result
+    return replace(result, message="; ".join(filter(None, (result.message, note))))
+
+
+def _with_bound(capped: Capped, result: Result, branching: BranchAndBound) -> Result:
+    """Take the search's best solution, and the better of its bound and the SDP's."""
+    problem, sign = capped.original, capped.original.sign
+    result = _with_solution(problem, result, problem.assignment(branching.best_spins()))
+    relaxed = result.sdp_upper if sign > 0 else result.sdp_lower
+    verdicts = [Lattice.of(problem).verdict(problem, result.assignment, relaxed)]
+    optimal = verdicts[0].closed and not result.failure_probability
+    if proof := branching.proof():
+        verdicts.append(capped.verdict(result.assignment, branching.bound()))
+        optimal = verdicts[1].closed or (optimal and capped.cap is None)
+    return replace(
+        result,
+        bound=sign * min(sign * verdict.bound for verdict in verdicts),
+        optimal=optimal,
+        tolerance=verdicts[-1].tolerance,
+        proof=proof,
+    )
 
 
 def _with_solution(problem: Problem, result: Result, assignment: Integers) -> Result:

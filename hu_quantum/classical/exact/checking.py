@@ -1,16 +1,17 @@
 """Checking ``bound`` and ``optimal``, and the tree behind them, with no trust in the run."""
 
 import math
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from hu_quantum.certificate.recheck import Mismatch, insist
+from hu_quantum.classical.exact.capping import Capped
 from hu_quantum.classical.exact.lattice import (
     HIDDEN_GAIN,
     Component,
     Lattice,
+    Verdict,
     components,
     overall_bound,
 )
@@ -27,12 +28,12 @@ def check_bound(problem: Problem, result: Result) -> str:
     lattice, sign = Lattice.of(problem), problem.sign
     relaxed = result.sdp_upper if sign > 0 else result.sdp_lower
     verdicts = [lattice.verdict(problem, result.assignment, relaxed)]
-    proved = verdicts[0].closed and not result.failure_probability
+    closed = [verdict for verdict in verdicts if verdict.closed and not result.failure_probability]
     source = "the SDP's bound"
     if result.proof is not None:
-        bound, leaves = _proved_bound(problem, lattice, result.proof)
-        verdicts.append(lattice.verdict(problem, result.assignment, bound))
-        proved = proved or verdicts[1].closed
+        by_tree, leaves = _by_tree(problem, result.assignment, result.proof)
+        verdicts.append(by_tree)
+        closed += [by_tree] if by_tree.closed else []
         source = f"a tree of {leaves:,} {'leaf' if leaves == 1 else 'leaves'} that covers all"
     best = min(verdicts, key=lambda verdict: sign * verdict.bound)
     insist(
@@ -41,20 +42,27 @@ def check_bound(problem: Problem, result: Result) -> str:
     )
     if not result.optimal:
         return f"no assignment beats {result.bound!r}, by {source}"
-    insist(proved, f"{source} does not prove {result.value!r} optimal")
+    insist(closed, f"{source} does not prove {result.value!r} optimal")
+    tolerance = min(verdict.tolerance for verdict in closed)
     insist(
-        result.tolerance >= best.tolerance * (1 - 1e-9),
-        f"the tolerance is {best.tolerance!r}, not {result.tolerance!r}",
+        result.tolerance >= tolerance * (1 - 1e-9),
+        f"the tolerance is {tolerance!r}, not {result.tolerance!r}",
     )
     return f"{result.value!r} is optimal, by {source}"
 
 
-def _proved_bound(problem: Problem, lattice: Lattice, proof: Any) -> tuple[Fraction, int]:
+def _by_tree(original: Problem, assignment: object, proof: Any) -> tuple[Verdict, int]:
+    """Return what the proof shows of ``assignment``, and its number of leaves."""
     try:
         spins = np.asarray(proof["spins"])
         trees = [[Leaf.from_dict(entry) for entry in tree] for tree in proof["trees"]]
     except (KeyError, TypeError, ValueError) as error:
         raise Mismatch(f"the proof is damaged ({error!r})") from error
+    cap = proof.get("cap")
+    insist(cap is None or (type(cap) in (int, float) and cap > 0), "the cap is no positive number")
+    capped = Capped.at(original, cap)
+    insist(capped.agrees(assignment), "the solution gives a capped term its worse value")
+    problem = capped.problem
     insist(
         spins.shape == (problem.couplings.n,) and np.isin(spins, (-1, 1)).all(),
         "the proof's spins are not one +1 or −1 for each spin",
@@ -68,7 +76,8 @@ def _proved_bound(problem: Problem, lattice: Lattice, proof: Any) -> tuple[Fract
     for part, leaves in zip(parts, trees, strict=True):
         _check_cover(leaves, len(part.spins))
         rooms.append(max(_bound(part, leaf) for leaf in leaves) - part.value(spins[part.spins]))
-    return overall_bound(problem, lattice, spins, rooms, HIDDEN_GAIN), sum(map(len, trees))
+    bound = overall_bound(problem, capped.lattice, spins, rooms, HIDDEN_GAIN)
+    return capped.verdict(assignment, bound), sum(map(len, trees))
 
 
 def _check_cover(leaves: list[Leaf], n: int) -> None:
