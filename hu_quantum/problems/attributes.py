@@ -6,9 +6,17 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from hu_quantum.errors import InputError, Option
-from hu_quantum.problems.conversion import Term, collect_terms, from_terms
-from hu_quantum.problems.entries import MODEL_KINDS, Entries, count_of
+from hu_quantum.problems.conversion import Term, collect_terms, exact_number, from_terms
+from hu_quantum.problems.entries import (
+    MODEL_KINDS,
+    QUADRATIC_FORMS,
+    Entries,
+    count_of,
+    listed_names,
+)
 
 _AFFIX = r"(node|vertex)?(id|name|label)?"
 _NUMBERED = r"(node|vertex|id|name|label|end|var|variable)"
@@ -32,7 +40,10 @@ WEIGHTS = [
     re.compile(r"val(ue)?|cost|strength|coupling|coeff(icient)?|bias|gewicht|poids|peso"),
 ]
 NEVER_WEIGHTS = re.compile(r"|unnamed\d+|(edge|row)?(id|index|key|label|no)|year|date|time(stamp)?")
-FIELDS = re.compile(r"bias|h|field|linear")
+FIELDS = re.compile(r"bias(es)?|h|fields?|linear")
+CONSTANTS = re.compile(r"offset|const(ant)?")
+# These only tell the rows apart, so nothing is lost with them.
+_IDENTIFIERS = re.compile(r"|unnamed\d+|(edge|row)?(id|index|key|no)")
 
 
 @dataclass(frozen=True)
@@ -114,6 +125,10 @@ def from_graph(
         weights.append(payload)
     mappings = {cls for cls in set(map(type, weights)) if issubclass(cls, Mapping)}
     name = choice.attribute((x for x in weights if type(x) in mappings and x), notices)
+    if mappings and choice.in_file:
+        attributes = {k: v for x in weights if type(x) in mappings for k, v in x.items()}
+        others = (k for k, v in attributes.items() if k != name and not isinstance(v, Mapping))
+        notices += unused("edge attribute", others)
     if mappings:
         weights = [x.get(name) if type(x) in mappings else x for x in weights]
     missing = sum(w is None for w in weights)
@@ -124,27 +139,108 @@ def from_graph(
         )
     if missing or choice.unweighted:
         weights = [1.0 if w is None or choice.unweighted else w for w in weights]
-    linear = _linear_terms(nodes, notices) if kind in MODEL_KINDS else []
+    is_model = kind in MODEL_KINDS
+    linear = _linear_terms(nodes, notices, is_model=is_model, in_file=choice.in_file)
     terms = itertools.chain(zip(tails, heads, weights, strict=True), linear)
     entries = from_terms(terms, nodes, edges=True).with_notices(*notices)
-    if name == "bias" and kind in MODEL_KINDS:  # dimod's graph of a model
+    if name == "bias" and kind is not None and is_model:  # dimod's graph of a model
         return collect_terms(entries, kind)
     return replace(entries, kind="maxcut")
 
 
-def _linear_terms(nodes: Mapping[Hashable, Any], notices: list[str]) -> list[Term]:
+def _linear_terms(
+    nodes: Mapping[Hashable, Any], notices: list[str], *, is_model: bool, in_file: bool
+) -> list[Term]:
+    if not (is_model or in_file):
+        return []
     payloads = {node: x for node, x in nodes.items() if isinstance(x, Mapping)}
     names = list({k: 0 for x in payloads.values() for k, v in x.items() if _is_numeric(v)})
     fields = [names[k] for k in matching(names, FIELDS)]
-    if len(fields) == 1:
-        notices.append(f"the vertices' attribute {fields[0]!r} is read as the linear terms")
-        return [(node, node, x[fields[0]]) for node, x in payloads.items() if fields[0] in x]
-    if unused := fields or [names[k] for pattern in WEIGHTS for k in matching(names, pattern)]:
-        notices.append(
-            f"the vertices' {', '.join(map(repr, unused))} is ignored: for linear terms, give the "
-            "vertices one attribute named 'field'"
-        )
-    return []
+    # A graph in Python has attributes for many purposes, so only likely ones are mentioned.
+    others = fields or [names[k] for pattern in WEIGHTS for k in matching(names, pattern)]
+    if in_file:
+        others = [k for k in names if any(x.get(k, node) != node for node, x in payloads.items())]
+        others = [k for k in others if k not in ("label", "name")]
+    if not (is_model and len(fields) == 1):
+        cure = "for linear terms, give the vertices one attribute named 'field'" if is_model else ""
+        notices += unused("vertex attribute", others, cure)
+        return []
+    notices.append(f"the vertices' attribute {fields[0]!r} is read as the linear terms")
+    notices += unused("vertex attribute", (name for name in others if name != fields[0]))
+    return [(node, node, x[fields[0]]) for node, x in payloads.items() if fields[0] in x]
+
+
+def unused(noun: str, names: Iterable[object], cure: str = "") -> list[str]:
+    """Return the notice, if one is due, for the parts of a file or table that are left out."""
+    names = [name for name in names if not _IDENTIFIERS.fullmatch(plain_name(name))]
+    if not names:
+        return []
+    subject = f"{noun}s {listed_names(names)} are" if names[1:] else f"{noun} {names[0]!r:.40} is"
+    return [f"the {subject} not used" + (f": {cure}" if cure else "")]
+
+
+def with_named_terms(
+    entries: Entries, parts: Mapping[str, Any], kind: str | None, noun: str, matrix: str = ""
+) -> Entries:
+    """Add the linear and the constant term among the ``parts`` that are stored beside a matrix.
+
+    They are known by their names and sizes, and all other parts get a notice. Beside a ``matrix``
+    named Q, the c and d of xᵀQx + cᵀx + d are such names too.
+    """
+    names, n = list(parts), len(entries.labels)
+    c, d = (["c"], ["d"]) if matrix == "Q" and "c" in parts else ([], [])
+    linear = [names[k] for k in matching(names, FIELDS)] + c
+    constant = [names[k] for k in matching(names, CONSTANTS)] + (d if "d" in parts else [])
+    is_matrix = not entries.edges and entries.shape == (n, n)
+    vector = _numbers(parts[linear[0]], n) if len(linear) == 1 and is_matrix else []
+    scalar = _numbers(parts[constant[0]], 1) if len(constant) == 1 else []
+    if (kind or entries.kind) not in MODEL_KINDS:
+        choice = f"{Option('problem', 'qubo')} or {Option('problem', 'ising')}"
+        cure = f"for linear and constant terms, set {choice}" if vector or scalar else ""
+        return entries.with_notices(*unused(noun, names, cure))
+    if vector:
+        entries = with_linear_terms(entries, dict(zip(entries.labels, vector, strict=True)))
+        entries = entries.with_notices(f"the {noun} {linear[0]!r} is read as the linear terms")
+        names.remove(linear[0])
+    if scalar:
+        entries = entries.with_offset(exact_number(scalar[0], constant[0]))
+        entries = entries.with_notices(f"the {noun} {constant[0]!r} is read as the constant term")
+        names.remove(constant[0])
+    return entries.with_notices(*unused(noun, names))
+
+
+def _numbers(value: Any, count: int) -> list[Any]:
+    """Return a row or column of just ``count`` numbers as a list, and no numbers otherwise."""
+    array = np.asarray(value, object)
+    fits = array.size == count == max(array.shape, default=1)
+    return array.ravel().tolist() if fits and all(map(_is_numeric, array.flat)) else []
+
+
+def with_linear_terms(entries: Entries, terms: Mapping[Hashable, Any]) -> Entries:
+    """Put {label: coefficient} on the diagonal. Labels that are new become variables."""
+    added = from_terms(((x, x, h) for x, h in terms.items()), entries.labels, edges=True)
+    variables = added.rows[added.values != 0]
+    return replace(
+        entries.with_notices(*added.notices),
+        rows=np.append(entries.rows, variables),
+        columns=np.append(entries.columns, variables),
+        values=np.append(entries.values, added.values[added.values != 0]),
+        labels=added.labels,
+        column_labels=None,
+        rounding=entries.rounding + added.rounding,
+    )
+
+
+def as_table_of_terms(entries: Entries, kind: str | None) -> Entries:
+    """Take a table's rows for a matrix's entries, if one is asked for and some row is (i, i).
+
+    A graph has no such rows, and as a matrix it would count each of the others twice.
+    """
+    if kind not in QUADRATIC_FORMS or not (entries.rows == entries.columns).any():
+        return entries
+    return replace(entries, edges=False, kind=None).with_notices(
+        "some rows are (i, i), so each row is read as a term that counts once, and not as an edge"
+    )
 
 
 def _is_numeric(value: Any) -> bool:

@@ -1,7 +1,8 @@
 """Entries from matrices, triples and polynomials, and floats from other kinds of number."""
 
 import math
-from collections.abc import Hashable, Iterable, Sequence
+import re
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
@@ -22,6 +23,9 @@ Term = tuple[Hashable, Hashable, Any]
 # The positions of the variables in a product, and its coefficient.
 Monomial = tuple[Sequence[int], Any]
 
+ABOVE_DEGREE_TWO = "is of a degree above two: reduce it first, as dimod.make_quadratic does"
+TOTAL = re.compile(r"(grand |row |column )?(totals?|sums?|all):?", re.IGNORECASE)
+
 
 def from_matrix(matrix: Any, first: int = 0) -> Entries:
     """Convert a dense or sparse matrix, whose rows and columns are numbered from ``first``."""
@@ -41,10 +45,20 @@ def from_matrix(matrix: Any, first: int = 0) -> Entries:
     if not np.can_cast(dtype, float) or has_huge_weights(entries):
         given = matrix.tocoo().data if sparse.issparse(matrix) else np.asarray(matrix, object)
         entries = with_conversion_error(entries, given.ravel())
-    is_frame = hasattr(matrix, "columns") and hasattr(matrix, "index")
-    return (
-        with_axis_labels(entries, list(matrix.index), list(matrix.columns)) if is_frame else entries
-    )
+    if not is_frame(matrix):
+        return entries
+    return with_axis_labels(entries, _axis_labels(matrix.index), _axis_labels(matrix.columns))
+
+
+def is_frame(data: Any) -> bool:
+    """Return whether ``data`` is a pandas data frame."""
+    return hasattr(data, "columns") and hasattr(data, "index")
+
+
+def _axis_labels(axis: Any) -> Sequence[Hashable]:
+    """Return a frame's labels, or a range if they are the numbers that pandas gives by default."""
+    labels, numbers = list(axis), range(len(axis))
+    return numbers if labels == list(numbers) and getattr(axis, "name", None) is None else labels
 
 
 def with_axis_labels(
@@ -53,17 +67,51 @@ def with_axis_labels(
     """Name a matrix's rows and columns. Columns named like the rows are put in their order."""
     if entries.shape[0] == entries.shape[1]:
         row_names, column_names = row_names or column_names, column_names or row_names
-    row_names, column_names = (
-        tuple(row_names or entries.labels),
-        tuple(column_names or entries.column_names),
+    rows, columns = (
+        names if isinstance(names, range) else tuple(names)
+        for names in (row_names or entries.labels, column_names or entries.column_names)
     )
-    if (len(set(row_names)), len(set(column_names))) != entries.shape:
+    if (len(set(rows)), len(set(columns))) != entries.shape:
         raise InputError("a row or column has no label of its own: give each a distinct one")
-    if set(row_names) != set(column_names):
-        return replace(entries, labels=row_names, column_labels=column_names)
-    position = {label: k for k, label in enumerate(row_names)}
-    order = np.array([position[label] for label in column_names])
-    return replace(entries, columns=order[entries.columns], labels=row_names, column_labels=None)
+    entries = _without_totals(replace(entries, labels=rows, column_labels=columns))
+    if set(map(str, entries.labels)) != set(map(str, entries.column_names)):
+        return entries
+    named = replace(entries, labels=(*entries.labels,), column_labels=(*entries.column_names,))
+    return named.squared()
+
+
+def _without_totals(entries: Entries) -> Entries:
+    """Leave out a last row or column that is labelled as the total of the others, and is that."""
+    for noun in ("row", "column"):
+        label, is_last = entries.labels[-1], entries.rows == len(entries.labels) - 1
+        sums = np.bincount(entries.columns, np.where(is_last, -entries.values, entries.values))
+        sizes = np.bincount(entries.columns, np.abs(entries.values))
+        is_sum = is_last.any() and bool((np.abs(sums) <= 1e-9 * sizes).all())
+        is_named = len(entries.labels) > 1 and TOTAL.fullmatch(str(label))
+        if is_sum and is_named:
+            entries = replace(
+                entries.with_notices(f"the {noun} of totals {label!r} is not used"),
+                rows=entries.rows[~is_last],
+                columns=entries.columns[~is_last],
+                values=entries.values[~is_last],
+                labels=entries.labels[:-1],
+            )
+        elif is_named or (is_sum and len(entries.labels) > 3):
+            entries = entries.with_notices(
+                f"the {noun} {label!r:.40} is read like any other: if it holds totals, delete it"
+            )
+        entries = _transposed(entries)
+    return entries
+
+
+def _transposed(entries: Entries) -> Entries:
+    return replace(
+        entries,
+        rows=entries.columns,
+        columns=entries.rows,
+        labels=entries.column_names,
+        column_labels=entries.labels,
+    )
 
 
 def from_terms(terms: Iterable[Term], labels: Iterable[Hashable] = (), *, edges: bool) -> Entries:
@@ -110,7 +158,7 @@ def with_conversion_error(entries: Entries, given: Iterable[Any]) -> Entries:
 
 def with_labels(entries: Entries, labels: Iterable[Hashable]) -> Entries:
     """Rename the variables."""
-    entries.check_square()
+    entries = entries.squared()
     names = tuple(labels)
     if not len(names) == len(set(names)) == len(entries.labels):
         raise InputError(
@@ -123,7 +171,7 @@ def with_labels(entries: Entries, labels: Iterable[Hashable]) -> Entries:
             f"the labels are given to the variables in the order {str(old[:4])[1:-1]}, …, in which "
             "they first appear"
         )
-    return replace(entries, labels=names, column_labels=None)
+    return replace(entries, labels=names)
 
 
 def real_number(value: Any, name: str) -> float:
@@ -162,7 +210,7 @@ def real_array(data: Any, name: str) -> Floats:
             raise InputError(f"{name} has complex entries: give real ones")
     raise InputError(
         f"{name} ({type(data).__name__}) is no array of real numbers: give rows of equal length "
-        "with a number in every cell (hu_quantum.read opens a file)"
+        "with a number in every cell"
     )
 
 
@@ -172,6 +220,9 @@ def from_monomials(
     """Collect a polynomial over bits for a ``qubo``, and over spins for ``ising``."""
     constants, terms = [], []
     for positions, coefficient in monomials:
+        if len(positions) > 2:
+            term = tuple(labels[k] for k in positions)
+            raise InputError(f"the term {term!r:.60} {ABOVE_DEGREE_TWO}")
         if not positions or (kind == "ising" and len(set(positions)) < len(positions)):
             constants.append(exact_number(coefficient, "a coefficient"))
         else:
@@ -181,10 +232,18 @@ def from_monomials(
     )
 
 
+def from_polynomial(terms: Mapping[Any, Any], kind: str) -> Entries:
+    """Convert {(): constant, (u,): linear, (u, v): quadratic}."""
+    for key in (key for key in terms if kind == "ising" and len(set(key)) == 1 < len(key)):
+        raise InputError(f"the term {key!r:.40} may be a field or a constant: give (u,) or ()")
+    position = {label: k for k, label in enumerate(dict.fromkeys(x for key in terms for x in key))}
+    monomials = (([position[x] for x in key], value) for key, value in terms.items())
+    return from_monomials(monomials, tuple(position), kind)
+
+
 def collect_terms(entries: Entries, kind: str, sense: Sense = "min") -> Entries:
     """Take each entry for a term: (i, j) adds to (j, i), and (i, i) is linear."""
-    n, ends = len(entries.labels), (entries.rows, entries.columns)
-    listed = replace(entries, rows=np.minimum(*ends), columns=np.maximum(*ends))
+    n, listed = len(entries.labels), entries.undirected()
     pairs, places = np.unique(
         listed.rows.astype(np.int64) * n + listed.columns, return_inverse=True
     )

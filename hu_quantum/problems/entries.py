@@ -1,7 +1,7 @@
 """Weights as the user listed them, and the rules for repeats, self-loops and asymmetry."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Literal
@@ -23,7 +23,8 @@ _NEAR_ZERO = 1e-12
 
 NORMS = ("inf1-norm", "cut-norm")
 # The problems that take a matrix. The others take a graph.
-MATRIX_KINDS = ("qubo", "maxqp", *NORMS)
+QUADRATIC_FORMS = ("qubo", "maxqp")
+MATRIX_KINDS = (*QUADRATIC_FORMS, *NORMS)
 # Polynomials with linear and constant terms, over bits and over spins.
 MODEL_KINDS = ("qubo", "ising")
 # The problems that take Pauli terms.
@@ -83,13 +84,46 @@ class Entries:
         """The numbers of rows and columns."""
         return len(self.labels), len(self.column_names)
 
-    def check_square(self) -> None:
-        """Refuse a rectangular matrix."""
+    def squared(self) -> "Entries":
+        """Return the entries with one set of variables for both axes, matched by their labels."""
+        rows, columns = self.labels, self.column_names
+        # A range only counts the rows or columns, and does not name them.
+        if self.column_labels is None or isinstance(rows, range) or isinstance(columns, range):
+            return self._by_position()
+        row_keys, column_keys = _match_keys(rows, columns)
+        labels = dict(zip(row_keys, rows, strict=True))
+        if labels.keys().isdisjoint(column_keys):
+            return self._by_position().with_notices(
+                f"no column is labelled like a row, so the columns {listed_names(columns)} are "
+                f"taken for {listed_names(rows)}: if they are other variables, list the terms"
+            )
+        for key, label in zip(column_keys, columns, strict=True):
+            labels.setdefault(key, label)
+        position = {key: k for k, key in enumerate(labels)}
+        order = np.array([position[key] for key in column_keys])
+        aligned = replace(
+            self, columns=order[self.columns], labels=tuple(labels.values()), column_labels=None
+        )
+        lone = set(row_keys) ^ set(column_keys)
+        if not lone:
+            return aligned
+        return aligned.with_notices(
+            "rows and columns are matched by their labels, and only one of the two has "
+            + listed_names(label for key, label in labels.items() if key in lone)
+        )
+
+    def _by_position(self) -> "Entries":
         if self.shape[0] != self.shape[1]:
             raise InputError(
                 f"the matrix is {self.shape[0]} × {self.shape[1]}, not square: give a square "
                 "one, or ask for its inf1-norm or cut-norm"
             )
+        return self if self.column_labels is None else replace(self, column_labels=None)
+
+    def undirected(self) -> "Entries":
+        """Return the entries with (j, i) turned into (i, j), so that the two add up."""
+        ends = self.rows, self.columns
+        return replace(self, rows=np.minimum(*ends), columns=np.maximum(*ends))
 
     def with_notices(self, *notices: str) -> "Entries":
         """These entries with more notices."""
@@ -121,6 +155,12 @@ class Entries:
         return replace(self, constant=constant, remainder=int(remainder) if whole else remainder)
 
 
+def _match_keys(*axes: Sequence[Hashable]) -> list[Sequence[Hashable]]:
+    """Spell labels so that 1 matches '1' and Oslo matches OSLO, unless that merges two of them."""
+    keys: list[Sequence[Hashable]] = [[str(x).strip().casefold() for x in axis] for axis in axes]
+    return keys if all(len(set(axis)) == len(axis) for axis in keys) else list(axes)
+
+
 @dataclass
 class ReductionLog:
     """What a reduction has to report: its notices, and the most that it moved the weights."""
@@ -132,6 +172,12 @@ class ReductionLog:
 def count_of(count: int, noun: str, plural: str = "") -> str:
     """``1 edge``, ``2,000 edges``."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed_names(names: Iterable[object]) -> str:
+    """Quote the first few names, for a message."""
+    shown = [f"{name!r:.40}" for name in names]
+    return ", ".join(shown[:8]) + (f" and {len(shown) - 8:,} more" if shown[8:] else "")
 
 
 def as_matrix(entries: Entries, log: ReductionLog) -> sparse.csr_array:
@@ -150,7 +196,6 @@ def as_graph(
     An edge weighs the mean of the directions in which it is listed. ``hint`` ends the notice of
     that.
     """
-    entries.check_square()
     listed = _summed(entries, log)
     forward, backward = triangles(listed)
     upper = add_triangles(forward, backward, log)

@@ -9,17 +9,28 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from hu_quantum.errors import InputError
-from hu_quantum.problems.attributes import WEIGHTS, WeightChoice, from_graph, matching, named_ends
+from hu_quantum.errors import InputError, Option
+from hu_quantum.problems.attributes import (
+    WEIGHTS,
+    WeightChoice,
+    from_graph,
+    matching,
+    named_ends,
+    unused,
+    with_linear_terms,
+)
 from hu_quantum.problems.conversion import (
     collect_terms,
+    exact_number,
     from_matrix,
+    from_polynomial,
     from_terms,
+    is_frame,
     real_array,
     with_labels,
 )
-from hu_quantum.problems.entries import MATRIX_KINDS, NORMS, Entries
-from hu_quantum.problems.models import from_model
+from hu_quantum.problems.entries import MATRIX_KINDS, MODEL_KINDS, NORMS, Entries
+from hu_quantum.problems.models import from_model, unknown_object
 from hu_quantum.problems.pauli_form import NO_TERMS
 from hu_quantum.problems.pauli_terms import from_pauli_list
 
@@ -48,12 +59,7 @@ def to_entries(data: Any, kind: str, weight: str | None = "weight") -> Entries:
         return _from_mapping(dict(data.items()), kind, choice)
     if isinstance(data, Iterable) and not hasattr(data, "shape"):
         return _from_rows(data, kind, choice)
-    return from_matrix(data)
-
-
-def is_frame(data: Any) -> bool:
-    """Whether ``data`` is a pandas data frame."""
-    return hasattr(data, "columns") and hasattr(data, "index")
+    return _from_array(data, kind)
 
 
 def could_be_terms(rows: Rows) -> bool:
@@ -103,10 +109,14 @@ def _from_mapping(data: dict[Any, Any], kind: str, choice: WeightChoice) -> Entr
         return from_terms(terms, edges=kind not in MATRIX_KINDS)
     if model := from_pauli_list(list(data.items()), kind):
         return _of_kind(model, kind)
+    if kind in MODEL_KINDS and all(isinstance(key, tuple | frozenset) for key in data):
+        return from_polynomial(data, kind)
     raise InputError("a key of the dictionary is not a pair: give {(u, v): weight}")
 
 
 def _from_array(data: Any, kind: str) -> Entries:
+    if not (hasattr(data, "shape") or hasattr(data, "__array__")):
+        raise unknown_object(data)
     if isinstance(data, np.ndarray) and kind not in NORMS and _is_shaped_like_edges(data.shape):
         raise InputError(
             "the matrix is {} × {}, not square: if its rows are edges or terms, give them as "
@@ -187,9 +197,9 @@ def _from_square(rows: Rows, kind: str, listing: bool) -> Entries:
 def _from_frame(frame: Any, kind: str, choice: WeightChoice) -> Entries:
     """A matrix with labels, or a table of edges."""
     names = list(frame.columns)
-    ends = (
-        None if set(names) == set(frame.index) else named_ends(names) or _ends_beside_weights(names)
-    )
+    if _is_labelled_matrix(frame):
+        return from_matrix(frame)
+    ends = named_ends(names) or _ends_beside_weights(names)
     if ends is None and (kind in NORMS or not _is_shaped_like_edges(frame.shape)):
         return from_matrix(frame)
     columns = [frame.iloc[:, k].tolist() for k in range(len(names))]
@@ -204,8 +214,16 @@ def _from_frame(frame: Any, kind: str, choice: WeightChoice) -> Entries:
     others = {name: columns[k] for k, name in enumerate(names) if k not in ends and columns[k]}
     notices: list[str] = []
     name = choice.attribute([{k: column[0] for k, column in others.items()}], notices)
+    notices += unused("column", (other for other in others if other != name))
     rows = list(zip(u, v, others.get(name, [1] * len(u)), strict=True))
     return from_listing(rows, kind, choice).with_notices(*notices)
+
+
+def _is_labelled_matrix(frame: Any) -> bool:
+    """Return whether a frame's two axes share their labels, or are named as a pivot table's are."""
+    rows, columns = set(frame.index), set(frame.columns)
+    is_pivot = all(getattr(axis, "name", None) is not None for axis in (frame.index, frame.columns))
+    return rows == columns or is_pivot or any(isinstance(x, str) for x in rows & columns)
 
 
 def _ends_beside_weights(names: list[Any]) -> tuple[int, int] | None:
@@ -241,7 +259,14 @@ def ising_entries(
         spins = fields if isinstance(fields, Mapping) else range(np.size(fields))
         entries = from_terms((), spins, edges=True)
     else:
-        entries = to_entries(couplings, "ising", weight)
+        entries = to_entries(couplings, "ising", weight).squared()
+    if isinstance(fields, Number):
+        if entries.kind != "ising":
+            raise InputError(
+                f"the fields are one number: give one for each spin, or {Option('offset', fields)}"
+            )
+        # An operator holds its own fields, and Qiskit's converters return it with its offset.
+        entries, fields = entries.with_offset(exact_number(fields, "the offset")), None
     if swapped and isinstance(couplings, Mapping):
         entries = collect_terms(entries, "ising")
     elif swapped and not entries.edges and _has_both_triangles(entries):
@@ -333,7 +358,6 @@ def _with_vector(entries: Entries, fields: Any) -> Entries:
 
 
 def _with_mapping(entries: Entries, fields: Mapping[Hashable, Any]) -> Entries:
-    entries.check_square()
     known = set(entries.labels)
     for key in fields:
         if isinstance(key, tuple) and len(key) == 2 and key not in known and known >= set(key):
@@ -345,14 +369,4 @@ def _with_mapping(entries: Entries, fields: Mapping[Hashable, Any]) -> Entries:
                 f"the field's {key!r} and the couplings' {spelled[str(key)]!r} are read as two "
                 "spins: if they are one, spell them alike"
             )
-    added = from_terms(((x, x, h) for x, h in fields.items()), entries.labels, edges=True)
-    spins = added.rows[added.values != 0]
-    return replace(
-        entries.with_notices(*added.notices),
-        rows=np.append(entries.rows, spins),
-        columns=np.append(entries.columns, spins),
-        values=np.append(entries.values, added.values[added.values != 0]),
-        labels=added.labels,
-        column_labels=None,
-        rounding=entries.rounding + added.rounding,
-    )
+    return with_linear_terms(entries, fields)

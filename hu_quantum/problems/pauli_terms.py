@@ -5,7 +5,7 @@ ZZ, qubit k is spin k, and a spin is the eigenvalue of Z: +1 for |0⟩.
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Number
 from typing import Any
 
@@ -95,15 +95,23 @@ def labelled_term(label: str, coefficient: Any) -> PauliTerm:
 def from_pauli_list(items: Sequence[Sequence[Any]], kind: str | None) -> Entries | None:
     """Convert (label, coefficient) pairs or (letters, qubits, coefficient) triples; else None.
 
+    A label may also be {qubit: letter} or those pairs, as in PennyLane and OpenFermion.
     Unless the ``kind`` of problem calls for them, pairs such as ("X", 1) are left to be edges.
     """
-    expected = kind in TERM_KINDS
     if all(len(x) == 3 and _is_letters(x[0]) and _is_places(x[1]) for x in items):
         return from_pauli_terms(
             ((letters, places, value) for letters, places, value in items), 0, kind
         )
     if not all(len(item) == 2 for item in items):
         return None
+    if terms := _factored_terms(items):
+        return from_pauli_terms(terms, 0, kind)
+    return _from_labels(items, kind)
+
+
+def _from_labels(items: Sequence[Sequence[Any]], kind: str | None) -> Entries | None:
+    """Convert pairs of a label and a coefficient, in either order, and return None for others."""
+    expected = kind in TERM_KINDS
     if all(_is_label_and_numbers(*item) for item in items):
         raise InputError(
             f"the Pauli term {items[0][0]:.40} has a list where its coefficient should be: give "
@@ -130,6 +138,23 @@ def from_pauli_list(items: Sequence[Sequence[Any]], kind: str | None) -> Entries
             "every qubit"
         )
     return from_pauli_terms((labelled_term(*pair) for pair in pairs), sizes[0], kind)
+
+
+def _factored_terms(items: Sequence[Sequence[Any]]) -> list[PauliTerm]:
+    """Return the terms if each item is (factors, coefficient), and none otherwise."""
+    terms: list[PauliTerm] = []
+    for product, coefficient in items:
+        factors = list(product.items()) if isinstance(product, Mapping) else product
+        if not (isinstance(factors, tuple | list) and all(map(_is_factor, factors))):
+            return []
+        terms.append(("".join(x for _, x in factors), [int(k) for k, _ in factors], coefficient))
+    return terms
+
+
+def _is_factor(pair: object) -> bool:
+    if not (isinstance(pair, tuple | list) and len(pair) == 2):
+        return False
+    return str(pair[0]).isdecimal() and pair[1] in ("I", "X", "Y", "Z")
 
 
 def _is_letters(value: object) -> bool:

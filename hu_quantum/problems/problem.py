@@ -16,7 +16,7 @@ from hu_quantum.arrays import Integers
 from hu_quantum.errors import InputError, check_choice
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.problems.conversion import exact_number, real_array, with_labels
-from hu_quantum.problems.entries import MODEL_KINDS, Entries, ReductionLog, Sense
+from hu_quantum.problems.entries import MODEL_KINDS, NORMS, Entries, ReductionLog, Sense
 from hu_quantum.problems.exact import EPSILON, WHOLE_FLOATS, rounded_up
 from hu_quantum.problems.limits import check_magnitude
 from hu_quantum.problems.objectives import Objective
@@ -341,6 +341,8 @@ def build(entries: Entries, kind: str | None, sense: Sense | None, origin: str =
         stated = entries.sense if kind == entries.kind else None
         sense = stated or ("min" if kind in MODEL_KINDS else "max")
     check_choice("sense", sense, ("min", "max"))
+    if kind not in NORMS:
+        entries = entries.squared()
     log = ReductionLog(list(entries.notices), entries.rounding)
     if entries.constant and kind not in (*MODEL_KINDS, "maxqp"):
         log.notices.append(

@@ -67,13 +67,12 @@ def _polynomial(objective: Polynomial, entries: Entries) -> Reduction:
 
 
 def _quadratic_form(
-    entries: Entries, log: ReductionLog, *, usually_triangular: bool
+    entries: Entries, log: ReductionLog, *, usually_one_way: bool
 ) -> tuple[sparse.csr_array, np.ndarray]:
     """The coefficients of vᵢvⱼ for i < j in vᵀMv, and those of vᵢ²."""
-    entries.check_square()
     matrix = as_matrix(entries, log)
     above, below = triangles(matrix)
-    expected = usually_triangular and not (above.nnz and below.nnz)
+    expected = usually_one_way and not above.astype(bool).multiply(below.astype(bool)).nnz
     if not expected and (above != below).nnz:
         log.notices.append(
             "the matrix M is not symmetric: (M + Mᵀ)/2 is used, which has the same xᵀMx"
@@ -82,14 +81,14 @@ def _quadratic_form(
 
 
 def _maxqp(entries: Entries, sense: Sense, log: ReductionLog) -> Reduction:
-    upper, diagonal = _quadratic_form(entries, log, usually_triangular=False)
+    upper, diagonal = _quadratic_form(entries, log, usually_one_way=False)
     constants = np.append(diagonal[diagonal != 0], entries.constant)
     form = Polynomial(upper, np.zeros_like(diagonal), constants, had_diagonal=bool(diagonal.any()))
     return _polynomial(form, entries)
 
 
 def _qubo(entries: Entries, sense: Sense, log: ReductionLog) -> Reduction:
-    upper, diagonal = _quadratic_form(entries, log, usually_triangular=True)
+    upper, diagonal = _quadratic_form(entries, log, usually_one_way=True)
     if entries.edges and entries.kind == "maxcut":
         log.notices.append(
             "a graph read as a QUBO is its symmetric matrix, so each edge counts twice in xᵀQx"

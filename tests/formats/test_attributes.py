@@ -100,11 +100,16 @@ def test_layouts_of_json(read_as, document):
     [
         ("0 1 {'cost': 3}\n1 2 {'cost': 4}\n", {}, 7, "'cost' is read as the weights"),
         ("0 1 {'km': 3}\n1 2 {'km': 4}\n", {}, 2, "numeric ones: 'km'"),
-        ("0 1 {'km': 3, 'weight': 9}\n1 2 {'km': 4, 'weight': 9}\n", {"weight": "km"}, 7, ""),
-        ("0 1 {'weight': 3}\n1 2 {'weight': 4}\n", {"weight": "none"}, 2, ""),
+        (
+            "0 1 {'km': 3, 'weight': 9}\n1 2 {'km': 4, 'weight': 9}\n",
+            {"weight": "km"},
+            7,
+            "'weight' is not",
+        ),
+        ("0 1 {'weight': 3}\n1 2 {'weight': 4}\n", {"weight": "none"}, 2, "'weight' is not"),
         ("0 1 {}\n1 2 {'weight': 4}\n", {}, 5, "1 edge with no 'weight'"),
-        ("0,1,{'style': {'weight': 9}, 'weight': 3}\n1,2,{'weight': 4}\n", {}, 7, ""),
-        ('{"edges": [[0, 1], [1, 2]], "offset": 5}', {}, 2, "and not 'offset'"),
+        ("0,1,{'style': {'weight': 9}, 'weight': 3}\n1,2,{'weight': 4}\n", {}, 7, "'style' is not"),
+        ('{"edges": [[0, 1], [1, 2]], "offset": 5}', {}, 2, "'offset' is not used"),
         ('[{"a": 0, "b": 1}, {"a": 1, "b": 2}]', {"columns": "a,b"}, 2, ""),
     ],
 )
@@ -147,4 +152,4 @@ def test_vertices_by_name_are_kept_without_an_edge(read_as):
 @pytest.mark.parametrize("extra", [{"sense": "min"}, {"nodes": 5}])
 def test_a_key_that_would_change_the_problem_is_mentioned(read_as, extra):
     problem = read_as("input", json.dumps({"edges": [[0, 1], [1, 2]], **extra}))
-    assert f"and not {next(iter(extra))!r}" in " ".join(problem.notices)
+    assert f"{next(iter(extra))!r} is not used" in " ".join(problem.notices)

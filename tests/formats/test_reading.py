@@ -101,7 +101,7 @@ def test_the_source_line_says_how_the_file_was_read(read_as):
         ("lp", "To\n", "To\n c1: a + b <= 1\n", 6, "unconstrained"),
         ("lp", "d <= 1", "d <= 2", 11, "from 0 to 2"),
         ("lp", " a b c", " a b", 3, "'c' is continuous"),
-        ("lp", "6 a*b", "6 a*b*c", 3, r"found '\*'"),
+        ("lp", "6 a*b", "6 a*b*c", 3, "degree above two"),
         ("lp", "]/2", "]", 4, "expected '/'"),
         ("lp", "End\n", "", 11, "truncated"),
         ("edgelist", "1.5", "heavy", 1, "'heavy'"),

@@ -66,7 +66,6 @@ def test_other_formats_are_refused_by_name(read_as, name, text, cause):
         "2 * (Z0 Z1 + Z1 Z2)\n",
         "These are the notes of our meeting\n",
         "e 1 2\ne 2 3\n",
-        "Al,30,180\nBo,25,170\n",
         "u=1 v=2\nu=2 v=3\n",
     ],
 )
@@ -80,6 +79,7 @@ def test_text_with_no_sign_of_edges_is_no_graph(read_as, text):
     [
         ("Rome Oslo\n", ["Rome", "Oslo"], "no two rows share"),
         ("ann bob\ncem dee\n", ["ann", "bob", "cem", "dee"], "no two rows share"),
+        ("Al,30,180\nBo,25,170\n", ["Al", "30", "Bo", "25"], "vertices, not weights"),
         ("2 1\n1 0\n", [0, 1, 2], "looks like a header"),
         ("3 2\n2 1\n1 0\n", [0, 1, 2, 3], "looks like a header"),
         ("k=1,k=2,3\nk=2,k=3,4\n", ["k=1", "k=2", "k=3"], ""),

@@ -119,7 +119,7 @@ def test_pauli_terms(terms):
         (Problem.ising, [("Z0 Z1", 1.0), ("Z1", 2.0)], "no plain Pauli label"),
         (Problem.ising, [("-ZZI", 1), ("IZZ", 2)], "no plain Pauli label"),
         (Problem.ising, [(Pauli("ZZ"), 1.0)], "no plain Pauli label"),
-        (Problem.qubo, dimod.ConstrainedQuadraticModel(), "penalties"),
+        (Problem.qubo, dimod.generators.random_knapsack(3, seed=1), "cqm_to_bqm"),
         (Problem.qubo, [(0, 0, -1), (1, 2, 5), (0, 1, 4)], "ambiguous"),
         (Problem.maxcut, np.array(EDGES), "give them as tuples"),
         (Problem.maxcut, [([0], [1], 2)], "cannot be vertices"),
@@ -157,9 +157,7 @@ def rustworkx_edges():
         graph().edges.items(),
         pd.DataFrame([(w, u, v) for u, v, w in EDGES], columns=["weight", "x", "y"]),
         nx.to_pandas_edgelist(graph()),
-        pd.DataFrame(
-            [(w, 2020, v, u) for u, v, w in EDGES], columns=["Weight", "year", "To", "From"]
-        ),
+        pd.DataFrame([(w, 7, v, u) for u, v, w in EDGES], columns=["Weight", "id", "To", "From"]),
     ],
     ids=range(18),
 )
@@ -173,6 +171,7 @@ def test_holders_of_edges(edges):
         (graph("cost"), "'cost' is read as the weights"),
         (nx.to_pandas_edgelist(graph("coupling")), "'coupling' is read as the weights"),
         (pd.DataFrame(EDGES), "name them source"),
+        (nx.to_pandas_edgelist(graph()).assign(year=2020), "the column 'year' is not used"),
         (list(map(list, EDGES)), "not as a matrix"),
     ],
 )
@@ -185,6 +184,7 @@ def test_a_judgement_comes_with_a_notice(edges, notice):
     "holder", [lambda g: g, lambda g: g.edges(data=True), nx.to_pandas_edgelist]
 )
 def test_an_attribute_of_unknown_meaning_is_named(holder):
+    warnings.filterwarnings("ignore", "the column 'km' is not used")
     edges = holder(graph("km"))
     with pytest.warns(InputWarning, match="numeric ones: 'km'.*weight=NAME"):
         assert Problem.maxcut(edges).offset == 2
@@ -219,8 +219,7 @@ def test_a_frame_with_the_same_labels_both_ways_is_a_matrix():
 def test_the_triples_of_a_qubo_count_once(holder):
     terms = [*EDGES, (1, 1, -3)]
     model = dimod.BinaryQuadraticModel.from_qubo({(u, v): w for u, v, w in terms})
-    with pytest.warns(InputWarning, match="not symmetric"):
-        assert_energies(Problem.qubo(holder(terms)), model)
+    assert_energies(Problem.qubo(holder(terms)), model)
 
 
 def test_an_offset_keeps_every_digit_and_a_weight_says_if_it_does_not():

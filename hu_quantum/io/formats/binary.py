@@ -3,7 +3,6 @@
 import io
 import math
 import zipfile
-from collections.abc import Collection
 from dataclasses import replace
 from typing import IO, Any
 
@@ -12,9 +11,24 @@ from scipy import sparse
 
 from hu_quantum.errors import Option
 from hu_quantum.io.formats.source import Source, check_bytes
+from hu_quantum.problems.attributes import with_named_terms
 from hu_quantum.problems.conversion import from_matrix
 from hu_quantum.problems.entries import Entries
 from hu_quantum.problems.limits import check_size
+
+# The arrays in which scipy.sparse.save_npz stores one matrix.
+_SPARSE_PARTS = (
+    "format",
+    "shape",
+    "data",
+    "indices",
+    "indptr",
+    "row",
+    "col",
+    "coords",
+    "offsets",
+    "_is_array",
+)
 
 
 def read_npy(source: Source) -> Entries:
@@ -33,32 +47,45 @@ def read_npz(source: Source) -> Entries:
                 with members.open(member) as stream:
                     _check_array(stream, source)
         with np.load(io.BytesIO(source.data), allow_pickle=False) as archive:
-            if {"format", "shape", "data"} <= set(archive):
-                check_size(archive["shape"].max())
-                return from_matrix(_checked(sparse.load_npz(io.BytesIO(source.data))))
-            names = [name for name in archive if archive[name].ndim == 2]
-            return from_matrix(archive[_chosen(names, source)])
+            arrays = dict(archive)
+        if {"format", "shape", "data"} <= set(arrays):
+            check_size(arrays["shape"].max())
+            name, matrix = "", _checked(sparse.load_npz(io.BytesIO(source.data)))
+            arrays = {key: x for key, x in arrays.items() if key not in _SPARSE_PARTS}
+        else:
+            name = _chosen({key: x.shape for key, x in arrays.items() if x.ndim == 2}, source)
+            matrix = arrays.pop(name)
+        return with_named_terms(from_matrix(matrix), arrays, source.options.problem, "array", name)
 
 
 def read_mat(source: Source) -> Entries:
-    """``Problem.A`` as the SuiteSparse collection stores it, or a matrix variable."""
+    """Read ``Problem.A`` as the SuiteSparse collection stores it, or a matrix variable."""
     from scipy.io import loadmat, whosmat
 
     if source.data.startswith(b"MATLAB 7.3"):
         raise source.error("version 7.3 is not supported: save the matrix with save -v7")
     with source.parsed_as("MATLAB"):
         found = {name: (shape, kind) for name, shape, kind in whosmat(io.BytesIO(source.data))}
-        names = [name for name, (shape, _) in found.items() if min(shape) > 1 or name == "Problem"]
-        name = _chosen(names or list(found), source)
-        shape, kind = found[name]
+        name = _chosen({name: shape for name, (shape, _) in found.items()}, source)
+        shape, kind = found.pop(name)
         check_size(max(shape), 0 if kind in ("sparse", "logical") else math.prod(shape))
-        matrix = loadmat(io.BytesIO(source.data), variable_names=[name])[name]
-        if kind != "struct":
-            return from_matrix(_checked(matrix), first=1)
-        record = matrix[0, 0]
-        is_graph = "kind" in matrix.dtype.names and "graph" in str(*record["kind"]).split()
-        entries = from_matrix(_checked(record["A"]), first=1)
-        return replace(entries, kind="maxcut" if is_graph else "maxqp")
+        # Of the other variables, only those that are small enough to be terms are loaded.
+        small = [key for key, (size, _) in found.items() if math.prod(size) <= max(shape)]
+        loaded = loadmat(io.BytesIO(source.data), variable_names=[name, *small])
+        matrix, others = loaded[name], {key: _dense(loaded.get(key)) for key in found}
+        if kind == "struct":
+            record = dict(zip(matrix.dtype.names, matrix[0, 0], strict=True))
+            is_graph = "kind" in record and "graph" in str(*record["kind"]).split()
+            entries = from_matrix(_checked(record.pop("A")), first=1)
+            entries = replace(entries, kind="maxcut" if is_graph else "maxqp")
+            others |= {key: x for key, x in record.items() if x.dtype.kind != "U"}
+        else:
+            entries = from_matrix(_checked(matrix), first=1)
+        return with_named_terms(entries, others, source.options.problem, "variable", name)
+
+
+def _dense(array: Any) -> Any:
+    return _checked(array).toarray() if sparse.issparse(array) else array
 
 
 def _check_array(stream: IO[bytes], source: Source) -> None:
@@ -79,11 +106,13 @@ def _checked(matrix: Any) -> Any:
     return matrix
 
 
-def _chosen(names: Collection[str], source: Source) -> str:
-    if not names:
-        raise source.error("it holds no matrix: save an array with two dimensions")
+def _chosen(shapes: dict[str, tuple[int, ...]], source: Source) -> str:
+    """Return the name of the matrix. A single row or column is one only if asked for, or alone."""
     wanted = source.options.variable
-    usual = [name for name in ("Problem", "A") if name in names] or list(names)
+    names = [x for x, shape in shapes.items() if min(shape) > 1 or x in ("Problem", wanted)]
+    if not (names := names or list(shapes)):
+        raise source.error("it holds no matrix: save an array with two dimensions")
+    usual = [name for name in ("Problem", "A") if name in names] or names
     name = wanted or (usual[0] if len(usual) == 1 else None)
     if name is None or name not in names:
         cause = f"it has no matrix {wanted!r}" if wanted else "it holds several matrices"

@@ -8,7 +8,14 @@ from hu_quantum.errors import Option
 from hu_quantum.io.formats.numeric import Row, is_count, is_number, note_title
 from hu_quantum.io.formats.sheet import Sheet, trimmed
 from hu_quantum.io.formats.source import either, quoted
-from hu_quantum.problems.attributes import NEVER_WEIGHTS, WEIGHTS, matching, named_ends, plain_name
+from hu_quantum.problems.attributes import (
+    NEVER_WEIGHTS,
+    WEIGHTS,
+    matching,
+    named_ends,
+    plain_name,
+    unused,
+)
 from hu_quantum.problems.entries import MATRIX_KINDS
 
 _MOST_TITLE_ROWS = 20
@@ -45,6 +52,10 @@ def find_layout(sheet: Sheet) -> Layout:
     weight = _weight_column(sheet, names, others, body)
     if weight is not None and names:
         source.details.append(f"weights from {quoted(names[weight])}")
+    filled = (k for k in others if k != weight and any(any(row[k : k + 1]) for _, row in body))
+    # A first column with an empty name is a data frame's index. Others go by their numbers.
+    shown = (names[k] if names and (names[k] or k == 0) else k + 1 for k in filled)
+    source.notices += unused("column", shown)
     return Layout(line, (first, second), weight, width)
 
 

@@ -19,7 +19,7 @@ from hu_quantum.io.formats.numeric import BLOCK_SIZE, load_rows, parse_numbers, 
 from hu_quantum.io.formats.registry import FORMATS
 from hu_quantum.io.formats.sheet import COMMENT_STARTS, Sheet, apply_sizes, extract_sizes, trimmed
 from hu_quantum.io.formats.source import FileError, Source, either, quoted
-from hu_quantum.problems.attributes import WeightChoice
+from hu_quantum.problems.attributes import WeightChoice, unused
 from hu_quantum.problems.conversion import collect_terms
 from hu_quantum.problems.entries import MODEL_KINDS, Entries, count_of
 from hu_quantum.problems.limits import MAX_WEIGHT
@@ -35,7 +35,7 @@ _TUPLES = re.compile(rf"^({_TUPLE})([ ,;\t|])({_TUPLE})(?![^\s,;|])", re.MULTILI
 _VALUE = r"(?:np\.\w+\()?'?([^,)}']*)"
 _ITEM = re.compile(rf"'([^'\n]*)': {_VALUE}")
 _NESTED = re.compile(r"\{[^{}\n]*\}")
-_HEAD = 2000
+_HEAD, _SAMPLED = 2000, 2**16
 
 
 class _IrregularRows(Exception):
@@ -174,7 +174,15 @@ def read_coo(source: Source) -> Entries:
             "no line '# vartype=' says whether the variables are bits or spins: set "
             f"{either('problem', 'qubo', 'ising')}, or for a graph {Option('format', 'edgelist')}"
         )
-    return collect_terms(read_edge_list(source), kind)
+    rows = read_edge_list(source)
+    terms = collect_terms(rows, kind)
+    differs_from_graph = kind == "qubo" or len(terms.values) < len(rows.values)
+    if differs_from_graph and not (stated or source.options.format):
+        return terms.with_notices(
+            "each row is read as a term that counts once: if the rows are the edges of a graph, "
+            f"set {Option('format', 'edgelist')}"
+        )
+    return terms
 
 
 class VertexNames:
@@ -271,6 +279,8 @@ def _replace_dictionaries(source: Source) -> None:
         name = "weight"
     else:
         name = choice.attribute([dict(_ITEM.findall(source.text))], source.notices)
+    attributes = dict(_ITEM.findall(source.text, 0, _SAMPLED))
+    source.notices += unused("edge attribute", (key for key in attributes if key != name))
     source.options = replace(source.options, weight=None)
     text, opening = source.text, f"{{{name!r}: " if name else "{}"
     # Where each dictionary holds just one plain number or nothing, no pattern is needed.

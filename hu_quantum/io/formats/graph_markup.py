@@ -1,21 +1,24 @@
 """GML and GraphML, parsed by networkx.
 
-Both are declared directed multigraphs first. networkx then keeps every edge as it is listed, and
-repeats follow the same rule as in any other file.
+Both are declared directed multigraphs first. networkx then keeps every edge as it is listed. Where
+the file's graph is undirected, (u, v) and (v, u) are parallel edges, and add up.
 """
 
 import re
 from dataclasses import replace
 from typing import Any
 
+from hu_quantum.io.formats.numeric import is_number
 from hu_quantum.io.formats.source import Source, quoted
-from hu_quantum.problems.attributes import WeightChoice, from_graph
+from hu_quantum.problems.attributes import WeightChoice, from_graph, with_named_terms
 from hu_quantum.problems.entries import Entries
 from hu_quantum.problems.limits import MAX_WEIGHT
 
 _GML_START = re.compile(r"^[ \t]*graph\s*\[", re.MULTILINE)
 
-_GML_FLAG = re.compile(r'("[^"]*")|\b(?:directed|multigraph)[ \t]+[01]\b')
+_GML_FLAG = re.compile(r'("[^"]*")|\b(directed|multigraph)[ \t]+([01])\b')
+_DIRECTED = re.compile(r"""\s(edgedefault\s*=\s*["']directed|directed\s*=\s*["'](true|1))["']""")
+_PREFIXED_ROOT = re.compile(r"<(\w+):graphml[^>]*>")
 _DIRECTION = re.compile(r"""\s(edgedefault|directed)\s*=\s*["']\w*["']""")
 _TYPE = re.compile(r"""\sattr\.type\s*=\s*["']\w*["']""")
 # networkx takes 2e-05 for the number 2 and then an attribute e.
@@ -41,6 +44,8 @@ def read_gml(source: Source) -> Entries:
         if any(isinstance(x, dict) for _, x in graph.nodes(data="graph")) or "graph" in graph.graph:
             raise source.error("a graph is nested in the graph: move its contents to the top")
         entries = _entries(graph, source, r"\bedge\s*\[[^\]]*?\b{name}\s+\"?{value}")
+    if ("", "directed", "1") not in _GML_FLAG.findall(source.text):
+        entries = entries.undirected()
     labels = tuple(label for _, label in graph.nodes(data="label") if isinstance(label, str | int))
     return replace(entries, labels=labels) if len(set(labels)) == len(graph) else entries
 
@@ -63,7 +68,12 @@ def read_graphml(source: Source) -> Entries:
     if (offset := source.text.find("<!ENTITY")) >= 0:
         raise source.error("XML entities are not expanded: remove them", source.line_at(offset))
     text = _COMMENT.sub(lambda match: "\n" * match[0].count("\n"), source.text)
+    if root := _PREFIXED_ROOT.search(text):
+        text = re.sub(rf"(</?){root[1]}:", r"\1", text)
+        if "xmlns=" not in root[0]:
+            text = text.replace(f"xmlns:{root[1]}=", "xmlns=", 1)
     _check_graphs(text, source)
+    is_directed = _DIRECTED.search(text)
     # Without their types the weights stay text, so that a bad one can be traced to its edge.
     text = _TYPE.sub(' attr.type="string"', _DIRECTION.sub("", _KEY_TAG.sub(_completed_key, text)))
     text = re.sub(r"<graph(?=[\s>])", '<graph edgedefault="directed"', text)
@@ -73,7 +83,8 @@ def read_graphml(source: Source) -> Entries:
             raise source.error("an edge is hidden by another with the same id: give each its own")
         for *_, attributes in graph.edges(data=True):
             attributes.update(graph.graph.get("edge_default", {}) | attributes)
-        return _entries(graph, source, r"<data[^>]*>\s*{value}\s*</data")
+        entries = _entries(graph, source, r"<(?:\w+:)?data[^<>]*>\s*{value}\s*</")
+    return entries if is_directed else entries.undirected()
 
 
 def _check_graphs(text: str, source: Source) -> None:
@@ -118,8 +129,9 @@ def _entries(graph: Any, source: Source, pattern: str) -> Entries:
                 source.line_at(match.end()) if match else None,
             )
     nodes, edges = dict(graph.nodes(data=True)), graph.edges(data=True)
-    chosen = WeightChoice(name, unweighted=name is None)
-    return from_graph(nodes, edges, chosen, source.options.problem)
+    chosen, kind = WeightChoice(name, name is None, in_file=True), source.options.problem
+    numbers = {key: value for key, value in graph.graph.items() if is_number(str(value))}
+    return with_named_terms(from_graph(nodes, edges, chosen, kind), numbers, kind, "attribute")
 
 
 def _is_weight(value: Any) -> bool:

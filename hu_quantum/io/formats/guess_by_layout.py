@@ -22,7 +22,7 @@ from hu_quantum.io.formats.numeric import (
 from hu_quantum.io.formats.pauli import is_pauli
 from hu_quantum.io.formats.sheet import Sheet, extract_sizes, has_rows, is_matrix_shape, trimmed
 from hu_quantum.io.formats.source import FileError, Source, either, quoted
-from hu_quantum.problems.attributes import WEIGHTS, named_ends
+from hu_quantum.problems.attributes import WEIGHTS, as_table_of_terms, named_ends
 from hu_quantum.problems.conversion import collect_terms
 from hu_quantum.problems.entries import MATRIX_KINDS, NORMS, Entries
 
@@ -40,14 +40,16 @@ _PROSE = re.compile(
 
 def guess_format(source: Source) -> str:
     """Name the format, or refuse a file that two formats would read differently."""
-    if has_networkx_rows(source) or source.options.columns:
+    if has_networkx_rows(source):
+        return "edgelist"
+    source.guessed = True
+    if source.options.columns:
         return "edgelist"
     if source.options.problem == "pauli" or is_pauli(source):
         return "pauli"
     if source.options.weight:
         _check_cells(Sheet(source))
         return "edgelist"
-    source.guessed = True
     title, rows = leading_rows(source, 20)
     if rows and is_metis(source, rows):
         return "metis"
@@ -146,12 +148,13 @@ def _by_cells(sheet: Sheet) -> str:
     _, header, body = split_header(sheet, sheet.sample)
     beside = {cells[0] for _, cells in body}
     second = [cell for _, cells in body for cell in cells[1:2]]
-    if len(beside) == len(body) > 1 and beside <= set(header) and any(map(is_number, second)):
+    # A pivot table lacks the labels that only its other axis has.
+    in_both = [name for name in beside.intersection(header[1:]) if _is_name(name)]
+    shared = beside <= set(header) or 2 * len(in_both) >= len(beside)
+    if len(beside) == len(body) > 1 and shared and any(map(is_number, second)):
         return "matrix"
     if "weight" in map(str.lower, header) or any(named_ends(c) for _, c in sheet.sample[:20]):
-        if any(named_ends(cells) and all(map(_is_name, cells)) for _, cells in sheet.sample[:20]):
-            source.guessed = False
-        else:
+        if not _names_the_ends(sheet):
             _check_cells(sheet)
         return "edgelist"
     _check_cells(sheet)
@@ -165,6 +168,10 @@ def _by_cells(sheet: Sheet) -> str:
     if any(is_number(cell) and not _is_vertex(cell) for cell in ends):
         return _with_signs_or_fractions(sheet, body, sheet.width - labelled)
     return _whole_numbers(sheet, header, body, sheet.width - labelled)
+
+
+def _names_the_ends(sheet: Sheet) -> bool:
+    return any(named_ends(cells) and all(map(_is_name, cells)) for _, cells in sheet.sample[:20])
 
 
 def _is_name(cell: str) -> bool:
@@ -249,27 +256,32 @@ def _share_a_vertex(rows: list[list[str]]) -> bool:
 
 
 def read_guessed_edges(source: Source) -> Entries:
-    """An edge list, if its rows are alike and have the looks of a graph."""
-    try:
+    """Read a table that no format or suffix calls a graph, and whose rows may be terms instead."""
+    options = source.options
+    if options.columns or options.weight or _names_the_ends(Sheet(source)):
         entries = read_edge_list(source)
-    except FileError:
-        _check_widths(Sheet(source))
-        raise
-    if isinstance(entries.labels[0], str):
-        _check_names(entries, source)
+    else:
+        try:
+            entries = read_edge_list(source)
+        except FileError:
+            _check_widths(Sheet(source))
+            raise
+        if isinstance(entries.labels[0], str):
+            _check_names(entries, source)
     _check_loops(entries, source)
-    if source.sizes and source.options.problem == "qubo":
+    if source.sizes and options.problem == "qubo":
         notice = (
             "each row is read as a term that counts once, and not as an entry with a mirror image"
         )
         return collect_terms(entries, "qubo").with_notices(notice)
-    return entries
+    return as_table_of_terms(entries, options.problem)
 
 
 def _unrecognised(source: Source, cause: str, line: int | None = None) -> FileError:
     return source.error(
-        f"the format is not recognised ({cause}): save a CSV with the columns source, target and "
-        "weight, or name the format if it is one of those that are read",
+        f"the format is not recognised ({cause}): if every row is two labels and perhaps a weight, "
+        f"set {Option('format', 'edgelist')}; or else save a CSV with the columns source, target "
+        "and weight",
         line,
     )
 
@@ -302,11 +314,9 @@ def _check_names(entries: Entries, source: Source) -> None:
         names = set(sides[numeric.index(False)])
         if numeric[1] and names <= _TAGS and not unweighted:
             raise _unrecognised(source, f"its rows begin with a tag such as {quoted(min(names))}")
-        if (apart and (unweighted or len(values) > 1)) or 2 * sum(
-            map(_is_signed_or_fractional, values)
-        ) >= len(values):
+        if (apart and unweighted) or 2 * sum(map(_is_signed_or_fractional, values)) >= len(values):
             raise _unrecognised(source, f"names stand beside values such as {quoted(values[0])}")
-        if unweighted:
+        if unweighted or (apart and len(values) > 1):
             source.notices.append("the numbers beside the names are read as vertices, not weights")
     elif apart and unweighted:
         words = sheet.delimiter is None and all(map(_is_word, entries.labels))
@@ -355,7 +365,7 @@ def _check_loops(entries: Entries, source: Source) -> None:
     loops = entries.values[entries.rows == entries.columns]
     if source.options.problem or not (loops.any() if source.sizes else (loops < 0).any()):
         return
-    choice = f"{Option('format', 'coo')} with {either('problem', 'qubo', 'ising')}"
+    choice = either("problem", "qubo", "ising")
     if 2 * np.count_nonzero(loops) >= len(entries.labels):
         raise source.error(
             "ambiguous: the rows (i, i) suggest the linear terms of a model, not a graph; set "

@@ -4,23 +4,33 @@ import itertools
 import json
 import math
 import re
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from dataclasses import replace
 from typing import Any
 
 from hu_quantum.errors import InputError, Option
 from hu_quantum.io.formats.pauli import kind_in_file
 from hu_quantum.io.formats.source import Source, quoted
-from hu_quantum.problems.attributes import WeightChoice, from_graph, named_ends, plain_name
+from hu_quantum.problems.attributes import (
+    WeightChoice,
+    as_table_of_terms,
+    from_graph,
+    matching,
+    named_ends,
+    plain_name,
+    with_named_terms,
+)
 from hu_quantum.problems.conversion import (
     Monomial,
     Term,
     from_matrix,
     from_monomials,
+    from_terms,
     real_number,
     with_axis_labels,
 )
 from hu_quantum.problems.entries import MATRIX_KINDS, NORMS, Entries
+from hu_quantum.problems.limits import check_size
 from hu_quantum.problems.models import VARTYPES
 from hu_quantum.problems.objects import could_be_terms, looks_like_a_matrix
 from hu_quantum.problems.pauli_terms import from_pauli_list
@@ -36,6 +46,9 @@ _NODE_KEYS = ("nodes", "vertices")
 _KNOWN_KEYS = (*_EDGE_KEYS, "weights", "directed", "multigraph", "graph", "attrs")
 _OBJECTIVE_KEYS = ("offset", "constant", "scale", "sense", "objective", "vartype")
 _NESTING_KEYS = ("data", "attributes", "attrs", "attr", "metadata", "properties")
+
+_SPARSE_KEYS = {"shape", "row", "col", "data"}
+_PAIR_KEY = re.compile(r"nodes|vertices|ends|endpoints|pair|edge")
 
 _DOMAINS = {"spin": "ising", "boolean": "qubo"}
 
@@ -88,9 +101,11 @@ def _from_object(document: dict[str, Any], source: Source) -> Entries:
         return from_bqpjson(document)
     if entries := from_document(document, source):
         return entries
+    if entries := _sparse_matrix(document, source):
+        return entries
     if rows := table_rows(document):
         return from_rows(rows, source)
-    if entries := _matrix(document):
+    if entries := _matrix(document, source):
         return entries
     if document and (entries := _pauli_terms(list(document.items()), source)):
         return entries
@@ -112,10 +127,31 @@ def _pauli_terms(items: list[Any], source: Source) -> Entries | None:
     return entries if kind_in_file(labels, source) == kind else from_pauli_list(items, "ising")
 
 
-def _matrix(document: dict[str, Any]) -> Entries | None:
+def _sparse_matrix(document: dict[str, Any], source: Source) -> Entries | None:
+    """Read SciPy's shape, row, col and data, at the top or under one key."""
+    holders = {"": document} | {key: x for key, x in document.items() if isinstance(x, dict)}
+    keys = [key for key, x in holders.items() if x.keys() >= _SPARSE_KEYS]
+    if len(keys) != 1:
+        return None
+    parts, (height, width) = holders[keys[0]], holders[keys[0]]["shape"]
+    check_size(max(height, width))
+    for axis, size in (("row", height), ("col", width)):
+        if not all(type(k) is int and 0 <= k < size for k in parts[axis]):
+            raise InputError(f"an index in {axis!r} is outside the shape: count them from 0")
+    terms = zip(parts["row"], parts["col"], parts["data"], strict=True)
+    entries = replace(
+        from_terms(terms, range(max(height, width)), edges=False),
+        labels=range(height),
+        column_labels=range(width),
+        kind="qubo" if keys == ["qubo"] else None,
+    )
+    return _with_other_keys(entries, document | parts, (*keys, *_SPARSE_KEYS, "nnz"), source)
+
+
+def _matrix(document: dict[str, Any], source: Source) -> Entries | None:
     """A matrix under that name, or a data frame as pandas writes it: split, or by columns."""
-    if list(document) == ["matrix"]:
-        return from_matrix(document["matrix"])
+    if isinstance(document.get("matrix"), list):
+        return _with_other_keys(from_matrix(document["matrix"]), document, ["matrix"], source)
     if document.keys() == {"columns", "index", "data"}:
         return with_axis_labels(
             from_matrix(document["data"]), document["index"], document["columns"]
@@ -151,9 +187,9 @@ def _from_array(rows: list[Any], source: Source) -> Entries:
 
 def _from_listing(rows: list[Any], source: Source, *, weighted: bool) -> Entries:
     """Edges, or for a matrix its entries, each of which counts once."""
-    entries = from_rows(rows, source)
-    is_terms = weighted and source.options.problem in MATRIX_KINDS
-    return replace(entries, edges=False, kind=None) if is_terms else entries
+    if weighted and source.options.problem in MATRIX_KINDS:
+        return replace(_graph({}, _edges(rows, source), source), edges=False, kind=None)
+    return from_rows(rows, source)
 
 
 def from_document(document: dict[str, Any], source: Source) -> Entries | None:
@@ -177,13 +213,18 @@ def from_document(document: dict[str, Any], source: Source) -> Entries | None:
     )
     if "weights" in parts:
         edges = _weighted(edges, parts["weights"])
-    _note_unused(document, node_key, source)
-    return _graph(nodes, _resolved(edges, nodes), source)
+    entries = _graph(nodes, _resolved(edges, nodes), source)
+    if parts.get("multigraph") and parts.get("directed") is False and keys != ["adjacency"]:
+        entries = entries.undirected()
+    if isinstance(attributes := document.get("graph"), dict):
+        document = attributes | document
+    used = [key for key in document if plain_name(key) in (*_KNOWN_KEYS, node_key)]
+    return _with_other_keys(entries, document, used, source)
 
 
 def from_rows(rows: list[Any], source: Source) -> Entries:
     """Edges as lists [u, v, weight], or as records with a source and a target."""
-    return _graph({}, _edges(rows, source), source)
+    return as_table_of_terms(_graph({}, _edges(rows, source), source), source.options.problem)
 
 
 def are_items(rows: list[Any]) -> bool:
@@ -251,6 +292,8 @@ def _nodes(listed: list[Any] | dict[str, Any]) -> dict[Hashable, Any]:
 def _edges(rows: list[Any], source: Source) -> list[Term]:
     if rows and all(isinstance(row, dict) for row in rows):
         records = list(map(_flat, rows))
+        if pairs := _ends_under_one_key(records, source):
+            return [(u, v, x) for (u, v), x in zip(pairs, records, strict=True)]
         u, v = _end_keys(list(records[0]), source)
         return [(_as_label(x.pop(u, None)), _as_label(x.pop(v, None)), x) for x in records]
     if are_items(rows):
@@ -261,14 +304,27 @@ def _edges(rows: list[Any], source: Source) -> list[Term]:
     return [(_as_label(u), _as_label(v), rest[0] if rest else None) for u, v, *rest in rows]
 
 
+def _ends_under_one_key(records: list[dict[str, Any]], source: Source) -> list[Any]:
+    """Take the pairs out of records such as {"nodes": [u, v], "weight": 2}, if they are such."""
+    keys = [key for key, value in records[0].items() if isinstance(value, list)]
+    found = matching(keys, _PAIR_KEY)
+    if source.options.columns or named_ends(list(records[0])) or len(found) != 1:
+        return []
+    pairs = [_as_label(record.pop(keys[found[0]], None)) for record in records]
+    for number, pair in enumerate(pairs, 1):
+        if not (isinstance(pair, tuple) and len(pair) == 2):
+            raise InputError(f"edge {number} has the ends {pair!r:.40}: give two")
+    return pairs
+
+
 def _end_keys(keys: list[str], source: Source) -> tuple[str, str]:
     if source.options.columns:
         return source.options.columns
     if ends := named_ends(keys):
         return keys[ends[0]], keys[ends[1]]
     raise InputError(
-        f"no two of the keys {', '.join(keys[:8]):.100} name the ends of an edge: if the records "
-        f"are edges, set {Option('columns', 'A,B')}"
+        f"no two of the keys {', '.join(keys[:8]):.100} name the ends of an edge: if two keys "
+        f"hold them, set {Option('columns', 'A,B')}; if one key holds both, name it 'nodes'"
     )
 
 
@@ -298,19 +354,18 @@ def _resolved(edges: list[Term], nodes: dict[Hashable, Any]) -> list[Term]:
     return [(ids.get(u), ids.get(v), payload) for u, v, payload in edges]
 
 
-def _note_unused(document: dict[str, Any], node_key: str, source: Source) -> None:
-    unused = [
-        key
+def _with_other_keys(
+    entries: Entries, document: dict[str, Any], used: Collection[str], source: Source
+) -> Entries:
+    """Apply or mention the keys that hold data. Text and switches only describe the file."""
+    others = {
+        key: value
         for key, value in document.items()
         if value
-        and plain_name(key) not in (*_KNOWN_KEYS, node_key)
+        and key not in used
         and (plain_name(key) in _OBJECTIVE_KEYS or not isinstance(value, str | bool))
-    ]
-    if isinstance(attributes := document.get("graph"), dict):
-        unused += [key for key in _OBJECTIVE_KEYS if attributes.get(key)]
-    if unused:
-        names = ", ".join(f"{key!r:.40}" for key in unused[:8])
-        source.notices.append(f"only the vertices and edges are read, and not {names}")
+    }
+    return with_named_terms(entries, others, source.options.problem, "key")
 
 
 def _as_label(value: Any) -> Hashable:

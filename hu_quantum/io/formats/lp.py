@@ -10,9 +10,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
+import numpy as np
+
 from hu_quantum.io.formats.numeric import is_count
 from hu_quantum.io.formats.source import FileError, Source, quoted
-from hu_quantum.problems.conversion import Monomial, from_monomials
+from hu_quantum.problems.conversion import ABOVE_DEGREE_TWO, Monomial, from_monomials
 from hu_quantum.problems.entries import Entries
 from hu_quantum.problems.exact import WHOLE_FLOATS
 from hu_quantum.problems.limits import MAX_WEIGHT, describe_bad_weight
@@ -33,7 +35,10 @@ _HEADING = re.compile(
 )
 _COMMENT = re.compile(r"\\.*")
 _MIRROR = str.maketrans("<>", "><")
-_CONSTRAINED = "only unconstrained problems are read: turn constraints into penalties"
+_CONSTRAINED = (
+    "only unconstrained problems are read: turn constraints into penalties, as "
+    "Problem.qubo(dimod.cqm_to_bqm(dimod.lp.load(path))[0]) does, which negates a maximum"
+)
 
 # The lower and the upper limit of each variable.
 Ranges = dict[str, list[float]]
@@ -129,9 +134,10 @@ def _fixed(
         limits = [bounds.get(name, [0, math.inf]), rows.get(name, [-math.inf, math.inf])]
         limits += [[0, 1]] if token and token.kind == "binary" else []
         low, high = max(low for low, _ in limits), min(high for _, high in limits)
-        if low == high and abs(low) <= MAX_WEIGHT and (not token or low == int(low)):
-            fixed[name] = low
-        elif low > high or (token and not (-1 < low <= 0 and 1 <= high < 2)):
+        least, most = (float(np.ceil(low)), float(np.floor(high))) if token else (low, high)
+        if least == most and abs(least) <= MAX_WEIGHT:
+            fixed[name] = least
+        elif least > most or (token and (least, most) != (0, 1)):
             raise source.error(
                 f"{quoted(name)} ranges from {low:g} to {high:g}: only variables that are fixed, "
                 "or free to be 0 or 1, are read",
@@ -199,8 +205,12 @@ def _term(stream: Stream, positions: dict[str, int], coefficient: float) -> Mono
     if variables and stream.accept("*"):
         variables.append(_variable(stream, positions))
     elif variables and stream.accept("^"):
+        if is_count(stream.next.text) and int(stream.next.text) > 2:
+            raise stream.error(f"a term {ABOVE_DEGREE_TWO}")
         stream.expect("2")
         variables.append(variables[0])
+    if len(variables) == 2 and stream.next.text in ("*", "^"):
+        raise stream.error(f"a term {ABOVE_DEGREE_TWO}")
     if stream.next.text not in ("+", "-", "]", ""):
         stream.expect("+")
     return variables, coefficient

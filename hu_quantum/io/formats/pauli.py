@@ -5,8 +5,9 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+from hu_quantum.errors import Option
 from hu_quantum.io.formats.numeric import data_lines, is_count, is_number, note_title, parse_numbers
-from hu_quantum.io.formats.source import Source, quoted
+from hu_quantum.io.formats.source import FileError, Source, quoted
 from hu_quantum.problems.entries import TERM_KINDS, Entries
 from hu_quantum.problems.pauli_terms import (
     check_places,
@@ -90,6 +91,17 @@ def read_pauli(source: Source) -> Entries:
     return from_pauli_terms(
         ((x.letters, x.qubits, x.sign * c) for (_, x), c in listed), width, kind
     )
+
+
+def read_guessed_pauli(source: Source) -> Entries:
+    """Read rows that only look like terms, as a vertex may be named ZZ too."""
+    try:
+        return read_pauli(source)
+    except FileError as error:
+        if source.options.problem == "pauli":
+            raise
+        advice = f"if the rows are edges, set {Option('format', 'edgelist')}"
+        raise FileError(f"{error}; {advice}") from None
 
 
 def kind_in_file(labels: Iterable[str], source: Source) -> str | None:

@@ -9,6 +9,7 @@ from hu_quantum.io.files import PathLike
 from hu_quantum.io.formats.comment_metadata import apply_comment_metadata
 from hu_quantum.io.formats.guess_by_layout import guess_format, note_header
 from hu_quantum.io.formats.json_layouts import JSON_START
+from hu_quantum.io.formats.numeric import data_lines
 from hu_quantum.io.formats.registry import (
     FORMATS,
     REFUSED_BINARY,
@@ -20,7 +21,7 @@ from hu_quantum.io.formats.registry import (
 from hu_quantum.io.formats.sheet import is_workbook, open_sheet
 from hu_quantum.io.formats.source import Options, Source, open_source
 from hu_quantum.problems.conversion import has_huge_weights, with_conversion_error
-from hu_quantum.problems.entries import MODEL_KINDS, Entries, Sense
+from hu_quantum.problems.entries import MODEL_KINDS, QUADRATIC_FORMS, Entries, Sense
 from hu_quantum.problems.problem import Problem, build, emit_warnings
 from hu_quantum.problems.reductions import REDUCTIONS
 
@@ -116,7 +117,8 @@ def _read_source(source: Source, sense: Sense | None) -> Problem:
         entries = replace(entries, notices=(*source.notices, *entries.notices))
         origin = f"{source.name}, read as {', '.join([format.name, *source.details])}: "
         problem = build(entries, source.options.problem, sense, origin)
-        if format.name in ("rudy", "edgelist") and entries.edges and problem.kind == "qubo":
+        counts_twice = entries.edges and problem.kind in QUADRATIC_FORMS
+        if counts_twice and format.name in ("rudy", "edgelist"):
             advice = f"if each row is a term that counts once, set {Option('format', 'triplets')}"
             return replace(problem, notices=(*problem.notices, advice))
         return problem
@@ -156,6 +158,8 @@ def _detect(source: Source) -> str:
     named = suffix_format(source.name)
     if name := _by_first_bytes(source) or (named and FORMATS[named].magic and named):
         return name
+    if suffix_of(source.name) == ".adjlist" and _has_only_pairs(source):
+        return "edgelist"
     _refuse_other_text(source)
     if JSON_START.match(source.text):
         return "json"
@@ -165,6 +169,11 @@ def _detect(source: Source) -> str:
         # QOBLIB's files may end in qbsolv's suffix.
         return "qs" if named == "qbsolv" and _by_signature(source) == "qs" else named
     return _by_signature(source) or named or guess_format(source)
+
+
+def _has_only_pairs(source: Source) -> bool:
+    """Return whether each row has two cells, so that an adjacency list is an edge list too."""
+    return all(len(line.split()) == 2 for _, line in data_lines(source))
 
 
 def _by_first_bytes(source: Source) -> str | None:
@@ -188,14 +197,19 @@ def _refuse_other_text(source: Source) -> None:
     """Refuse a text file that is known by its first lines or by its suffix."""
     match = _REFUSED_LINE.search(source.text, 0, _HEAD)
     for k, (name, suffixes, _, cure) in enumerate(REFUSED_TEXT):
-        if match.lastgroup == f"_{k}" if match else suffix_of(source.name) in suffixes.split():
+        if match and match.lastgroup == f"_{k}":
             raise source.error(f"it is {name}, which is not read: {cure}")
+        if not match and suffix_of(source.name) in suffixes.split():
+            raise source.error(
+                f"by its name it is {name}, which is not read: {cure}; if it holds something else, "
+                f"name the format, such as {Option('format', 'edgelist')}"
+            )
     if _PYTHON_LITERAL.match(source.text, 0, _HEAD):
         raise source.error(
             "it is a Python literal, which is not read: load it with ast.literal_eval, and pass "
             "it to Problem.maxcut, Problem.qubo or Problem.ising"
         )
-    if _MARKUP.match(source.text) and "<graphml" not in source.text:
+    if _MARKUP.match(source.text) and not re.search(r"<(\w+:)?graphml", source.text):
         raise source.error(
             "it is HTML or XML, but not GraphML: check the download, or save GraphML"
         )

@@ -87,7 +87,7 @@ FORMATS = {
             "graphml",
             "graph_markup.read_graphml",
             ".graphml",
-            signature=r"<graphml[\s>]",
+            signature=r"<(\w+:)?graphml[\s>]",
             options=("weight",),
             has_metadata=False,
         ),
@@ -165,7 +165,13 @@ FORMATS = {
             states_vartype=True,
             checks_digits=True,
         ),
-        Format("pauli", "pauli.read_pauli", ".pauli", states_vartype=True),
+        Format(
+            "pauli",
+            "pauli.read_pauli",
+            ".pauli",
+            guessed_reader="pauli.read_guessed_pauli",
+            states_vartype=True,
+        ),
         _binary("npy", b"\x93NUMPY"),
         _binary("npz", b"PK\x03\x04", "variable"),
         _binary("mat", b"MATLAB ", "variable"),
@@ -177,7 +183,10 @@ _BY_NETWORKX = "load it with networkx.{}, and save it with write_graphml"
 # These are recognised in order to be refused by name. Each has its first bytes, name and cure.
 REFUSED_BINARY = {
     b"DIMODBQM": ("dimod's binary format", "save json.dumps(bqm.to_serializable())"),
-    b"\x89HDF": ("HDF5", "save the matrix with numpy.save"),
+    b"\x89HDF": (
+        "HDF5",
+        "load it with h5py, and save a matrix with numpy.save, or text as a .pauli file",
+    ),
     b"PAR1\x15": ("Parquet", "save it as CSV"),
     b"\xd0\xcf\x11\xe0": ("an old or encrypted Office file", "save it as .xlsx or CSV"),
     b"\x28\xb5\x2f\xfd": ("compressed with Zstandard", "unpack it"),

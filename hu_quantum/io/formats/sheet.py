@@ -17,6 +17,7 @@ import numpy as np
 from hu_quantum.errors import Option, require
 from hu_quantum.io.formats.numeric import Row, data_lines, is_count, is_number, leading_rows
 from hu_quantum.io.formats.source import Source, check_bytes
+from hu_quantum.problems.attributes import unused
 from hu_quantum.problems.entries import NORMS, Entries, count_of
 from hu_quantum.problems.limits import check_size
 
@@ -264,15 +265,13 @@ def _chosen(sheets: list[Any], source: Source) -> Any:
     wanted = source.options.variable
     if not filled:
         raise source.error("the workbook is empty: check the path")
-    if wanted in filled or (wanted is None and len(filled) == 1):
-        return filled[wanted or next(iter(filled))]
-    numeric = [name for name, sheet in filled.items() if _has_contents(sheet, int | float)]
-    if wanted is None and len(numeric) == 1:
-        source.notices.append(
-            f"only the sheet {numeric[0]!r} has numbers, and is read: choose another with "
-            f"{Option('variable', 'NAME')}"
-        )
-        return filled[numeric[0]]
+    names = [wanted] if wanted else list(filled)
+    if len(names) > 1:
+        names = [name for name in names if _has_contents(filled[name], int | float)]
+    if len(names) == 1 and names[0] in filled:
+        cure = "" if wanted else f"choose a sheet with {Option('variable', 'NAME')}"
+        source.notices += unused("sheet", (name for name in filled if name != names[0]), cure)
+        return filled[names[0]]
     cause = f"it has no sheet {wanted!r} with contents" if wanted else "it has several sheets"
     raise source.error(
         f"{cause}: choose among {', '.join(filled)} with {Option('variable', 'NAME')}"

@@ -112,6 +112,7 @@ def _header_rows(source: Source) -> Iterator[Row]:
     """The numbers on each line, without the braces, commas and remarks that may surround them."""
     for number, line in data_lines(source):
         cells = re.sub(r"[{}(),;]", " ", line.partition("=")[0]).split()
+        cells = [cell.removeprefix("+") for cell in cells]
         if cells and is_number(cells[0]):
             yield number, cells
     raise source.error("the header is incomplete: the file is truncated", source.last_line)
