@@ -1,4 +1,5 @@
 from . import circuits as circuits
+from . import interop as interop
 from .backends.devices.forecast import Forecast as Forecast
 from .circuits.data_loading.computed_oracle import CirculantOracle as CirculantOracle
 from .circuits.data_loading.computed_oracle import ComputedOracle as ComputedOracle
@@ -10,11 +11,11 @@ from .export import evolution as evolution
 from .export import gibbs_preparation as gibbs_preparation
 from .export import gibbs_state as gibbs_state
 from .factorisation import factorise as factorise
+from .interop import dimod_sampler as dimod_sampler
 from .interop.qaoa import WarmStart as WarmStart
 from .interop.qaoa import warm_start as warm_start
 from .interop.relaxation import Relaxation as Relaxation
 from .interop.relaxation import relaxation as relaxation
-from .interop.sampler import dimod_sampler as dimod_sampler
 from .io.formats.reading import read as read
 from .plots.drawing import plot as plot
 from .problems import families as families

@@ -92,6 +92,11 @@ def spelling(spell: Callable[[Option], str]) -> Iterator[None]:
         _SPELLING.reset(token)
 
 
+def on_command_line() -> bool:
+    """Return whether options are being spelled as flags."""
+    return _SPELLING.get() is as_flag
+
+
 def require(module: str, extra: str, purpose: str) -> ModuleType:
     """Import an optional module, or name the command that installs it."""
     try:

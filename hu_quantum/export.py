@@ -175,15 +175,15 @@ def circuits_of(
             f"backend {result.backend} runs no circuits: solve again on aer or on a device"
         )
     state = _recorded_state(result, step)
-    if "jobs" in result.resources:
+    if result.on_device:
         from hu_quantum.circuits.shallow.recorded import recorded_circuits
 
         hamiltonian = MaxQpHamiltonian(problem.couplings, state["a"], np.array(state["d"], float))
-        return recorded_circuits(hamiltonian, result.resources)
+        return recorded_circuits(hamiltonian, dict(result.resources))
     if sparse_oracle is None and (name := result.resources.get("sparse_oracle")):
         raise InputError(f"the run read A through a {name}: pass it as sparse_oracle=, in Python")
     builder = CircuitBuilder.of(
-        problem.couplings, CircuitDesign.recorded(result.resources), sparse_oracle
+        problem.couplings, CircuitDesign.recorded(dict(result.resources)), sparse_oracle
     )
     blocks = builder.recorded(state).by_purpose()
     return {
@@ -201,7 +201,7 @@ def _recorded_state(result: Result, step: int) -> dict[str, Any]:
         raise InputError(
             f"step is {step!r}: give an index into the history, from 0 to {states - 1}, or −1"
         )
-    schedule = (result.resources or {}).get("schedule") or [None] * states
-    if schedule[step % states] is not None:
-        return dict(schedule[step % states])
+    schedule = result.resources.get("schedule") if result.resources else None
+    if schedule and (state := schedule[step % states]) is not None:
+        return dict(state)
     raise InputError(f"this result does not record the Hamiltonian of step {step}: solve again")

@@ -5,7 +5,7 @@ import math
 from collections.abc import Hashable, Sequence
 from dataclasses import asdict, dataclass, fields
 from numbers import Integral
-from typing import Any, Literal
+from typing import Any, Literal, Required, TypedDict
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from hu_quantum.io import documents
 from hu_quantum.io.files import PathLike, write_text
 from hu_quantum.io.migrations import RESULT_MIGRATIONS, RESULT_VERSION, migrate
 from hu_quantum.summary import result_rows
-from hu_quantum.text import as_html, as_text
+from hu_quantum.text import Rows, as_html, as_text
 
 Status = Literal["converged", "limit", "interrupted"]
 
@@ -25,7 +25,7 @@ _OPTIONAL = ("resources", "proof")
 
 @dataclass(frozen=True)
 class Step:
-    """One Gibbs state: its β, both measurements, and the best bounds once it was seen.
+    """A step records one Gibbs state: its β, both measurements, and the best bounds so far.
 
     Attributes:
         diagonal_error: ‖p − 1/n‖₁ of the measured diagonal p.
@@ -48,7 +48,7 @@ class Step:
 
 @dataclass(frozen=True)
 class Solution:
-    """An assignment, in the order of the labels, and its value in the user's units."""
+    """A solution is an assignment, in the order of the labels, with its value."""
 
     value: float
     assignment: tuple[int, ...]
@@ -56,7 +56,7 @@ class Solution:
 
 @dataclass(frozen=True, eq=False)
 class Coefficients:
-    """The Hamiltonian H = a·A/norm + diag(d) that a run ended on.
+    """These numbers give the Hamiltonian H = a·A/norm + diag(d) that a run ended on.
 
     Attributes:
         strings: For a sum of Pauli strings, diag(d) as {label: coefficient} over its group.
@@ -68,9 +68,46 @@ class Coefficients:
     strings: dict[str, float] | None = None
 
 
+class Resources(TypedDict, total=False):
+    """This dictionary says what the circuits of a run cost, and how to build them again."""
+
+    qubits: Required[int]
+    shots: Required[int]
+    queries: Required[dict[str, int]]
+    gates: Required[dict[str, dict[str, int]]]
+    schedule: list[dict[str, Any] | None]
+    # On a simulator:
+    simulated_gates: int
+    folded_states: int
+    store_writes: int
+    stages: dict[str, dict[str, dict[str, int]]]
+    measurements: dict[str, dict[str, Any]]
+    vetoes: int
+    level: str
+    stop: str | None
+    evolution: str
+    filter: str
+    block_encoding: str | None
+    sparse_oracle: str
+    eps: float
+    tolerance: float
+    options: dict[str, int | None]
+    # On a device:
+    synthesis: str
+    synthesis_meaning: str
+    product: dict[str, Any]
+    phase_bits: int
+    control: Status
+    transpiled_two_qubit_gates: dict[str, int]
+    jobs: int
+    job_ids: list[str]
+    qpu_seconds: float
+    qpu_seconds_final: bool
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """A solution, bounds on the SDP value with their witnesses, and the record of the run.
+    """A result holds a solution, bounds with their witnesses, and the record of the run.
 
     Values and bounds are in the user's units. ``hamiltonian``, ``diagonal``, ``factor`` and
     ``dual`` refer to the standard form, which may have more spins than the user has variables:
@@ -90,7 +127,7 @@ class Result:
         bound: No assignment beats it. It is the SDP's bound, moved to a value that can occur.
         optimal: Whether it is proved that no assignment beats ``value`` by over ``tolerance``.
         tolerance: 0 if the weights are whole, or multiples of a power of two.
-        proof: With ``exact``, the tree that witnesses ``bound``.
+        proof: The tree that witnesses ``bound``, where branch and bound has run.
 
     Example:
         >>> hq.solve(hq.Problem.qubo({("a", "a"): -1, ("a", "b"): 2}), exact=True).save("r.json")
@@ -124,7 +161,7 @@ class Result:
     fingerprint: str
     factor: Floats
     dual: Floats
-    resources: dict[str, Any] | None = None
+    resources: Resources | None = None
     bound: float = math.nan
     optimal: bool = False
     tolerance: float = 0.0
@@ -147,6 +184,11 @@ class Result:
         """The assignment, as {label: value}."""
         return dict(zip(self.labels, self.assignment, strict=True))
 
+    @property
+    def on_device(self) -> bool:
+        """Whether the shallow circuits ran, on a device, a fake device or a Sampler."""
+        return bool(self.resources and self.resources.get("synthesis"))
+
     def __repr__(self) -> str:
         return (
             f"Result(status={self.status!r}, value={self.value!r}, sdp_lower={self.sdp_lower!r}, "
@@ -154,13 +196,16 @@ class Result:
         )
 
     def __str__(self) -> str:
-        return as_text(result_rows(self))
+        return as_text(self._rows())
 
     def _repr_html_(self) -> str:
-        return as_html(result_rows(self))
+        return as_html(self._rows())
+
+    def _rows(self) -> Rows:
+        return result_rows(self) + ([("message", self.message)] if self.message else [])
 
     def to_dict(self) -> dict[str, Any]:
-        """The result file's contents. Labels other than integers become strings."""
+        """Return the result file's contents."""
         document: dict[str, Any] = {"format": _KIND, "format_version": RESULT_VERSION, **vars(self)}
         document.update(
             labels=[int(x) if isinstance(x, Integral) else str(x) for x in self.labels],
@@ -172,6 +217,10 @@ class Result:
             factor=documents.encode_array(self.factor),
             dual=self.dual.tolist(),
         )
+        if not {*map(type, self.labels)} <= {int, str}:
+            typed = [encode_label(label) for label in self.labels]
+            if json.dumps(typed) != json.dumps(document["labels"]):
+                document["typed_labels"] = typed
         if self.hamiltonian.strings is None:
             del document["hamiltonian"]["strings"]
         if self.proof is not None:
@@ -179,7 +228,7 @@ class Result:
         return {k: v for k, v in document.items() if v is not None or k not in _OPTIONAL}
 
     def to_json(self) -> str:
-        """The result file's text."""
+        """Return the result file's text."""
         return documents.dumps(self.to_dict())
 
     def save(self, path: PathLike) -> None:
@@ -198,13 +247,38 @@ class Result:
             raise InputError(f"{path} is damaged ({cause}): run solve again") from error
 
 
+def encode_label(label: object) -> Any:
+    """Return a label as a JSON value. Any type that is not listed here becomes its text."""
+    if isinstance(label, np.generic):
+        label = label.item()
+    if isinstance(label, tuple):
+        return [encode_label(part) for part in label]
+    if isinstance(label, frozenset):
+        return {"frozenset": sorted(map(encode_label, label), key=repr)}
+    finite = isinstance(label, float) and math.isfinite(label)
+    return label if finite or isinstance(label, int | None) else str(label)
+
+
+def _decode_label(saved: Any) -> Hashable:
+    if isinstance(saved, dict):
+        return frozenset(map(_decode_label, saved["frozenset"]))
+    return tuple(map(_decode_label, saved)) if isinstance(saved, list) else saved
+
+
+def _labels(document: dict[str, Any]) -> tuple[Hashable, ...]:
+    """``labels`` holds only integers and text. ``typed_labels`` keeps any other types."""
+    if "typed_labels" in document:
+        return tuple(map(_decode_label, document["typed_labels"]))
+    return tuple(document["labels"])
+
+
 def _parsed(document: dict[str, Any]) -> dict[str, Any]:
     present = [f for f in fields(Result) if f.name not in _OPTIONAL]
     values = {f.name: document[f.name] for f in present}
     coefficients, diagonal = values["hamiltonian"], values["diagonal"]
     values.update(
         {f.name: _number(values[f.name]) for f in present if f.type is float},
-        labels=tuple(values["labels"]),
+        labels=_labels(document),
         assignment=tuple(values["assignment"]),
         solutions=tuple(
             Solution(_number(s["value"]), tuple(s["assignment"])) for s in values["solutions"]

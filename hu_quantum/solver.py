@@ -3,26 +3,26 @@
 import math
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 import numpy as np
 
-from hu_quantum.backends.choice import choose_driver, is_device
+from hu_quantum.arrays import Integers
+from hu_quantum.backends.choice import AUTO_AER_SPINS, choose_driver, is_device
 from hu_quantum.backends.devices.forecast import Forecast
-from hu_quantum.backends.driver import Driver, Report, check_problem, looseness
+from hu_quantum.backends.driver import Driver, Report, check_problem, is_loose, looseness
 from hu_quantum.backends.limits import check_proof_size, check_room
 from hu_quantum.classical.exact.lattice import Lattice
 from hu_quantum.errors import InputError
-from hu_quantum.io.checkpoint import Checkpoint, held_alone
+from hu_quantum.io.checkpoint import Checkpoint, NotSaved, held_alone
 from hu_quantum.io.files import PathLike
 from hu_quantum.keywords import errors_for_caller, for_caller
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
-from hu_quantum.operators.pauli_couplings import PauliCouplings
 from hu_quantum.options import OPTIONS, Settings, SolveKeywords, lists_options
 from hu_quantum.problems.problem import Problem
-from hu_quantum.result import Coefficients, Result, Solution, Step
+from hu_quantum.result import Coefficients, Resources, Result, Solution, Step
 from hu_quantum.rounding.solutions import BestSpins, find_solutions
 from hu_quantum.seeds import integer_seed
 from hu_quantum.updates.loop import RunContext
@@ -68,43 +68,20 @@ def solve(problem: Problem, **options: Unpack[SolveKeywords]) -> Result:
     check_problem(problem)
     check_room(problem)
     settings = Settings(**options)
-    time_limit, exact, callback = settings.time_limit, settings.exact, settings.callback
-    local_search, search_time = settings.local_search, settings.search_time
     seed = None if settings.seed is None else integer_seed(settings.seed)
-    if exact:
-        check_proof_size(problem, settings.force or time_limit is not None)
+    if settings.exact:
+        check_proof_size(problem, settings.force or settings.time_limit is not None)
     backend = _resumed_backend(settings.backend, settings.checkpoint)
     driver = choose_driver(problem, settings, backend, settings.confirm)
-    with _checkpoint_for(driver, settings.checkpoint) as store:
-        seed = _claimed_seed(driver, store, seed)
+    with _checkpoint_for(driver, settings.checkpoint) as checkpoint:
+        seed, callback = _claimed_seed(driver, checkpoint, seed), settings.callback
         context = RunContext(
-            deadline=started + (time_limit or math.inf),
+            deadline=started + (settings.time_limit or math.inf),
             max_iterations=settings.max_iterations or math.inf,
             on_step=callback and (lambda step: callback(_in_user_units(problem, step))),
-            checkpoint=store,
+            checkpoint=checkpoint,
         )
-        loop_seed, rounding_seed = np.random.SeedSequence(seed).spawn(2)
-        report = driver.run(loop_seed, context)
-    deadline = max(context.deadline, time.monotonic() + _SEARCH_GRACE * (time_limit or 0))
-    search = local_search and report.end.status != "interrupted"
-    try:
-        found = _round(driver, report, rounding_seed, search, deadline, search_time)
-    except KeyboardInterrupt:
-        found = replace(_round(driver, report, rounding_seed, False, deadline), interrupted=True)
-    if found.interrupted:
-        stopped = replace(report.end, status="interrupted", message="interrupted in local search")
-        report = replace(report, end=stopped)
-    result = _result(driver, report, found, seed)
-    if exact and result.status != "interrupted":
-        from hu_quantum.classical.exact.branching import with_proof
-
-        result = with_proof(
-            problem, result, found.spins[0], context, local_search, settings.progress
-        )
-    advice = "" if exact else looseness(problem, settings, result)
-    unsaved = store.failure if store and store.failure not in result.message else ""
-    notes = (result.message, unsaved, driver.notice, advice)
-    result = replace(result, message=for_caller("; ".join(filter(None, notes))))
+        result = _run(driver, seed, context)
     if result.status == "interrupted" and settings.on_interrupt == "raise":
         raise Interrupted(result)
     return result
@@ -145,6 +122,54 @@ def forecast(problem: Problem, **options: Unpack[SolveKeywords]) -> Forecast:
     return DeviceDriver(problem, settings, settings.backend, confirm=False).forecast()
 
 
+def _run(driver: Driver, seed: int, context: RunContext) -> Result:
+    """Run the loop, round its state, and go on to branch and bound where that is called for."""
+    problem, settings, checkpoint = driver.problem, driver.settings, context.checkpoint
+    loop_seed, rounding_seed = np.random.SeedSequence(seed).spawn(2)
+    report = driver.run(loop_seed, context)
+    found = _round(driver, report, rounding_seed, context.deadline)
+    if checkpoint and settings.local_search:
+        found = _with_earlier_search(problem, found, checkpoint, settings.search_time is not None)
+    if found.interrupted:
+        stopped = replace(report.end, status="interrupted", message="interrupted in local search")
+        report = replace(report, end=stopped)
+    result, advice = _result(driver, report, found, seed), ""
+    if settings.exact and result.status != "interrupted":
+        from hu_quantum.classical.exact.branching import with_proof  # loads numba
+
+        search, progress = settings.local_search, settings.progress
+        result = with_proof(problem, result, found.spins[0], context, search, progress)
+    elif is_loose(problem, result):
+        advice = looseness(problem, settings, result)
+        small = problem.n <= AUTO_AER_SPINS and not result.optimal
+        if settings.backend == "auto" and report.oracle == "circuits" and small:
+            result = _tighten(driver, result, found.spins[0], context.deadline)
+    unsaved = checkpoint.failure if checkpoint and checkpoint.failure not in result.message else ""
+    notes = (result.message, unsaved, driver.notice, advice)
+    return replace(result, message=for_caller("; ".join(filter(None, notes))))
+
+
+def _tighten(driver: Driver, result: Result, spins: Integers, deadline: float) -> Result:
+    """Take ``bound`` from the root of the classical proof. The SDP's bounds stay the circuits'."""
+    from hu_quantum.classical.exact.branching import with_proof
+
+    root_only = RunContext(deadline, max_iterations=result.iterations + 1)
+    search = driver.settings.local_search
+    root = with_proof(driver.problem, result, spins, root_only, search, None)
+    if root.status == "interrupted":
+        result = replace(result, status=root.status, message=root.message)
+    if root.proof is None:
+        return result
+    improved = root.value != result.value
+    if improved and not search:  # the solutions are to be those of rounding alone
+        root = replace(result, bound=root.bound, proof=root.proof)
+    classical = "the solution and its bound are" if improved and search else "the answer's bound is"
+    note = f"{classical} from classical branch-and-bound, and the SDP's bounds from the circuits"
+    return replace(
+        root, status=result.status, message="; ".join(filter(None, (result.message, note)))
+    )
+
+
 def _resumed_backend(backend: Any, checkpoint: PathLike | None) -> Any:
     """``auto`` stays on Aer if the checkpoint was begun there, whatever it would choose today."""
     if checkpoint is None or not (isinstance(backend, str) and backend == "auto"):
@@ -165,7 +190,7 @@ def _checkpoint_for(driver: Driver, path: PathLike | None) -> Iterator[Checkpoin
 
 
 def _claimed_seed(driver: Driver, checkpoint: Checkpoint | None, seed: int | None) -> int:
-    """The seed as given, as saved or newly drawn. The checkpoint must agree with it."""
+    """Return the seed as given, as saved or newly drawn. The checkpoint must agree with it."""
     saved = checkpoint and checkpoint.load("settings")
     if saved:
         driver.adopt(saved)
@@ -177,29 +202,48 @@ def _claimed_seed(driver: Driver, checkpoint: Checkpoint | None, seed: int | Non
 
 
 def _round(
-    driver: Driver,
-    report: Report,
-    seed: np.random.SeedSequence,
-    search: bool,
-    deadline: float,
-    search_time: float | None = None,
+    driver: Driver, report: Report, seed: np.random.SeedSequence, deadline: float
 ) -> BestSpins:
-    """From H alone where no factor was measured: on circuits, by the paper, or with no state."""
-    end, couplings = report.end, driver.problem.couplings
+    """Round the factor, or H where none was measured: on circuits, by the paper, with no state."""
+    end, couplings, settings = report.end, driver.problem.couplings, driver.settings
     hamiltonian = None
     if not end.history:
         hamiltonian = MaxQpHamiltonian.zero(couplings)
-    elif report.oracle in ("circuits", "coins") or driver.settings.method == "paper":
+    elif report.oracle in ("circuits", "coins") or settings.method == "paper":
         hamiltonian = end.hamiltonian
-    return find_solutions(
-        couplings,
-        end.bounds.factor,
-        np.random.default_rng(seed),
-        local_search=search,
-        deadline=deadline,
-        hamiltonian=hamiltonian,
-        search_time=search_time,
-    )
+    deadline = max(deadline, time.monotonic() + _SEARCH_GRACE * (settings.time_limit or 0))
+
+    def rounded(search: bool) -> BestSpins:
+        return find_solutions(
+            couplings,
+            end.bounds.factor,
+            np.random.default_rng(seed),
+            local_search=search,
+            deadline=deadline,
+            hamiltonian=hamiltonian,
+            search_time=settings.search_time,
+        )
+
+    try:
+        return rounded(settings.local_search and end.status != "interrupted")
+    except KeyboardInterrupt:
+        return replace(rounded(False), interrupted=True)
+
+
+def _with_earlier_search(
+    problem: Problem, found: BestSpins, checkpoint: Checkpoint, timed: bool
+) -> BestSpins:
+    """Merge in what the checkpoint holds, and save a timed search, which no seed can repeat."""
+    if (saved := checkpoint.load("search")) is not None:
+        distinct = {row.tobytes(): row for row in np.concatenate([found.spins, saved["spins"]])}
+        ranked = sorted(
+            distinct.values(), key=lambda x: -problem.sign * problem.value(problem.assignment(x))
+        )
+        found = replace(found, spins=np.array(ranked[: max(len(found.spins), len(saved["spins"]))]))
+    if timed:
+        with suppress(NotSaved):  # the result reports the failure
+            checkpoint.save("search", {"spins": found.spins.astype(np.int8)})
+    return found
 
 
 def _in_user_units(problem: Problem, step: Step) -> Step:
@@ -209,10 +253,8 @@ def _in_user_units(problem: Problem, step: Step) -> Step:
 
 def _coefficients(hamiltonian: MaxQpHamiltonian, oracle: str) -> Coefficients:
     """Row updates know nothing of a diagonal group, so their D is no sum of its strings."""
-    couplings, strings = hamiltonian.couplings, None
-    if isinstance(couplings, PauliCouplings) and oracle != "low-rank":
-        expansion = couplings.expansion(hamiltonian.d).items()
-        strings = {string.label(couplings.qubits): weight for string, weight in expansion}
+    couplings = hamiltonian.couplings
+    strings = None if oracle == "low-rank" else couplings.diagonal_strings(hamiltonian.d)
     return Coefficients(hamiltonian.a, hamiltonian.d, couplings.norm, strings)
 
 
@@ -251,7 +293,7 @@ def _result(driver: Driver, report: Report, found: BestSpins, seed: int) -> Resu
         fingerprint=problem.fingerprint,
         factor=bounds.factor,
         dual=bounds.dual,
-        resources=report.resources,
+        resources=cast(Resources | None, report.resources),
         bound=verdict.bound,
         optimal=verdict.closed and not bounds.failure_probability,
         tolerance=verdict.tolerance,

@@ -1,10 +1,12 @@
 """A result in a few lines."""
 
+import math
 from collections.abc import Sequence
-from decimal import ROUND_CEILING, Context
+from decimal import ROUND_CEILING, Context, Decimal
 from fractions import Fraction
 from typing import Any
 
+from hu_quantum.errors import on_command_line
 from hu_quantum.text import Rows, count, interval, listing, number, outwards
 
 SYNTHESIS_MEANINGS = {
@@ -14,17 +16,18 @@ SYNTHESIS_MEANINGS = {
 }
 
 _LABELS_SHOWN = 24
+_LARGEST_DRIFT = 1e-5  # a larger tolerance is too coarse to leave out of a printed bound
 
 
 def control_meaning(status: str) -> str:
-    """What the same run on coin flips says of a run on a device."""
+    """Say what the same run on coin flips shows of a run on a device."""
     if status == "converged":
         return "this instance converges on coin flips too, so it cannot show that a device works"
     return "coin flips do not converge on this instance, so a run that does needs its shots"
 
 
-def device_rows(resources: dict[str, Any]) -> Rows:
-    """How the circuits were built, their size, and the QPU time that they took."""
+def _device_rows(resources: dict[str, Any]) -> Rows:
+    """Say how the circuits were built, their size, and the QPU time that they took."""
     size = f"{resources['qubits']} qubits, {count(resources['shots'])} shots"
     gates = resources["transpiled_two_qubit_gates"]
     synthesis = resources["synthesis"]
@@ -49,10 +52,10 @@ def _basis(resources: dict[str, Any]) -> str:
 
 
 def result_rows(result: Any) -> Rows:
-    """The solution, the bounds and the cost of a ``Result``."""
-    how = [result.oracle if result.resources is None else result.resources.get("level", "shallow")]
-    if "evolution" in (result.resources or {}):
-        how.append(design(result.resources))
+    """Return the solution, the bounds and the cost of a ``Result``."""
+    how = ["shallow" if result.on_device else result.oracle]
+    if result.resources and not result.on_device:
+        how = [result.resources["level"], design(result.resources)]
     states = f"{result.iterations:,} Gibbs {'state' if result.iterations == 1 else 'states'}"
     if result.oracle == "low-rank":
         rounds = "round" if result.iterations == 1 else "rounds"
@@ -82,11 +85,13 @@ def result_rows(result: Any) -> Rows:
         size = f"{nodes:,} {'node' if nodes == 1 else 'nodes'}"
         how_many = f"{states:,} more Gibbs states" if states else "by enumeration"
         rows.append(("proof", f"classical branch-and-bound: {size}, {how_many}"))
-    return rows + (_resource_rows(result.resources) if result.resources else [])
+    if result.resources:
+        rows += (_device_rows if result.on_device else _simulator_rows)(result.resources)
+    return rows
 
 
 def design(choices: dict[str, Any]) -> str:
-    """The evolution, and the encoding and the filter where they are not the plain ones."""
+    """Name the evolution, and the encoding and the filter where they are not the plain ones."""
     words = choices["evolution"]
     if choices.get("block_encoding") in ("rows", "strings"):
         words += f" by {choices['block_encoding']}"
@@ -94,21 +99,46 @@ def design(choices: dict[str, Any]) -> str:
 
 
 def _answer(result: Any) -> str:
-    """How far the value may be from the optimum, which is not what the SDP's gap says."""
+    """Say how far the value may be from the optimum, which is not what the SDP's gap says."""
     noun = "cut" if result.problem == "maxcut" else "assignment"
     if result.optimal:
-        margin = f" by more than {_rounded_up(result.tolerance, 1)}" if result.tolerance else ""
+        margin = (
+            f" by more than {_rounded_up(Fraction(result.tolerance), 1)}"
+            if result.tolerance
+            else ""
+        )
         return f"optimal: no {noun} beats {number(result.value)}{margin}"
-    distance = abs(Fraction(result.bound) - Fraction(result.value))
-    claim = f"no {noun} beats {outwards(result.bound, up=result.sense == 'max')}"
+    if (decimal := _decimal_bound(result)) is None:
+        distance = abs(Fraction(result.bound) - Fraction(result.value))
+        claim = f"no {noun} beats {outwards(result.bound, up=result.sense == 'max')}"
+    else:
+        distance = abs(Fraction(decimal) - round(Fraction(result.value), _places(result)))
+        claim = f"no {noun} beats {decimal.normalize():f}"
     if result.failure_probability:
         claim += f", but for a chance of {result.failure_probability:.0e}"
-    shown = distance if distance.denominator == 1 else _rounded_up(float(distance), 3)
+    shown = distance if distance.denominator == 1 else _rounded_up(distance, 3)
     return f"at most {shown} from optimal: {claim}"
 
 
-def _rounded_up(size: float, digits: int) -> str:
-    return f"{float(Context(digits, ROUND_CEILING).create_decimal(size)):g}"
+def _decimal_bound(result: Any) -> Decimal | None:
+    """Return the bound as the short decimal that it stands for, if there is one.
+
+    Floats cannot hold weights such as 0.1, so their bound is a decimal plus the tolerance.
+    """
+    if not (0 < result.tolerance < _LARGEST_DRIFT and math.isfinite(result.bound)):
+        return None
+    sharp = result.bound - (result.tolerance if result.sense == "max" else -result.tolerance)
+    short = round(sharp, _places(result)) + 0.0
+    return Decimal(repr(short)) if abs(short - sharp) <= result.tolerance / 2 else None
+
+
+def _places(result: Any) -> int:
+    """Return the decimal places that lie far above the tolerance."""
+    return -math.ceil(math.log10(result.tolerance)) - 4
+
+
+def _rounded_up(size: Fraction, digits: int) -> str:
+    return f"{float(Context(digits, ROUND_CEILING).divide(size.numerator, size.denominator)):g}"
 
 
 def _gap(result: Any) -> str:
@@ -125,13 +155,11 @@ def _assignment_row(result: Any) -> tuple[str, str]:
 
 def _abridged(labels: Sequence[object]) -> str:
     shown = ", ".join(str(label) for label in labels[:_LABELS_SHOWN]) or "none"
-    rest = len(labels) - _LABELS_SHOWN
-    return shown + (f" and {rest:,} more (see --json)" if rest > 0 else "")
+    rest, where = len(labels) - _LABELS_SHOWN, "--json" if on_command_line() else "by_label"
+    return shown + (f" and {rest:,} more (see {where})" if rest > 0 else "")
 
 
-def _resource_rows(resources: dict[str, Any]) -> Rows:
-    if "jobs" in resources:
-        return device_rows(resources)
+def _simulator_rows(resources: dict[str, Any]) -> Rows:
     size = f"{resources['qubits']} qubits, {count(resources['shots'])} shots"
     return [
         ("circuits", f"{size}, counted at the gate level"),

@@ -53,19 +53,19 @@ def outwards(bound: float, *, up: bool) -> str:
 
 
 def _digits(value: float, least: int) -> int:
-    """Enough significant digits to reach the units, unless the value is vast."""
+    """Return enough significant digits to reach the units, unless the value is vast."""
     whole = Decimal(value).adjusted() + 1
     return whole if least < whole <= _MOST_DIGITS else least
 
 
 def as_text(rows: Rows) -> str:
-    """Two aligned columns."""
+    """Format rows as two aligned columns."""
     width = max(len(name) for name, _ in rows)
     return "\n".join(f"{name:<{width}}  {printable(value)}" for name, value in rows)
 
 
 def as_html(rows: Rows) -> str:
-    """A table in which every cell is plain text, to a browser and to MathJax."""
+    """Format a table in which every cell is plain text, to a browser and to MathJax."""
 
     def cell(tag: str, text: str) -> str:
         escaped = html.escape(printable(text)).replace("$", "<span>$</span>")
@@ -76,6 +76,6 @@ def as_html(rows: Rows) -> str:
 
 
 def listing(counts: dict[str, int]) -> str:
-    """``{"two_qubit": 5, "toffoli": 1}`` as "5 two-qubit, 1 Toffoli"."""
+    """Format ``{"two_qubit": 5, "toffoli": 1}`` as "5 two-qubit, 1 Toffoli"."""
     names = {"toffoli": "Toffoli", "two_qubit": "two-qubit", "t": "T", "lanczos": "Lanczos"}
     return ", ".join(f"{count(n)} {names.get(name, name)}" for name, n in counts.items())

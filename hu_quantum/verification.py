@@ -6,6 +6,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
+from itertools import pairwise
+from typing import get_args
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from hu_quantum.classical.exact.checking import check_bound
 from hu_quantum.errors import InputError
 from hu_quantum.machine import one_blas_thread
 from hu_quantum.problems.problem import Problem
-from hu_quantum.result import Result, Solution
+from hu_quantum.result import Result, Solution, Status, encode_label
 from hu_quantum.text import as_text
 
 _UNIT_ROW_TOLERANCE = 1e-5
@@ -26,7 +28,7 @@ _MOST_OFFSET_DRIFT = 1e-9
 
 @dataclass(frozen=True)
 class Check:
-    """One claim of a result, whether it holds, and what was found."""
+    """A check names one claim of a result, and says whether it holds and what was found."""
 
     name: str
     passed: bool
@@ -35,7 +37,7 @@ class Check:
 
 @dataclass(frozen=True)
 class Verification:
-    """The checks made on a result. It is true if all of them passed."""
+    """A verification holds the checks made on a result. It is true if all of them passed."""
 
     checks: tuple[Check, ...]
 
@@ -81,7 +83,9 @@ def verify(problem: Problem, result: Result, *, seed: int | None = None) -> Veri
     identity = _checked("problem", partial(_same_problem, problem, result))
     if not identity.passed:
         return Verification((identity,))
-    from_factor, from_dual = ("sdp_lower", "sdp_upper")[:: problem.sign]
+    from_factor, from_dual = "sdp_lower", "sdp_upper"
+    if problem.sense == "min":
+        from_factor, from_dual = from_dual, from_factor
     rng = np.random.default_rng(seed)
     claims = {
         "value": partial(_values, problem, result),
@@ -91,7 +95,7 @@ def verify(problem: Problem, result: Result, *, seed: int | None = None) -> Veri
     with one_blas_thread(problem.couplings.n):
         checks = [identity, *(_checked(name, claim) for name, claim in claims.items())]
         if all(check.passed for check in checks):  # ``bound`` rests on the other claims
-            checks.append(_checked("bound", partial(check_bound, problem, result)))
+            checks.append(_checked("bound", partial(_bound, problem, result)))
     return Verification(tuple(checks))
 
 
@@ -113,10 +117,35 @@ def _same_problem(problem: Problem, result: Result) -> str:
         "the result is for another problem: the coefficients differ; read the file as solve did",
     )
     insist(
-        list(map(str, result.labels)) == list(map(str, problem.labels)),
+        len(result.labels) == problem.n and all(map(_same_label, result.labels, problem.labels)),
         "the result is for another problem: the labels differ",
     )
+    insist(result.status in get_args(Status), f"no run ends with the status {result.status!r}")
+    insist(
+        result.iterations == len(result.history),
+        f"the result contradicts itself: it counts {result.iterations!r} iterations, but its "
+        f"history has {len(result.history)}",
+    )
     return described
+
+
+def _same_label(saved: object, label: object) -> bool:
+    """Older files hold a label as an integer or as its text."""
+    return str(saved) == str(label) or encode_label(saved) == encode_label(label)
+
+
+def _bound(problem: Problem, result: Result) -> str:
+    """Check that ``bound`` and ``optimal`` are proved, and agree with the result's other fields."""
+    finding = check_bound(problem, result)
+    value, bound, tolerance = result.value, result.bound, result.tolerance
+    insist(0 <= tolerance < math.inf, f"the tolerance is {tolerance!r}")
+    insist(result.optimal in (True, False), f"optimal is {result.optimal!r}, not true or false")
+    rounding = 0 if isinstance(value, int) and not tolerance else 2 * math.ulp(value)
+    insist(
+        not result.optimal or abs(bound - value) <= tolerance + rounding,
+        f"the result contradicts itself: it calls {value!r} optimal, but its bound is {bound!r}",
+    )
+    return finding
 
 
 def _values(problem: Problem, result: Result) -> str:
@@ -129,6 +158,13 @@ def _values(problem: Problem, result: Result) -> str:
             f"an assignment gives {value!r}, not {solution.value!r}",
         )
     insist(tuple(result.solutions[:1]) == (best,), "the first solution is not the assignment")
+    insist(
+        all(
+            problem.sign * (later.value - earlier.value) <= 4 * _tolerance(problem)
+            for earlier, later in pairwise(result.solutions)
+        ),
+        "the solutions are not in order, best first",
+    )
     insist(
         problem.sign * (result.rounded_value - result.value) <= _tolerance(problem),
         f"rounded_value {result.rounded_value!r} is better than the best solution",
@@ -194,7 +230,7 @@ def _agree(problem: Problem, witness: str, quadratic: float, claimed: float) -> 
 
 
 def _tolerance(problem: Problem) -> float:
-    """What another order of summation may change: a part of what the bounds already allow for.
+    """Return what another order of summation may change. The bounds allow for more than that.
 
     A result of version 0.1.0 holds an offset summed in floats, and may be right all the same.
     """

@@ -60,3 +60,32 @@ def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path):
         stream.write(b"half")
         raise OSError(28, "disk full")
     assert ([*tmp_path.iterdir()], path.read_text()) == ([path], "old")
+
+
+def test_labels_keep_their_types_in_a_file(tmp_path):
+    labels = [(0, ("a", 1.5)), True, None, 2.5, "2.5", frozenset({3, "b"}), 7]
+    problem = Problem.maxcut([(k, k + 1) for k in range(6)], labels=labels)
+    solve(problem, backend="classical", seed=1).save(tmp_path / "r.json")
+    loaded = Result.load(tmp_path / "r.json")
+    assert [(x, type(x)) for x in loaded.labels] == [(x, type(x)) for x in labels]
+    assert problem.value(loaded.by_label) == 6 and verify(problem, loaded).ok
+    # A file of an earlier release has only the integers and the text.
+    document = json.loads(loaded.to_json())
+    del document["typed_labels"]
+    assert document["labels"][:3] == ["(0, ('a', 1.5))", 1, "None"]
+    (tmp_path / "r.json").write_text(json.dumps(document))
+    assert verify(problem, Result.load(tmp_path / "r.json")).ok
+
+
+def test_the_summary_shows_the_message():
+    result = solve(example("karate"), backend="classical", max_iterations=1)
+    assert "raise max_iterations=" in str(result) and "max_iterations=" in result._repr_html_()
+
+
+@pytest.mark.parametrize(("sense", "sign"), [("max", ""), ("min", "-")])
+def test_a_bound_on_decimal_weights_prints_as_a_decimal(sense, sign):
+    # The SDP gives 2.25 × 1.1 on a triangle and 0.3 on the pendant edge; cuts are tenths.
+    weights = {(0, 1): 1.1, (1, 2): 1.1, (0, 2): 1.1, (2, 3): 0.3}
+    problem = Problem.maxcut({k: float(f"{sign}{w}") for k, w in weights.items()}, sense=sense)
+    summary = str(solve(problem, backend="classical", seed=1))
+    assert f"at most 0.2 from optimal: no cut beats {sign}2.7\n" in summary

@@ -169,3 +169,19 @@ def test_bounds_from_an_offset_summed_in_floats_pass_only_if_they_are_right():
         assert drift
         bounds = {name: getattr(result, name) + drift for name in ("sdp_lower", "sdp_upper")}
         assert failures(problem, replace(result, **bounds)) == expected
+
+
+def test_a_result_that_contradicts_itself_fails():
+    problem = Problem.maxcut([(k, k + 1, k + 1) for k in range(5)])
+    result = solve(problem, backend="classical", seed=1)
+    best, worst = result.solutions[0], Solution(0, (1,) * 6)
+    assert result.optimal and not failures(problem, replace(result, solutions=(best, worst)))
+    for change in (
+        {"bound": result.bound + 1},
+        {"tolerance": float("inf")},
+        {"optimal": "no"},
+        {"status": "solved"},
+        {"iterations": result.iterations + 1},
+        {"solutions": (best, worst, best)},
+    ):
+        assert failures(problem, replace(result, **change)), change

@@ -35,7 +35,7 @@ _NAMING_SETTINGS = (
 
 
 def eps_for_gap(problem: Problem, gap: float) -> float:
-    """An ε that is fine enough for a relative gap, judged before anything is solved."""
+    """Return an ε that is fine enough for a relative gap, judged before anything is solved."""
     couplings = problem.couplings
     if couplings.norm == 0:
         return DEFAULT_EPS
@@ -48,7 +48,7 @@ def eps_for_gap(problem: Problem, gap: float) -> float:
 
 
 def eps_from_a_solution(problem: Problem, gap: float) -> float:
-    """The same, made finer if a local search from random spins finds the value to be small.
+    """Return that ε, made finer if a local search from random spins finds the value to be small.
 
     That is so in a penalty QUBO, whose value is a small difference of large terms. The search
     only sizes the circuits: no update sees its spins.
@@ -70,12 +70,16 @@ def eps_from_a_solution(problem: Problem, gap: float) -> float:
     return float(np.clip(needed, coarse / _MOST_REFINEMENT, coarse))
 
 
-def looseness(problem: Problem, settings: Settings, result: Result) -> str:
-    """Why a run that converged has wide bounds, and the cure; empty if they are not wide."""
+def is_loose(problem: Problem, result: Result) -> bool:
+    """Return whether a run converged, and yet has bounds that are wide for their size."""
     unit = problem.couplings.n * problem.couplings.norm
     width = result.sdp_upper - result.sdp_lower
-    if result.status != "converged" or result.gap <= _LOOSE_GAP or width <= 1e-6 * unit:
-        return ""
+    return result.status == "converged" and result.gap > _LOOSE_GAP and width > 1e-6 * unit
+
+
+def looseness(problem: Problem, settings: Settings, result: Result) -> str:
+    """Say why such bounds are loose, and what to do about it."""
+    unit = problem.couplings.n * problem.couplings.norm
     if settings.gap is not None:
         if result.gap > settings.gap:
             return (
@@ -93,7 +97,7 @@ def looseness(problem: Problem, settings: Settings, result: Result) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """How a loop ended, what held the Gibbs state, and what the circuits cost."""
+    """A report says how a loop ended, what held the Gibbs state, and what the circuits cost."""
 
     end: LoopEnd
     oracle: str
@@ -101,7 +105,7 @@ class Report:
 
 
 class Driver(ABC):
-    """Checks a request when it is made, so that ``run`` starts only on one that can work.
+    """A driver runs the loop on one backend. It refuses a request that cannot work when made.
 
     Attributes:
         name: The backend, as results name it.
@@ -128,7 +132,7 @@ class Driver(ABC):
 
     @classmethod
     def foreign_options(cls, settings: Settings) -> list[str]:
-        """The options given that this driver would have to ignore."""
+        """Return the options given that this driver would have to ignore."""
         known = cls.options.union(COMMON_OPTIONS)
         if cls.stops_by_certificate and settings.stop == "certificate":
             known |= {"stop"}
@@ -146,7 +150,7 @@ class Driver(ABC):
         return eps_for_gap(self.problem, self.settings.gap)
 
     def identity(self) -> dict[str, Any]:
-        """The settings that a checkpoint must share, with a default ε spelled out."""
+        """Return the settings that a checkpoint must share, with a default ε spelled out."""
         eps = None if self.settings.gap else self.eps
         return {"backend": self.name, **self.settings.identity(), "eps": eps}
 
@@ -154,7 +158,7 @@ class Driver(ABC):
         """Take the defaults that a checkpoint with these settings was made under."""
 
     def default_checkpoint(self) -> str:
-        """Where a billed run keeps its state if no file was named.
+        """Return where a billed run keeps its state if no file was named.
 
         What a driver adds to the identity may follow a device's calibration, so it is left out.
         """
@@ -172,19 +176,19 @@ class Driver(ABC):
         return self.name
 
     def shot_plan(self) -> ShotPlan:
-        """The accepted shots that the method takes of each state."""
+        """Return the accepted shots that the method takes of each state."""
         settings = self.settings
         classes = self.problem.couplings.class_count
         return ShotPlan.of(settings.method, classes, self.eps, settings.circuits.shots)
 
     def rule(self, **options: Any) -> Rule:
-        """The method's rule for measured states; ``options`` go to the fast one."""
+        """Return the method's rule for measured states; ``options`` go to the fast one."""
         if self.settings.method == "paper":
             return PaperRule(self.problem.couplings, self.eps)
         return ScalingRule(self.problem.couplings, self.eps, **options)
 
     def target(self) -> Target:
-        """When the fast method's bounds are close enough."""
+        """Return how close the fast method's bounds must come."""
         gap = self.settings.gap
         target = Target.of(self.problem, None if gap else self.eps, gap)
         return replace(target, around_zero=Target.of(self.problem, self.eps, None).absolute)

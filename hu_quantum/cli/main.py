@@ -1,9 +1,12 @@
 """The entry point: parse, dispatch, and turn errors into one line and an exit status."""
 
 import argparse
+import signal
 import sys
 import textwrap
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from typing import NoReturn
 
@@ -49,8 +52,21 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
-    with guarded_streams(), on_command_line(), spelling(as_flag):
+    with _sigterm_interrupts(), guarded_streams(), on_command_line(), spelling(as_flag):
         return _run(sys.argv[1:] if argv is None else argv)
+
+
+@contextmanager
+def _sigterm_interrupts() -> Iterator[None]:
+    """Within this block SIGTERM, which schedulers send, ends a run as Ctrl-C does."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
 
 
 def _run(argv: Sequence[str]) -> int:

@@ -1,6 +1,7 @@
 """A warm start for QAOA, after Egger, Mareček and Woerner (arXiv:2009.10095)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 
 import numpy as np
@@ -15,30 +16,43 @@ from hu_quantum.machine import available_memory
 from hu_quantum.problems.problem import Problem
 from hu_quantum.result import Result
 
+_BYTES_PER_TERM = 300  # for a tuple of Python objects
 
-@dataclass(frozen=True, eq=False)
+Term = tuple[str, list[int], float]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class WarmStart:
-    """The three parts of a QAOA ansatz. Qubit k is variable k, and |1⟩ is the bit 1 or the spin −1.
+    """A warm start holds the parts of a QAOA ansatz.
+
+    Qubit k is variable k, and |1⟩ is the bit 1 or the spin −1.
 
     Attributes:
-        cost_operator: What to minimise: the objective, negated if that is to be maximised.
         initial_state: A Y rotation of each qubit.
         mixer: A circuit with one parameter, β.
     """
 
-    cost_operator: SparsePauliOp
+    _terms: list[Term]
     initial_state: QuantumCircuit
     mixer: QuantumCircuit
 
+    @cached_property
+    def cost_operator(self) -> SparsePauliOp:
+        """What to minimise: the objective, negated if that is to be maximised."""
+        n = self.mixer.num_qubits
+        # Qiskit keeps two bytes for each qubit of each term, and copies them once.
+        _check_room(n, 4 * n * len(self._terms), "use ansatz(), which does without it")
+        return SparsePauliOp.from_sparse_list(self._terms, n)
+
     def ansatz(self, reps: int = 1) -> QuantumCircuit:
-        """The circuit with ``reps`` layers. As in Qiskit's, every β comes before the first γ."""
+        """Return the circuit with ``reps`` layers. As in Qiskit's, the βs come before the γs."""
         check_count("reps", reps)
         circuit = self.initial_state.copy()
         for beta, gamma in zip(ParameterVector("β", reps), ParameterVector("γ", reps), strict=True):
-            for _, qubits, weight in self.cost_operator.to_sparse_list():
+            for _, qubits, weight in self._terms:
                 if qubits:
                     rotate = circuit.rz if len(qubits) == 1 else circuit.rzz
-                    rotate(2 * weight.real * gamma, *qubits)
+                    rotate(2 * weight * gamma, *qubits)
             circuit.compose(self.mixer.assign_parameters([beta]), inplace=True)
         return circuit
 
@@ -62,7 +76,7 @@ def warm_start(
             0.5 gives plain QAOA, with β of the other sign than in Qiskit.
 
     Returns:
-        An object with ``cost_operator``, ``initial_state``, ``mixer`` and ``ansatz(reps)``.
+        The ``cost_operator``, ``initial_state``, ``mixer`` and ``ansatz(reps)``.
 
     Raises:
         InputError: If the result is for another problem, or an option is out of range.
@@ -79,12 +93,8 @@ def warm_start(
         raise InputError(f"regularisation is {regularisation!r}: give a number from 0 to 0.5")
     if problem.kind == "cut-norm":
         raise InputError("the cut norm has no cost operator on its variables: use inf1_norm")
-    # Qiskit keeps two bytes for each qubit of each term, and copies them once.
-    if (needed := 2 * problem.n * problem.couplings.matvec_flops) > available_memory():
-        raise InputError(
-            f"QAOA takes a qubit for each of {problem.n:,} variables, and its cost operator would "
-            f"need about {needed / 1e9:,.0f} GB: give a smaller problem"
-        )
+    terms = problem.couplings.entry_count // 2
+    _check_room(problem.n, _BYTES_PER_TERM * terms, "give a smaller problem")
     # A spin of the standard form is +Z, unless it stands for a bit: then +1 is the bit 1.
     z_sign = -1 if problem.objective.alphabet == (0, 1) else 1
     spins: Floats | Integers = rows[: problem.n] @ rows[-1]
@@ -96,23 +106,34 @@ def warm_start(
     initial_state = QuantumCircuit(problem.n)
     for qubit, angle in enumerate(angles):
         initial_state.ry(angle, qubit)
-    return WarmStart(_cost(problem, z_sign), initial_state, _mixer(-angles if mirrored else angles))
+    return WarmStart(
+        _cost_terms(problem, z_sign), initial_state, _mixer(-angles if mirrored else angles)
+    )
 
 
-def _cost(problem: Problem, z_sign: int) -> SparsePauliOp:
-    """−(offset + xᵀAx), with the spin that carries the linear terms fixed at +1."""
+def _check_room(n: int, needed: int, cure: str) -> None:
+    if needed > available_memory():
+        raise InputError(
+            f"QAOA takes a qubit for each of {n:,} variables, and its cost operator would need "
+            f"about {needed / 1e9:,.0f} GB: {cure}"
+        )
+
+
+def _cost_terms(problem: Problem, z_sign: int) -> list[Term]:
+    """Return −(offset + xᵀAx), with the spin that carries the linear terms fixed at +1."""
     n, pairs = problem.n, sparse.triu(problem.couplings.to_sparse()).tocoo()
     terms = [
         ("Z", [i], -2 * z_sign * weight) if j == n else ("ZZ", [i, j], -2 * weight)
         for i, j, weight in zip(pairs.row.tolist(), pairs.col.tolist(), pairs.data, strict=True)
     ]
-    return SparsePauliOp.from_sparse_list([*terms, ("", [], -problem.offset)], n)
+    return [*terms, ("", [], -problem.offset)]
 
 
 def _mixer(angles: Floats) -> QuantumCircuit:
     circuit, beta = QuantumCircuit(len(angles)), Parameter("β")
+    turn = -2 * beta
     for qubit, angle in enumerate(angles):
         circuit.ry(-angle, qubit)
-        circuit.rz(-2 * beta, qubit)
+        circuit.rz(turn, qubit)
         circuit.ry(angle, qubit)
     return circuit

@@ -7,6 +7,7 @@ import numpy as np
 
 from hu_quantum.arrays import Floats
 from hu_quantum.errors import InputError
+from hu_quantum.machine import available_memory
 from hu_quantum.problems.objectives import BlockSum
 from hu_quantum.problems.problem import Problem
 from hu_quantum.result import Result
@@ -14,7 +15,7 @@ from hu_quantum.result import Result
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
-    """A vector uᵢ for each variable vᵢ, such that uᵢ·uⱼ stands in for the product vᵢvⱼ.
+    """A relaxation has a vector uᵢ for each variable vᵢ, and uᵢ·uⱼ stands in for vᵢvⱼ.
 
     Attributes:
         vectors: One row for each of ``labels``. For spins they are unit vectors.
@@ -29,11 +30,17 @@ class Relaxation:
     @property
     def matrix(self) -> Floats:
         """X, the n × n matrix of the products uᵢ·uⱼ. For bits, its diagonal is ``means``."""
+        n = len(self.vectors)
+        if (needed := 8 * n**2) > available_memory():
+            raise InputError(
+                f"the matrix of {n:,} variables would need {needed / 1e9:,.0f} GB, more than is "
+                "free: take the entries that you need from vectors, as vectors[i] @ vectors[j]"
+            )
         return self.vectors @ self.vectors.T
 
 
 def relaxation(problem: Problem, result: Result) -> Relaxation:
-    """The feasible solution of the SDP that ``result`` holds, by the user's variables.
+    """Return the feasible solution of the SDP that ``result`` holds, by the user's variables.
 
     With Xᵢⱼ for each product and ``means`` for each lone variable, the objective equals
     ``sdp_lower`` when maximising, and ``sdp_upper`` when minimising. For the cut norm the variables
@@ -44,7 +51,7 @@ def relaxation(problem: Problem, result: Result) -> Relaxation:
         result: What ``solve`` returned for it, on any backend.
 
     Returns:
-        An object with ``labels``, ``vectors``, ``means`` and ``matrix``.
+        The ``labels``, ``vectors``, ``means`` and ``matrix``.
 
     Raises:
         InputError: If the result is for another problem.
@@ -71,7 +78,7 @@ def relaxation(problem: Problem, result: Result) -> Relaxation:
 
 
 def unit_rows(problem: Problem, result: Result) -> Floats:
-    """The result's factor in double precision, once it is known to be the problem's."""
+    """Return the result's factor in double precision, once it is known to be the problem's."""
     if not (isinstance(problem, Problem) and isinstance(result, Result)):
         raise InputError("give a Problem and then its Result: use read(...) and solve(...)")
     if result.fingerprint != problem.fingerprint:

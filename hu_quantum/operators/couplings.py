@@ -55,6 +55,20 @@ class Couplings:
         return int(self.entries.nnz) + 2 * self.n * (1 + self.rank)
 
     @property
+    def sparsity(self) -> int:
+        """The most entries in a row of A."""
+        return self.n - 1 if self.rank else int(np.diff(self.entries.indptr).max())
+
+    @property
+    def entry_count(self) -> int:
+        """The entries in all of A."""
+        return self.n * self.sparsity if self.rank else int(self.entries.nnz)
+
+    def diagonal_strings(self, d: Floats) -> dict[str, float] | None:
+        """Return diag(d) as {Pauli label: coefficient}, or None where D is a table."""
+        return None
+
+    @property
     def is_stored(self) -> bool:
         """Whether ``entries`` is at hand. Otherwise only what cannot do without it may ask."""
         return True

@@ -78,6 +78,20 @@ class PauliCouplings(Couplings):
         return self.n * (len(self.flips) + 2)
 
     @property
+    def sparsity(self) -> int:
+        """Each row has an entry for each flip."""
+        return len(self.flips)
+
+    @property
+    def entry_count(self) -> int:
+        """The entries in all of A."""
+        return self.n * self.sparsity
+
+    def diagonal_strings(self, d: Floats) -> dict[str, float]:
+        """Return diag(d) as {Pauli label: coefficient} over the group."""
+        return {string.label(self.qubits): weight for string, weight in self.expansion(d).items()}
+
+    @property
     def is_stored(self) -> bool:
         """Whether A is small enough to be formed as a matter of course."""
         return self.n <= _FORMED_ROWS

@@ -182,6 +182,6 @@ def _result_panels(result: Result, problem: Problem | None) -> list[Panel]:
         drawn.append(lambda axes: draw_graph(axes, result, problem))
     if result.diagonal is not None:
         drawn.append(lambda axes: draw_diagonal(axes, result))
-    if stages := (result.resources or {}).get("stages"):
+    if stages := result.resources and result.resources.get("stages"):
         drawn.append(lambda axes: draw_stages(axes, stages))
     return drawn

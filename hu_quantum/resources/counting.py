@@ -34,6 +34,7 @@ class Counted:
     certificates: int
     message: str = ""
     certificate_seconds: float | None = None
+    converged: bool = True
 
 
 def modelled(model: RunModel, method: str, measured: bool, note: str) -> Counted:
@@ -68,8 +69,9 @@ def emulated(problem: Problem, builder: CircuitBuilder, measured: bool, seed: in
             end = run_loop(oracle, rule, emulator, target, RunContext())
     if end.status == "interrupted":
         raise KeyboardInterrupt
-    message = end.message and f"the emulated run fell short of eps: {end.message}"
-    return Counted(totals, "emulated", emulator.certificates, message, emulator.seconds)
+    converged = end.status == "converged"
+    message = end.message if converged else f"the emulated run fell short of eps: {end.message}"
+    return Counted(totals, "emulated", emulator.certificates, message, emulator.seconds, converged)
 
 
 def replayed(builder: CircuitBuilder, resources: dict[str, Any]) -> Counted:

@@ -57,7 +57,7 @@ def compare(
     }
 
 
-def timed(problem: Problem, eps: float, oracle: str = "auto") -> float:
+def timed(problem: Problem, eps: float, oracle: Any = "auto") -> float:
     """The second of two runs, since the first may load compiled code."""
     for _ in range(2):
         started = time.perf_counter()

@@ -1,9 +1,7 @@
 """``estimate``: what a run would cost, from the same circuits that run on Aer."""
 
 from dataclasses import replace
-from typing import Any, Unpack
-
-import numpy as np
+from typing import Any, Unpack, cast
 
 from hu_quantum.backends.driver import check_problem
 from hu_quantum.circuits.builder import (
@@ -96,7 +94,7 @@ def estimate(
     else:
         runs = _replay(problem, schedule, settings)
         method = schedule.method
-        stop = (schedule.resources or {})["stop"]
+        stop = (schedule.resources and schedule.resources["stop"]) or None
     ranked = sorted(runs, key=lambda budget: runs[budget].totals.cost.gates("qram")["two_qubit"])
     budget, best = ranked[0], runs[ranked[0]]
     cheapest = {each.evolution: each for each in reversed(ranked)}
@@ -110,6 +108,7 @@ def estimate(
         **budget.design(),
         eps=budget.eps,
         message=for_caller(best.message),
+        status="converged" if best.converged else "limit",
         **best.totals.summary(),
         evolutions={name: _headline(runs[cheapest[name]].totals) for name in sorted(cheapest)},
         certificate={"flops": work["certificate"], "seconds": best.certificate_seconds},
@@ -121,7 +120,7 @@ def estimate(
 def _physical(
     totals: EstimatedCost, budget: CircuitDesign, shape: Shape, problem: Problem | None
 ) -> dict[str, Any]:
-    if problem is not None and isinstance(problem.couplings, PauliCouplings):
+    if problem is not None and budget.block_encoding == "strings":
         return compare_strings(totals, budget, problem)
     return compare(totals, budget, shape.n, shape.s, problem)
 
@@ -139,11 +138,7 @@ def _shape(problem: Problem | None, n: Any, s: Any) -> Shape:
                 "n and s describe a modelled instance: give them or a problem, not both"
             )
         couplings = problem.couplings
-        if isinstance(couplings, PauliCouplings):
-            return Shape(couplings.n, len(couplings.flips), couplings.n * len(couplings.flips))
-        sparsity = couplings.n - 1 if couplings.rank else np.diff(couplings.entries.indptr).max()
-        entries = couplings.n * sparsity if couplings.rank else couplings.entries.nnz
-        return Shape(couplings.n, int(sparsity), int(entries))
+        return Shape(couplings.n, couplings.sparsity, couplings.entry_count)
     if n is None or s is None:
         raise InputError("give a problem, or both n and s")
     n, s = (int(x) if isinstance(x, float) and x.is_integer() else x for x in (n, s))
@@ -157,7 +152,7 @@ def _shape(problem: Problem | None, n: Any, s: Any) -> Shape:
 
 
 def _budgets(settings: Settings, problem: Problem | None) -> list[CircuitDesign]:
-    """Every design that the settings leave open."""
+    """Return every design that the settings leave open."""
     budget = run_budget(settings)
     if problem is not None:
         budget = fitted(budget, settings, problem.couplings)
@@ -176,7 +171,7 @@ def _runs(
     problem: Problem | None, shape: Shape, settings: Settings, measured: bool, seed: int
 ) -> dict[CircuitDesign, Counted]:
     budgets, method, s = _budgets(settings, problem), settings.method, max(shape.s, 1)
-    if problem is not None and isinstance(problem.couplings, PauliCouplings):
+    if problem is not None and budgets[0].block_encoding == "strings":
         return _string_runs(problem, budgets, settings, measured, seed)
     if problem is None or not can_emulate(shape.n, s, budgets[0].eps):
         note = f"a signed {s:,}-regular graph of this size is modelled"
@@ -200,8 +195,7 @@ def _runs(
 def _string_runs(
     problem: Problem, budgets: list[CircuitDesign], settings: Settings, measured: bool, seed: int
 ) -> dict[CircuitDesign, Counted]:
-    couplings, method = problem.couplings, settings.method
-    assert isinstance(couplings, PauliCouplings)
+    couplings, method = cast(PauliCouplings, problem.couplings), settings.method
     builder = CircuitBuilder.of(couplings, budgets[0], settings.sparse_oracle)
     if method == "fast" and couplings.qubits <= MOST_EMULATED_QUBITS:
         return {x: emulated(problem, replace(builder, budget=x), measured, seed) for x in budgets}
@@ -221,8 +215,8 @@ def _promising(budgets: list[CircuitDesign], builder: CircuitBuilder) -> list[Ci
 def _replay(
     problem: Problem | None, result: Result, settings: Settings
 ) -> dict[CircuitDesign, Counted]:
-    resources = result.resources or {}
-    on_simulator = "evolution" in resources and resources.get("schedule")
+    resources: dict[str, Any] = dict(result.resources or {})
+    on_simulator = not result.on_device and resources.get("schedule")
     if problem is None or result.fingerprint != problem.fingerprint or not on_simulator:
         raise InputError(
             "the result holds no Gibbs state of this problem on Aer: give the result of such a run"

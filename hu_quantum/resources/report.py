@@ -16,7 +16,7 @@ _BASES = {
 
 @dataclass(frozen=True, repr=False)
 class Estimate:
-    """What a run would cost. Every count is an exact integer, summed over all shots.
+    """An estimate says what a run would cost. Each count is exact, and summed over all shots.
 
     ``qrom`` builds each table lookup from gates; ``qram`` counts it as a query with no gates.
 
@@ -32,6 +32,7 @@ class Estimate:
         physical: Surface-code figures and the classical solver's time, if asked for.
         fault_tolerant: Toffolis, further T gates and logical qubits, with no QRAM.
         classical: The modelled flops of all classical work, by part and as ``flops``.
+        status: ``limit`` if the emulated run fell short of ε.
 
     Example:
         >>> cost = hq.estimate(hq.example("paw"))
@@ -65,13 +66,14 @@ class Estimate:
     block_encoding: str | None
     fault_tolerant: dict[str, int]
     classical: dict[str, int]
+    status: Literal["converged", "limit"] = "converged"
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields by name."""
+        """Return the fields by name."""
         return dict(vars(self))
 
     def to_json(self) -> str:
-        """The fields as JSON."""
+        """Return the fields as JSON."""
         return documents.dumps(self.to_dict())
 
     def __repr__(self) -> str:
@@ -144,7 +146,7 @@ def _physical_rows(physical: dict[str, Any]) -> Rows:
 
 
 def duration(seconds: float) -> str:
-    """A time in the largest unit that it fills."""
+    """Format a time in the largest unit that it fills."""
     units = (("years", _YEAR), ("days", 86400), ("hours", 3600))
     name, size = next((unit for unit in units if seconds >= 2 * unit[1]), ("s", 1))
     return f"{seconds / size:.3g} {name}".replace("e+", "e")

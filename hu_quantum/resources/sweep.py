@@ -131,7 +131,7 @@ def count_point(point: Point, threads: int) -> Counts:
         "two_qubit_qrom": found.gates["qrom"]["two_qubit"],
         "all_queries": sum(found.queries.values()),
         "classical_flops": found.classical["flops"],
-        "status": "limit" if found.basis == "emulated" and found.message else "converged",
+        "status": found.status,
         "control": control,
     }
 

@@ -65,6 +65,10 @@ def test_bad_options_are_refused(options):
 def test_a_cost_operator_that_would_not_fit_is_refused(monkeypatch):
     problem = hq.example("paw")
     result = hq.solve(problem, backend="classical")
-    monkeypatch.setattr("hu_quantum.interop.qaoa.available_memory", lambda: 100)
+    warm = hq.warm_start(problem, result)
+    monkeypatch.setattr("hu_quantum.interop.qaoa.available_memory", lambda: 10)
+    assert warm.ansatz().count_ops()["rzz"] == 4
+    with pytest.raises(hq.InputError, match="use ansatz"):
+        _ = warm.cost_operator
     with pytest.raises(hq.InputError, match="a qubit for each of 4 variables"):
         hq.warm_start(problem, result)

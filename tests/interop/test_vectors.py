@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 
@@ -32,3 +34,11 @@ def test_another_problems_result_is_refused():
     result = hq.solve(CASES["qubo"][0], backend="classical")
     with pytest.raises(hq.InputError, match="another problem"):
         hq.relaxation(CASES["ising"][0], result)
+
+
+def test_a_matrix_that_would_not_fit_is_refused(monkeypatch):
+    problem = hq.example("paw")
+    relaxed = hq.relaxation(problem, hq.solve(problem, backend="classical"))
+    monkeypatch.setattr(sys.modules[hq.Relaxation.__module__], "available_memory", lambda: 100)
+    with pytest.raises(hq.InputError, match="from vectors"):
+        _ = relaxed.matrix
