@@ -8,8 +8,7 @@ from benchmarks.cases import load
 from hu_quantum.arrays import Integers
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.rounding.compiled_walks import Landscape, Walks, tabu_walk
-from hu_quantum.rounding.temperatures import Temperatures
-from hu_quantum.rounding.values import compiled_values
+from hu_quantum.rounding.numpy_walks import Temperatures
 
 _HEAT, _SWEEPS_BETWEEN_SWAPS = 0.4, 20
 
@@ -36,7 +35,7 @@ class _Trial:
         on_rung, record, best = np.arange(walks.count), -np.inf, self._starts[0]
         while time.monotonic() < end:
             walks.sweep(np.tile(ladder[np.argsort(on_rung)], (_SWEEPS_BETWEEN_SWAPS, 1)))
-            values = compiled_values(self._couplings, spins := walks.spins)
+            values = self._couplings.compiled_values(spins := walks.spins)
             if values.max() > record:
                 record, best = values.max(), spins[values.argmax()]
             for k in range(walks.count - 1):
@@ -54,7 +53,7 @@ class _Trial:
     def _quenched(self, starts: Integers) -> Integers:
         walks = Walks(self._landscape, starts, self._rng)
         walks.sweep(np.zeros((8, 1)))
-        return walks.spins[compiled_values(self._couplings, walks.spins).argmax()]
+        return walks.spins[self._couplings.compiled_values(walks.spins).argmax()]
 
 
 def try_methods(source: str, seconds: float) -> dict[str, float]:

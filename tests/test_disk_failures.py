@@ -67,7 +67,7 @@ def test_a_run_outlives_its_checkpoint(tmp_path, full_disk):
 
 
 def test_an_interrupted_search_keeps_the_word_of_a_failed_checkpoint(tmp_path, full_disk):
-    with mock.patch("hu_quantum.rounding.solutions._search", side_effect=KeyboardInterrupt):
+    with mock.patch("hu_quantum.rounding.solutions.search", side_effect=KeyboardInterrupt):
         result = solve(example("karate"), backend="classical", checkpoint=tmp_path / "c.json")
     assert result.status == "interrupted"
     assert "No space left" in result.message

@@ -75,7 +75,7 @@ def test_ctrl_c_in_local_search_keeps_the_bounds(monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("hu_quantum.rounding.solutions._search", interrupt)
+    monkeypatch.setattr("hu_quantum.rounding.solutions.search", interrupt)
     result = solve(example("florentine"), backend="classical", seed=0)
     assert (result.status, result.value, result.gap < 1e-3) == ("interrupted", 17, True)
 

@@ -14,15 +14,13 @@ import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy import sparse
 
 from hu_quantum.arrays import Floats
 from hu_quantum.certificate.bounds import EPSILON
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.kernels.compiler import kernel, new_panel
-from hu_quantum.operators.kernels.panels import Operator, lanczos_steps
+from hu_quantum.operators.kernels.panels import lanczos_steps
 from hu_quantum.operators.kernels.threads import stages
-from hu_quantum.operators.pauli_couplings import PauliCouplings
 
 _FIRST_STEPS = 16
 _MOST_STEPS = 100_000
@@ -53,7 +51,7 @@ class ShiftSearch:
         rng: np.random.Generator,
     ) -> None:
         weights, n = shift_weights(couplings, dual), couplings.n
-        self._operator = _scaled(couplings, weights**-0.5, -dual / weights)
+        self._operator = couplings.scaled_panel_matrix(weights**-0.5, -dual / weights)
         self._work = couplings.matvec_flops
         self._radius = float(np.max((2 * couplings.row_sums + np.abs(dual)) / weights))
         self._noise = 4 * (n + couplings.rank + 16) * EPSILON * self._radius
@@ -112,21 +110,6 @@ def shift_brackets(
     while not search.exhausted:
         search.advance(check)
         yield search.low, search.high
-
-
-def _scaled(couplings: Couplings, scales: Floats, diagonal: Floats) -> Operator:
-    """diag(s)·A·diag(s) + diag(diagonal). Strings stay strings if s is constant on classes."""
-    if isinstance(couplings, PauliCouplings):
-        by_class = scales[couplings.group.representatives]
-        if np.array_equal(couplings.broadcast_to_rows(by_class), scales):
-            table = by_class[:, None] * couplings.table * by_class[couplings.neighbours]
-            return Operator.of_strings(couplings, table, diagonal, float)
-    entries = couplings.entries
-    data = entries.data * scales[entries.indices]
-    data *= np.repeat(scales, np.diff(entries.indptr))
-    entries = sparse.csr_array((data, entries.indices, entries.indptr), entries.shape)
-    scaled = Couplings(entries, couplings.vectors * scales[:, None], couplings.weights)
-    return Operator.of(scaled, 1.0, diagonal, float)
 
 
 @kernel

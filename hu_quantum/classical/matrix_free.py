@@ -16,10 +16,8 @@ from hu_quantum.operators.chebyshev import energy_ceiling, energy_floor, root_se
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.operators.kernels.compiler import new_panel, panel_width
-from hu_quantum.operators.kernels.panels import Operator, chebyshev_steps, weighted_overlaps
-from hu_quantum.operators.kernels.pauli_products import scaled_traces
+from hu_quantum.operators.kernels.panels import PanelMatrix, chebyshev_steps
 from hu_quantum.operators.kernels.threads import stages, thread_count, thread_map
-from hu_quantum.operators.pauli_couplings import PauliCouplings
 from hu_quantum.oracles.measurement import GibbsOracle, Measurement, ProbedMeasurement
 from hu_quantum.seeds import child_seed
 
@@ -103,7 +101,8 @@ class MatrixFreeOracle(GibbsOracle):
         self, couplings: Couplings, factor: Floats, diagonal: Floats
     ) -> tuple[Floats, float, float]:
         """The diagonal to report, tr(AX) and tr(Aρ)."""
-        return diagonal, *_traces(couplings, factor, diagonal)
+        value, objective = _traces(couplings, factor, diagonal)
+        return diagonal, value, objective
 
     def _sketch(self, hamiltonian: MaxQpHamiltonian, floor: float) -> tuple[Floats, bool]:
         """e^(−(H − floor)/2)·probes, and whether ``floor`` was near enough the ground energy."""
@@ -111,7 +110,7 @@ class MatrixFreeOracle(GibbsOracle):
         spread, tolerance = ceiling - floor, _AIMED_ERROR / math.sqrt(math.e * hamiltonian.n)
         series = root_series(spread, tolerance)
         diagonal = (2 * (ceiling + floor) - 4 * hamiltonian.d) / spread
-        doubled = Operator.of(couplings, -4 * hamiltonian.strength / spread, diagonal, np.float32)
+        doubled = couplings.panel_matrix(-4 * hamiltonian.strength / spread, diagonal, np.float32)
         panels, n, width = self._probes.shape
         rows = np.empty((n, panels, width), np.float32)
         # As many at a time as there are threads, since each takes memory while it runs.
@@ -124,7 +123,7 @@ class MatrixFreeOracle(GibbsOracle):
         return rows.reshape(n, -1), error <= _WORST_ERROR * total < math.inf
 
     def _sum(
-        self, doubled: Operator, series: Floats, probes: np.ndarray, out: Floats
+        self, doubled: PanelMatrix, series: Floats, probes: np.ndarray, out: Floats
     ) -> tuple[float, float]:
         """Write the series to ``out``. Return the sizes of the first panel's last term and sum."""
         work = self._work_per_product
@@ -146,7 +145,7 @@ def random_probes(rng: np.random.Generator, panels: int, n: int) -> np.ndarray:
 class _Recurrence:
     """Σ cₖ·Tₖ(x)·probes for one panel, begun with its first two terms. The operator is 2x."""
 
-    def __init__(self, operator: Operator, series: Floats, probes: np.ndarray) -> None:
+    def __init__(self, operator: PanelMatrix, series: Floats, probes: np.ndarray) -> None:
         self._operator = operator
         self._previous, self.current, self.total = (new_panel(len(probes), "f4") for _ in range(3))
         self._previous[:] = probes
@@ -163,19 +162,11 @@ def _size(panel: Floats) -> float:
     return math.sqrt(np.einsum("ik,ik->", panel, panel) / panel.size)
 
 
-def _traces(couplings: Couplings, factor: Floats, diagonal: Floats) -> tuple[float, float]:
-    """tr(AX) and tr(Aρ), where X = VVᵀ and ρ is X scaled to ``diagonal``."""
+def _traces(couplings: Couplings, factor: Floats, *diagonals: Floats) -> list[float]:
+    """Return tr(AX) for X = VVᵀ with a unit diagonal, and then with each of ``diagonals``."""
     lengths = np.sqrt(np.einsum("ik,ik->i", factor, factor, dtype=float))
-    scales = np.column_stack([1 / lengths, np.sqrt(diagonal) / lengths])
-    entries = couplings.entries
-    traces = weighted_overlaps(entries.indptr, entries.indices, entries.data, factor, scales).sum(1)
-    for vector, weight in zip(couplings.vectors.T, couplings.weights, strict=True):
-        for which, scale in enumerate(scales.T):
-            overlaps = np.einsum("i,ik->k", vector * scale, factor)
-            traces[which] += weight * (
-                overlaps @ overlaps - np.sum((vector * scale * lengths) ** 2)
-            )
-    return float(traces[0]), float(traces[1])
+    scales = np.sqrt(np.column_stack([np.ones(len(factor)), *diagonals])) / lengths[:, None]
+    return couplings.scaled_traces(factor, scales).tolist()
 
 
 class PooledOracle(MatrixFreeOracle):
@@ -188,14 +179,13 @@ class PooledOracle(MatrixFreeOracle):
 
     def __init__(
         self,
-        couplings: PauliCouplings,
+        couplings: Couplings,
         seed: np.random.SeedSequence,
         width: Callable[[float, float], float],
         check: Callable[[], None],
     ) -> None:
         super().__init__(couplings, np.random.default_rng(seed), check, panels=0)
         self._seed, self._width, self.state = seed, width, PooledProbeState()
-        self._flips = couplings.compiled
         room = available_memory() // (2 * _BYTES_PER_PANEL_ROW * couplings.n)
         self._most_panels = max(_FIRST_PANELS, min(_MOST_PANELS, room))
 
@@ -209,20 +199,15 @@ class PooledOracle(MatrixFreeOracle):
     def _read(
         self, couplings: Couplings, factor: Floats, diagonal: Floats
     ) -> tuple[Floats, float, float]:
-        pooled = couplings.class_mean(diagonal)
-        lengths = np.sqrt(np.einsum("ik,ik->i", factor, factor, dtype=float))
-        weights = np.column_stack([np.ones(len(factor)), diagonal, diagonal / pooled])
-        value, objective, best = scaled_traces(
-            self._flips, factor, np.sqrt(weights) / lengths[:, None]
-        ).tolist()
+        mean = couplings.class_mean(diagonal)
+        value, objective, best = _traces(couplings, factor, diagonal, diagonal / mean)
         # A warm state loses more, and is far from ending the run in any case.
         width, gain, self.state.best = self._width(best, best), best - self.state.best, best
         if gain < _COLD_GAIN * width and (allowed := _MOST_LOSS * width) < best - value:
-            wanted = (
-                int(self.state.panels * min((best - value) / allowed, 2)) + 1
-            )  # loss ∝ 1/probes
+            # The loss is inversely proportional to the number of probes.
+            wanted = int(self.state.panels * min((best - value) / allowed, 2)) + 1
             self.state.panels = max(self.state.panels, min(wanted, self._most_panels))
-        return pooled, value, objective
+        return mean, value, objective
 
 
 @dataclass

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
 
-import numba
 import numpy as np
 from numpy.typing import DTypeLike
 from scipy import sparse
@@ -17,6 +16,7 @@ from hu_quantum.arrays import Floats, Integers
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.kernels.compiler import (
     bare_kernel,
+    inlined,
     kernel,
     load,
     multiply_add,
@@ -26,7 +26,7 @@ from hu_quantum.operators.kernels.compiler import (
     store,
     total,
 )
-from hu_quantum.operators.kernels.panels import CACHED_ROWS, LOOKAHEAD, Operator
+from hu_quantum.operators.kernels.panels import CACHED_ROWS, LOOKAHEAD, PanelMatrix
 from hu_quantum.operators.kernels.threads import THREADED_WORK, stages, thread_map
 
 # The kernel takes the columns of V two lines at a time.
@@ -88,13 +88,13 @@ class Sweeper:
         return [*batches, [(start, len(self._order))]]
 
 
-def _row_scaled(couplings: Couplings, order: Integers, dtype: DTypeLike) -> Operator:
+def _row_scaled(couplings: Couplings, order: Integers, dtype: DTypeLike) -> PanelMatrix:
     """A's rows in ``order``, each scaled to suit single precision. ``right`` keeps its order."""
     scales = 1 / np.maximum(couplings.row_sums[order], np.finfo(float).tiny)
     rows: sparse.csr_array = couplings.entries[order]
     rows.data *= np.repeat(scales, np.diff(rows.indptr))
     sizes = np.abs(couplings.vectors).max(axis=0, initial=np.finfo(float).tiny)
-    return Operator.packed(
+    return PanelMatrix.of(
         rows,
         -couplings.low_rank_diagonal[order] * scales,
         couplings.vectors[order] * (couplings.weights * sizes) * scales[:, None],
@@ -119,7 +119,7 @@ def _colours(indptr: Integers, indices: Integers) -> Integers:
 
 @bare_kernel
 def _update(
-    operator: Operator,
+    operator: PanelMatrix,
     order: Integers,
     panel: Floats,
     overlaps: Floats,
@@ -150,8 +150,8 @@ def _update(
                     store(overlaps, place, multiply_add(share, change, load(overlaps, place)))
 
 
-@numba.njit(inline="always")
-def _ask_ahead(operator: Operator, order: Integers, panel: Floats, row: int, lines: int) -> None:
+@inlined
+def _ask_ahead(operator: PanelMatrix, order: Integers, panel: Floats, row: int, lines: int) -> None:
     """Prefetch what a row a little further on will read."""
     later = row + LOOKAHEAD // 8
     for k in range(lines):
@@ -161,9 +161,9 @@ def _ask_ahead(operator: Operator, order: Integers, panel: Floats, row: int, lin
             prefetch(panel, operator.indices[entry] * lines + k)
 
 
-@numba.njit(inline="always")
+@inlined
 def _field(
-    operator: Operator, panel: Floats, overlaps: Floats, row: int, own: int, field: Floats
+    operator: PanelMatrix, panel: Floats, overlaps: Floats, row: int, own: int, field: Floats
 ) -> tuple[float, float]:
     """Store g in ``field``, and return ‖g‖² and ⟨g, v⟩, where v starts at line ``own``."""
     lines = len(field)

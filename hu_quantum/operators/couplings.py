@@ -1,10 +1,15 @@
-"""The matrix A of the standard form: maximise offset + xᵀAx over x in {±1}ⁿ."""
+"""The matrix A of the standard form: maximise offset + xᵀAx over x in {±1}ⁿ.
+
+Kernels are imported where they are used, since a small run should not wait for numba to load.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
@@ -12,9 +17,14 @@ from hu_quantum.arrays import Floats, Integers
 from hu_quantum.operators.base import Diagonal, Operator, SparseMatrix
 from hu_quantum.operators.lanczos import spectrum_ends
 
+if TYPE_CHECKING:
+    from hu_quantum.operators.kernels.panels import PanelMatrix
+
 # ‖A‖ is sought to ten digits on few spins, and to six on more. Where a product is slow, it makes do
 # with about three, from fewer steps in single precision.
 _FEW_SPINS, _LARGE_WORK = 512, 2_000_000
+# Up to this many spins, NumPy takes xᵀAx sooner than a kernel is loaded.
+_NUMPY_SPINS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +101,11 @@ class Couplings:
     def diagonal_operator(self, d: Floats) -> Operator:
         """Return diag(d) as the kind of operator that goes with :attr:`operator`."""
         return Diagonal(d)
+
+    @property
+    def has_diagonal_group(self) -> bool:
+        """Whether D may be kept to a group of Z-strings, whose few coefficients are an answer."""
+        return False
 
     @property
     def class_count(self) -> int:
@@ -180,6 +195,61 @@ class Couplings:
             product += (self.vectors * self.weights) @ (self.vectors.T @ block)
             product -= (self.low_rank_diagonal * block.T).T
         return product
+
+    def values(self, spins: Integers) -> Floats:
+        """Return xᵀAx for each row x of ``spins``."""
+        if self.n > _NUMPY_SPINS:
+            return self.compiled_values(spins)
+        columns = np.ascontiguousarray(spins.T, float)
+        return np.einsum("ik,ik->k", columns, self @ columns)
+
+    def compiled_values(self, spins: Integers) -> Floats:
+        """Return :meth:`values` from one pass of a kernel, in which a spin takes one byte."""
+        from hu_quantum.operators.kernels.panels import add_pair_values
+
+        entries, values = self.entries, np.zeros(len(spins))
+        columns = np.ascontiguousarray(spins.T, np.int8)
+        add_pair_values(entries.indptr, entries.indices, entries.data, columns, values)
+        overlaps = np.einsum("ki,ir->kr", spins, self.vectors)
+        return 2 * values + overlaps**2 @ self.weights - self.low_rank_diagonal.sum()
+
+    def scaled_traces(self, factor: Floats, scales: Floats) -> Floats:
+        """Return Σ Aᵢⱼ·sᵢ·sⱼ·⟨rowᵢ, rowⱼ⟩ in float64, for both columns s of ``scales``."""
+        from hu_quantum.operators.kernels.panels import weighted_overlaps
+
+        entries = self.entries
+        sums = weighted_overlaps(entries.indptr, entries.indices, entries.data, factor, scales)
+        traces = sums.sum(axis=1)
+        if self.rank:
+            lengths = np.sqrt(np.einsum("ik,ik->i", factor, factor, dtype=float))
+        for vector, weight in zip(self.vectors.T, self.weights, strict=True):
+            for which, scale in enumerate(scales.T):
+                overlaps = np.einsum("i,ik->k", vector * scale, factor)
+                own = np.sum((vector * scale * lengths) ** 2)
+                traces[which] += weight * (overlaps @ overlaps - own)
+        return traces
+
+    def panel_matrix(self, strength: float, diagonal: Floats, dtype: DTypeLike) -> "PanelMatrix":
+        """Return strength·A + diag(diagonal) for kernels, in the order of :attr:`panel_rows`."""
+        from hu_quantum.operators.kernels.panels import PanelMatrix
+
+        sizes = np.abs(self.vectors).max(axis=0, initial=np.finfo(float).tiny)
+        return PanelMatrix.of(
+            self.entries if strength == 1 else strength * self.entries,
+            diagonal - strength * self.low_rank_diagonal,
+            self.vectors * (strength * self.weights * sizes),
+            self.vectors / sizes,
+            dtype,
+        )
+
+    def scaled_panel_matrix(self, scales: Floats, diagonal: Floats) -> "PanelMatrix":
+        """Return diag(s)·A·diag(s) + diag(diagonal) for kernels, with its rows in any order."""
+        entries = self.entries
+        data = entries.data * scales[entries.indices]
+        data *= np.repeat(scales, np.diff(entries.indptr))
+        entries = sparse.csr_array((data, entries.indices, entries.indptr), entries.shape)
+        scaled = Couplings(entries, self.vectors * scales[:, None], self.weights)
+        return scaled.panel_matrix(1.0, diagonal, float)
 
     def restricted(self, spins: Integers) -> "Couplings":
         """The couplings among ``spins``, which are distinct and ascending."""

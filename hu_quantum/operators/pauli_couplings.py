@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
@@ -16,6 +17,7 @@ from hu_quantum.operators.lanczos import spectrum_ends
 from hu_quantum.operators.paulis import DiagonalGroup, PauliOperator, PauliSum
 
 if TYPE_CHECKING:
+    from hu_quantum.operators.kernels.panels import PanelMatrix
     from hu_quantum.operators.kernels.pauli_products import Flips
 
 MOST_STORED_ENTRIES = 200_000_000
@@ -119,6 +121,11 @@ class PauliCouplings(Couplings):
         return rows
 
     @property
+    def has_diagonal_group(self) -> bool:
+        """D is a sum of the strings of ``group``."""
+        return True
+
+    @property
     def class_count(self) -> int:
         """The size of the diagonal group."""
         return self.group.size
@@ -187,8 +194,7 @@ class PauliCouplings(Couplings):
         return float(largest * max(-low, high))
 
     @cached_property
-    def compiled(self) -> "Flips":
-        """A as the kernels read it. They import numba, which a small run should not wait for."""
+    def _compiled(self) -> "Flips":
         from hu_quantum.operators.kernels.pauli_products import Flips
 
         return Flips.of(self.flips, self.table, self.group.classes)
@@ -198,7 +204,46 @@ class PauliCouplings(Couplings):
             return self.entries @ block
         from hu_quantum.operators.kernels.pauli_products import product
 
-        return product(self.compiled, block)
+        return product(self._compiled, block)
+
+    def compiled_values(self, spins: Integers) -> Floats:
+        """Return xᵀAx for each row x of ``spins``, from one pass of a kernel."""
+        if self.is_stored:
+            return super().compiled_values(spins)
+        from hu_quantum.operators.kernels.pauli_products import add_flip_values
+
+        values = np.zeros(len(spins))
+        add_flip_values(self._compiled, np.ascontiguousarray(spins.T, np.int8), values)
+        return 2 * values
+
+    def scaled_traces(self, factor: Floats, scales: Floats) -> Floats:
+        """Return Σ Aᵢⱼ·sᵢ·sⱼ·⟨rowᵢ, rowⱼ⟩ in float64, for each column s of ``scales``."""
+        from hu_quantum.operators.kernels.pauli_products import scaled_traces
+
+        return scaled_traces(self._compiled, factor, scales)
+
+    def panel_matrix(self, strength: float, diagonal: Floats, dtype: DTypeLike) -> "PanelMatrix":
+        """Return strength·A + diag(diagonal) for kernels, in the order of :attr:`panel_rows`."""
+        return self._with_table(strength * self.table, diagonal, dtype)
+
+    def scaled_panel_matrix(self, scales: Floats, diagonal: Floats) -> "PanelMatrix":
+        """Return diag(s)·A·diag(s) + diag(diagonal), as strings if s is constant on classes."""
+        by_class = scales[self.group.representatives]
+        if not np.array_equal(self.broadcast_to_rows(by_class), scales):
+            return super().scaled_panel_matrix(scales, diagonal)
+        table = by_class[:, None] * self.table * by_class[self.neighbours]
+        return self._with_table(table, diagonal, float)
+
+    def _with_table(self, table: Floats, diagonal: Floats, dtype: DTypeLike) -> "PanelMatrix":
+        """Return the strings of A with ``table`` in place of their own, + diag(diagonal)."""
+        from hu_quantum.operators.kernels.panels import PanelMatrix
+        from hu_quantum.operators.kernels.pauli_products import Flips
+
+        nothing, no_rank, rows = sparse.csr_array((self.n, self.n)), self.vectors, self.panel_rows
+        flips = Flips.of(self.flips, table, self.group.classes, dtype).reordered(rows)
+        return PanelMatrix.of(nothing, diagonal[rows], no_rank, no_rank, dtype)._replace(
+            flips=flips
+        )
 
     def contents(self) -> Iterator[np.ndarray]:
         """The strings and their coefficients."""

@@ -13,10 +13,12 @@ from hu_quantum.operators.kernels.compiler import (
     new_panel,
     store,
 )
-from hu_quantum.operators.kernels.panels import Operator, product_row
+from hu_quantum.operators.kernels.panels import PanelMatrix, product_row
 
-# A flip on offer takes its thresholds by lot from 2^8 lines, which are drawn afresh every so often.
+# Drawing a variate for each flip would be slow. Each flip takes a random one of 2^8 lines of
+# variates instead, and those are drawn afresh after this many entries have been visited.
 _NOISE_BITS, _VISITS_PER_NOISE = 8, 500_000
+_HIGH_DEGREE = 16
 
 
 class Landscape:
@@ -26,7 +28,15 @@ class Landscape:
         self.couplings, self.dtype = couplings, np.dtype(dtype)
         largest = float(couplings.row_sums.max())
         self.unit = 4 * largest
-        self.operator = Operator.of(couplings, 1 / largest, np.zeros(couplings.n), dtype)
+        self.operator = couplings.panel_matrix(1 / largest, np.zeros(couplings.n), dtype)
+
+    def in_double_precision(self) -> "Landscape":
+        """Return the same rows in float64, in which a panel holds half as many walks."""
+        return Landscape(self.couplings, float)
+
+    def walks(self, starts: Integers, rng: np.random.Generator) -> "Walks":
+        """Start a panel of walks from these rows of spins, repeated as needed."""
+        return Walks(self, starts, rng)
 
 
 class Walks:
@@ -64,7 +74,7 @@ class Walks:
 
 @bare_kernel
 def _sweep(
-    operator: Operator,
+    operator: PanelMatrix,
     panel: Floats,
     overlaps: Floats,
     temperatures: Floats,
@@ -130,9 +140,6 @@ def _walk(
                 best[i] = spins[i]
 
 
-_HIGH_DEGREE = 16
-
-
 def merged(couplings: Couplings, solutions: Integers) -> Integers:
     """Spins at least as good as the first row, from clusters of the others.
 
@@ -140,9 +147,14 @@ def merged(couplings: Couplings, solutions: Integers) -> Integers:
     flipped if that gains. On a lattice, walks fail in different places, and this keeps the best of
     each. A high degree or a low-rank part joins all spins, and leaves no clusters.
     """
-    entries, best = couplings.entries, solutions[0].copy()
-    if couplings.rank or entries.nnz > _HIGH_DEGREE * couplings.n:
+    best = solutions[0].copy()
+    if (
+        not couplings.is_stored
+        or couplings.rank
+        or couplings.entries.nnz > _HIGH_DEGREE * len(best)
+    ):
         return best
+    entries = couplings.entries
     matrix, cluster = (entries.indptr, entries.indices, entries.data), np.empty(couplings.n, "i4")
     for other in solutions[1:]:
         _flip_clusters(matrix, best, best * other, np.zeros(couplings.n, bool), cluster)

@@ -39,7 +39,7 @@ class Pruned:
     def __init__(self, couplings: Couplings, rng: np.random.Generator, deadline: float) -> None:
         self._n, self.core, self.kept = couplings.n, couplings, np.arange(couplings.n)
         self._rounds: list[_Round] = []
-        while not couplings.rank and len(self._rounds) < _MOST_ROUNDS:
+        while couplings.is_stored and not couplings.rank and len(self._rounds) < _MOST_ROUNDS:
             entries = self.core.entries
             taken = _loose_spins(entries, rng)
             worthwhile = entries.nnz * _LARGEST_SHARE * min(1, entries.nnz / _MANY_ENTRIES)
@@ -52,8 +52,14 @@ class Pruned:
             )
             self.kept = kept[left]
 
+    def restricted(self, spins: Integers) -> Integers:
+        """Return the core's part of each row of spins."""
+        return spins[:, self.kept] if self._rounds else spins
+
     def extended(self, spins: Integers) -> Integers:
-        """The best spins of the whole problem for each row of spins of the core."""
+        """Return the best spins of the whole problem for each row of spins of the core."""
+        if not self._rounds:
+            return spins
         whole = np.ones((len(spins), self._n), np.int8)
         whole[:, self.kept] = spins
         for taken in reversed(self._rounds):

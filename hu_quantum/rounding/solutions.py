@@ -10,16 +10,12 @@ from hu_quantum.machine import one_blas_thread
 from hu_quantum.operators.chebyshev import energy_ceiling, energy_floor, root_series
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
-from hu_quantum.rounding.numpy_walks import small_search
-from hu_quantum.rounding.pruning import Pruned
-from hu_quantum.rounding.ranking import best_distinct
+from hu_quantum.rounding.search import OFFERED, best_distinct, search
 
-_OFFERED = 5
 _BATCH = 32
 _MOST_BATCHES = 8
 _ROUNDING_VISITS = 2e7
-# Up to these sizes, NumPy searches and NumPy takes the values: neither waits for numba.
-_SMALL_SPINS, _NUMPY_SPINS = 256, 1000
+_SERIES_TOLERANCE = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +57,7 @@ def find_solutions(
             else:
                 batches.append(round_hamiltonian(hamiltonian, rng, _BATCH))
         spins = np.concatenate(batches)
-        values = np.concatenate([_values(couplings, batch) for batch in batches])
+        values = np.concatenate([couplings.values(batch) for batch in batches])
         spins, values = best_distinct(spins, values, _BATCH)
         rounded, interrupted = float(values[0]), False
         # On a large stored matrix, starting and ending a search each take twice this long.
@@ -69,66 +65,16 @@ def find_solutions(
         overhead = 2 * (time.monotonic() - started) if large else 0
         deadline -= overhead
         if local_search and couplings.row_sums.any() and time.monotonic() + overhead < deadline:
-            improved, interrupted = _search(couplings, spins, rng, deadline, search_time)
-            spins = np.concatenate([spins[:_OFFERED], improved])
-            values = np.concatenate([values[:_OFFERED], _values(couplings, improved)])
-    return BestSpins(best_distinct(spins, values, _OFFERED)[0], rounded, interrupted)
+            improved, interrupted = search(couplings, spins, rng, deadline, search_time)
+            spins = np.concatenate([spins[:OFFERED], improved])
+            values = np.concatenate([values[:OFFERED], couplings.values(improved)])
+    return BestSpins(best_distinct(spins, values, OFFERED)[0], rounded, interrupted)
 
 
 def round_factor(factor: Floats, rng: np.random.Generator, samples: int) -> Integers:
     """Return ``samples`` rows of spins: the sides of random hyperplanes that V's rows lie on."""
     normals = rng.standard_normal((samples, factor.shape[1])).astype(factor.dtype)
     return 2 * (normals @ factor.T >= 0).astype(np.int8) - 1
-
-
-def _search(
-    couplings: Couplings,
-    starts: Integers,
-    rng: np.random.Generator,
-    deadline: float,
-    search_time: float | None,
-) -> tuple[Integers, bool]:
-    """Search what pruning leaves of the problem. Also say whether Ctrl-C cut that short."""
-    end = min(deadline, time.monotonic() + (search_time or 0))
-    if not couplings.is_stored:
-        from hu_quantum.rounding.pauli_annealing import unstored_search
-
-        return unstored_search(couplings, starts, rng, deadline, end)
-    pruned = Pruned(couplings, rng, deadline)
-    core, found = pruned.core, starts[:, pruned.kept]
-    if not core.row_sums.any():
-        return pruned.extended(found[:_OFFERED]), False
-    starts, small = found, core.n <= _SMALL_SPINS
-    if small:
-        found = small_search(core, starts, rng, deadline)
-        if search_time is None:
-            return pruned.extended(found), False
-    from hu_quantum.rounding.search import Search
-
-    search, interrupted = Search(core, starts, rng), False
-    try:
-        search.briefly(deadline)
-        search.until(end)
-    except KeyboardInterrupt:
-        interrupted = True
-    found = np.concatenate([found, search.found]) if small else search.found
-    return pruned.extended(found), interrupted
-
-
-def _values(couplings: Couplings, spins: Integers) -> Floats:
-    if not couplings.is_stored:
-        from hu_quantum.rounding.pauli_annealing import unstored_values
-
-        return unstored_values(couplings, spins)
-    if couplings.n > _NUMPY_SPINS:
-        from hu_quantum.rounding.values import compiled_values
-
-        return compiled_values(couplings, spins)
-    columns = np.ascontiguousarray(spins.T, float)
-    return np.einsum("ik,ik->k", columns, couplings @ columns)
-
-
-_TOLERANCE = 1e-10
 
 
 def round_hamiltonian(
@@ -152,7 +98,7 @@ def _apply_root(hamiltonian: MaxQpHamiltonian, block: Floats) -> Floats:
     def mapped(vectors: Floats) -> Floats:
         return ((high + low) * vectors - 2 * (hamiltonian @ vectors)) / (high - low)
 
-    first, second, *others = root_series(high - low, _TOLERANCE)
+    first, second, *others = root_series(high - low, _SERIES_TOLERANCE)
     previous, current = block, mapped(block)
     total = first * previous + second * current
     for coefficient in others:

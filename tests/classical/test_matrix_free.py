@@ -1,7 +1,3 @@
-import os
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from numpy.polynomial.chebyshev import chebval
@@ -58,19 +54,3 @@ def test_a_measurement_can_be_abandoned():
     oracle = MatrixFreeOracle(couplings, np.random.default_rng(0), check)
     with pytest.raises(LimitReached, match="enough"):
         oracle.measure(random_hamiltonian(couplings, 20))
-
-
-def test_a_kernel_runs_where_no_cache_can_be_written(tmp_path):
-    # A file in the place of each cache folder stops root too, which permissions would not.
-    (tmp_path / "__pycache__").touch()
-    (tmp_path / "script.py").write_text(
-        "from hu_quantum.operators.kernels.compiler import kernel\n"
-        "@kernel\n"
-        "def double(x): return 2 * x\n"
-        "print(double(21), double.stats.cache_path)\n"
-    )
-    nowhere = dict.fromkeys(
-        ["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(tmp_path / "__pycache__")
-    )
-    command = [sys.executable, tmp_path / "script.py"]
-    assert subprocess.check_output(command, env=os.environ | nowhere).split() == [b"42", b"None"]

@@ -7,7 +7,7 @@ from scipy.linalg import expm
 
 from hu_quantum import Problem, solve
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
-from hu_quantum.rounding.search import Search
+from hu_quantum.rounding.search import CompiledSearch
 from hu_quantum.rounding.solutions import find_solutions, round_factor, round_hamiltonian
 from tests.couplings import SHAPES, couplings_of, random_hamiltonian, shaped
 from tests.references import brute_force, sdp_value
@@ -57,8 +57,8 @@ def test_both_searches_find_the_optimum_from_random_spins(shape, seed):
     couplings = shaped(shape, n=16, seed=seed)
     optimum, rng = brute_force(couplings.to_dense()), np.random.default_rng(seed)
     assert values(couplings, found(couplings, seed).spins)[0] == pytest.approx(optimum)
-    search = Search(couplings, np.ones((1, 16), np.int8), rng)
-    search.briefly(math.inf)
+    search = CompiledSearch(couplings, np.ones((1, 16), np.int8), rng)
+    search.run(math.inf, 0)
     assert values(couplings, search.found)[0] == pytest.approx(optimum)
 
 

@@ -1,6 +1,7 @@
 import itertools
 import math
 import time
+from unittest import mock
 
 import networkx as nx
 import numpy as np
@@ -13,8 +14,7 @@ from hu_quantum import Problem, read, solve
 from hu_quantum.problems.families import erdos_renyi, torus
 from hu_quantum.rounding.compiled_walks import Landscape, Walks, merged, tabu_walk
 from hu_quantum.rounding.pruning import Pruned
-from hu_quantum.rounding.search import Search
-from hu_quantum.rounding.values import compiled_values
+from hu_quantum.rounding.search import CompiledSearch
 from tests.couplings import SHAPES, couplings_of, shaped
 from tests.references import brute_force
 from tests.rounding.test_rounding import found, values
@@ -78,7 +78,7 @@ def test_walks_visit_spins_with_their_boltzmann_weights(shape, dtype):
 def test_compiled_values(shape):
     couplings = shaped(shape)
     spins = np.random.default_rng(0).choice(np.array([-1, 1], np.int8), (7, 30))
-    assert compiled_values(couplings, spins) == pytest.approx(values(couplings, spins))
+    assert couplings.compiled_values(spins) == pytest.approx(values(couplings, spins))
 
 
 def test_a_tabu_walk_finds_the_optimum():
@@ -132,7 +132,18 @@ def test_ctrl_c_in_a_long_search_keeps_its_best(monkeypatch):
 
     problem = Problem.maxcut(erdos_renyi(400, 10, seed=0))
     brief = searched(problem)
-    monkeypatch.setattr(Search, "_progress_until", interrupt)
+    monkeypatch.setattr(CompiledSearch, "_progress_until", interrupt)
     stopped = searched(problem, search_time=1000)
     assert stopped.status == "interrupted"
     assert stopped.value >= brief.value > brief.rounded_value
+
+
+@pytest.mark.parametrize(
+    ("n", "step"), [(40, "search.numpy_search"), (1200, "search.Temperatures.at")]
+)
+def test_ctrl_c_early_in_a_search_keeps_what_rounding_found(n, step):
+    problem = Problem.maxcut(erdos_renyi(n, 6, seed=0))
+    with mock.patch(f"hu_quantum.rounding.{step}", side_effect=KeyboardInterrupt):
+        stopped = searched(problem)
+    assert stopped.status == "interrupted"
+    assert stopped.value >= searched(problem, local_search=False).value

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -216,8 +217,8 @@ class BranchAndBound:
             futures = []
             try:
                 for job in jobs:
-                    visit = job.tree.visit
-                    futures.append([pool.submit(visit, s, self._seed, stopped) for s in job.starts])
+                    task = partial(job.tree.visit, seed=self._seed, stopped=stopped)
+                    futures.append([pool.submit(task, start) for start in job.starts])
                 wait([future for group in futures for future in group])
             except KeyboardInterrupt:
                 interrupted.set()

@@ -1,1 +1,1 @@
-"""Loops that numba compiles. Importing any of them loads numba."""
+"""Loops that numba compiles. Importing any module here but ``threads`` loads numba."""

@@ -1,6 +1,12 @@
-"""Compiling kernels with numba, and running them side by side."""
+"""Compiling kernels with numba, and the SIMD instructions that they use.
 
+A *panel* is an array whose rows each fill one cache line, and a *line* is such a row in a vector
+register. Every use of numba's and llvmlite's internals is in this module.
+"""
+
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -12,10 +18,18 @@ from numpy.typing import DTypeLike
 
 from hu_quantum.arrays import Floats
 
+# numba's cache notices a change only in a kernel's own file, and cannot even be read once the class
+# of an argument has moved. So each cache is named after the sources that all kernels share.
+_SOURCES = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
+_LINE_BYTES = 64
+_INT32 = ir.IntType(32)
+_BYTES = ir.IntType(8).as_pointer()
+
 
 def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile on first use, free of the GIL, and keep the machine code if any cache is writable."""
     options.update(nogil=True, error_model="numpy")
+    function.__qualname__ += f"_{_SOURCES:08x}"
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:
@@ -37,14 +51,14 @@ def subroutine(function: Callable[..., Any]) -> Callable[..., Any]:
     return numba.njit(error_model="numpy", **options)(function)
 
 
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Mark a function that is compiled into each kernel that calls it."""
+    return numba.njit(inline="always")(function)
+
+
 def reordering_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """A kernel whose sums may be taken in any order, which lets them use SIMD."""
     return kernel(function, fastmath={"reassoc", "contract"})
-
-
-_LINE_BYTES = 64
-_INT32 = ir.IntType(32)
-_BYTES = ir.IntType(8).as_pointer()
 
 
 def panel_width(dtype: DTypeLike) -> int:
@@ -85,7 +99,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.gep(first, [context.cast(builder, arguments[1], row_type, types.intp)])
 
 
-def _spread(context: Any, builder: Any, line: _Line, kind: Any, value: Any) -> Any:
+def _splat(context: Any, builder: Any, line: _Line, kind: Any, value: Any) -> Any:
     """``value`` as a line: itself if it is one, and otherwise a copy in every lane."""
     if kind == line:
         return value
@@ -121,7 +135,7 @@ def multiply_add(_: Any, factor: Any, line: Any, addend: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         left, right, rest = (
-            _spread(context, builder, line, kind, value)
+            _splat(context, builder, line, kind, value)
             for kind, value in zip(signature.args, arguments, strict=True)
         )
         return builder.fadd(builder.fmul(left, right, flags=["contract"]), rest, flags=["contract"])

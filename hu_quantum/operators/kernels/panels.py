@@ -1,17 +1,16 @@
-"""Lanczos's recurrence from eight starts at once, one in each lane of a panel."""
+"""Products of a matrix with a panel: the recurrences of Chebyshev and Lanczos, and traces."""
 
 from functools import partial
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import DTypeLike
 from scipy import sparse
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.kernels.compiler import (
     bare_kernel,
+    inlined,
     load,
     multiply_add,
     prefetch,
@@ -20,7 +19,6 @@ from hu_quantum.operators.kernels.compiler import (
 )
 from hu_quantum.operators.kernels.pauli_products import Flips, column_ahead, flip_entry
 from hu_quantum.operators.kernels.threads import THREADED_WORK, thread_map
-from hu_quantum.operators.pauli_couplings import PauliCouplings
 
 # A panel of more rows than this is beyond the cache. A product then asks for each row of it some
 # entries before it is needed.
@@ -34,8 +32,8 @@ _LEAST_LENGTH = 1e-100
 _Part = tuple[int, int, int]
 
 
-class Operator(NamedTuple):
-    """The matrix CSR(data, indices, indptr) + diag(diagonal) + left·rightᵀ + flips."""
+class PanelMatrix(NamedTuple):
+    """A kernel's matrix is CSR(data, indices, indptr) + diag(diagonal) + left·rightᵀ + flips."""
 
     indptr: Integers
     indices: Integers
@@ -45,49 +43,21 @@ class Operator(NamedTuple):
     right: Floats
     flips: Flips
 
-    @classmethod
-    def of(
-        cls, couplings: Couplings, strength: float, diagonal: Floats, dtype: DTypeLike
-    ) -> "Operator":
-        """strength·A + diag(diagonal), in ``dtype`` and in the order of ``panel_rows``."""
-        if isinstance(couplings, PauliCouplings):
-            return cls.of_strings(couplings, strength * couplings.table, diagonal, dtype)
-        entries = couplings.entries
-        sizes = np.abs(couplings.vectors).max(axis=0, initial=np.finfo(float).tiny)
-        return cls.packed(
-            entries if strength == 1 else strength * entries,
-            diagonal - strength * couplings.low_rank_diagonal,
-            couplings.vectors * (strength * couplings.weights * sizes),
-            couplings.vectors / sizes,
-            dtype,
-        )
-
-    @classmethod
-    def of_strings(
-        cls, couplings: PauliCouplings, table: Floats, diagonal: Floats, dtype: DTypeLike
-    ) -> "Operator":
-        """The strings of A with ``table`` in place of their own, + diag(diagonal)."""
-        nothing, no_rank = sparse.csr_array((couplings.n, couplings.n)), couplings.vectors
-        flips = Flips.of(couplings.flips, table, couplings.group.classes, dtype)
-        rows = couplings.panel_rows
-        unflipped = cls.packed(nothing, diagonal[rows], no_rank, no_rank, dtype)
-        return unflipped._replace(flips=flips.reordered(rows))
-
     @property
     def entry_count(self) -> int:
         """The entries that a product visits."""
         return len(self.data) + len(self.diagonal) * len(self.flips.x)
 
     @classmethod
-    def packed(
+    def of(
         cls,
         entries: sparse.csr_array,
         diagonal: Floats,
         left: Floats,
         right: Floats,
         dtype: DTypeLike,
-    ) -> "Operator":
-        """These parts in the types that the kernels are compiled for."""
+    ) -> "PanelMatrix":
+        """Convert these parts to the types that the kernels are compiled for."""
         data, diagonal, left, right = (
             np.ascontiguousarray(part, dtype) for part in (entries.data, diagonal, left, right)
         )
@@ -96,13 +66,13 @@ class Operator(NamedTuple):
         return cls(indptr, indices, data, diagonal, left, right, Flips.none(dtype))
 
 
-@numba.njit(inline="always")
-def _add_entry(operator: Operator, panel: Floats, entry: Any, line: Any) -> Any:
+@inlined
+def _add_entry(operator: PanelMatrix, panel: Floats, entry: Any, line: Any) -> Any:
     return multiply_add(operator.data[entry], load(panel, operator.indices[entry]), line)
 
 
-@numba.njit(inline="always")
-def product_row(operator: Operator, panel: Floats, overlaps: Floats, i: int) -> Any:
+@inlined
+def product_row(operator: PanelMatrix, panel: Floats, overlaps: Floats, i: int) -> Any:
     """Row i of M·panel, as a line. ``overlaps`` is rightᵀ·panel."""
     start, stop, ahead = operator.indptr[i], operator.indptr[i + 1], np.uint64(LOOKAHEAD)
     line = multiply_add(operator.diagonal[i], load(panel, i), 0)
@@ -129,7 +99,7 @@ def product_row(operator: Operator, panel: Floats, overlaps: Floats, i: int) -> 
 
 
 def chebyshev_steps(
-    operator: Operator, current: Floats, previous: Floats, total: Floats, coefficients: Floats
+    operator: PanelMatrix, current: Floats, previous: Floats, total: Floats, coefficients: Floats
 ) -> None:
     """For each coefficient c: next = M·current − previous, and total += c·next, in one pass.
 
@@ -143,7 +113,7 @@ def chebyshev_steps(
 
 @bare_kernel
 def _chebyshev_steps(
-    operator: Operator,
+    operator: PanelMatrix,
     current: Floats,
     previous: Floats,
     total: Floats,
@@ -160,8 +130,8 @@ def _chebyshev_steps(
         current, previous = previous, current
 
 
-@numba.njit(inline="always")
-def _project(operator: Operator, panel: Floats, overlaps: Floats, sums: Floats) -> None:
+@inlined
+def _project(operator: PanelMatrix, panel: Floats, overlaps: Floats, sums: Floats) -> None:
     """overlaps = rightᵀ·panel, summed in the float64 of ``sums``, which is left at zero."""
     for r in range(len(overlaps)):
         for i in range(len(panel)):
@@ -192,8 +162,22 @@ def weighted_overlaps(
     return sums
 
 
+@bare_kernel
+def add_pair_values(
+    indptr: Integers, indices: Integers, data: Floats, columns: Integers, values: Floats
+) -> None:
+    """Add Σ Aᵢⱼ·xᵢ·xⱼ over j < i to ``values``, for each column x of spins."""
+    for i in range(len(columns)):
+        for entry in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+            j, weight = np.uint64(indices[entry]), data[entry]
+            if j >= i:
+                continue
+            for k in range(len(values)):
+                values[k] += weight if columns[i, k] == columns[j, k] else -weight
+
+
 def lanczos_steps(
-    operator: Operator, current: Floats, previous: Floats, alphas: Floats, betas: Floats
+    operator: PanelMatrix, current: Floats, previous: Floats, alphas: Floats, betas: Floats
 ) -> None:
     """Take a step for each row of ``alphas``. The two panels swap roles at every step.
 
@@ -218,7 +202,7 @@ def lanczos_steps(
 
 @bare_kernel
 def _product(
-    operator: Operator,
+    operator: PanelMatrix,
     current: Floats,
     previous: Floats,
     overlaps: Floats,

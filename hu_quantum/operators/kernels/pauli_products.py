@@ -3,12 +3,16 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import DTypeLike
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.operators.kernels.compiler import bare_kernel, negated_if_odd, reordering_kernel
+from hu_quantum.operators.kernels.compiler import (
+    bare_kernel,
+    inlined,
+    negated_if_odd,
+    reordering_kernel,
+)
 from hu_quantum.operators.kernels.threads import thread_map
 from hu_quantum.operators.paulis import PauliString, parities
 
@@ -50,14 +54,14 @@ class Flips(NamedTuple):
         return cls.of([], np.zeros((0, 0)), np.zeros(0, np.int32), dtype)
 
 
-@numba.njit(inline="always")
+@inlined
 def flip_entry(flips: Flips, i: int, t: int) -> tuple[Any, Any]:
     """The column and the value of entry t in row i."""
     row, value = np.uint64(i), flips.table[flips.classes[i], t]
     return row ^ flips.x[t], negated_if_odd(value, row & flips.z[t])
 
 
-@numba.njit(inline="always")
+@inlined
 def column_ahead(flips: Flips, i: int, t: int) -> Any:
     """The column of entry t a few rows on. The processor cannot foresee it if many bits flip."""
     return np.uint64(i + _ROWS_AHEAD) ^ flips.x[t]
@@ -119,3 +123,14 @@ def _overlaps(
                 overlap += np.float64(factor[i, k]) * factor[j, k]
             for k in range(scales.shape[1]):
                 sums[i, k] += value * scales[j, k] * overlap
+
+
+@bare_kernel
+def add_flip_values(flips: Flips, columns: Integers, values: Floats) -> None:
+    """Add Σ Aᵢⱼ·xᵢ·xⱼ over j < i to ``values``, for each column x of spins."""
+    for i in range(len(columns)):
+        for t in range(len(flips.x)):
+            j, weight = flip_entry(flips, i, t)
+            if j < i:
+                for k in range(len(values)):
+                    values[k] += weight if columns[i, k] == columns[j, k] else -weight

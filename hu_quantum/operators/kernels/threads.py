@@ -5,8 +5,6 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-import numba
-
 from hu_quantum.machine import cores
 
 _Item = TypeVar("_Item")
@@ -19,10 +17,9 @@ _STAGE_WORK = 30_000_000
 
 
 def thread_count() -> int:
-    """The number of cores, unless ``NUMBA_NUM_THREADS`` or ``OMP_NUM_THREADS`` is lower."""
-    threads = min(cores(), vars(numba.config)["NUMBA_NUM_THREADS"])
-    cap = os.environ.get("OMP_NUM_THREADS", "")
-    return max(1, min(threads, int(cap))) if cap.isdecimal() else threads
+    """Return the number of cores, unless ``NUMBA_NUM_THREADS`` or ``OMP_NUM_THREADS`` is lower."""
+    caps = (os.environ.get(name, "") for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"))
+    return max(1, min([cores(), *(int(cap) for cap in caps if cap.isdecimal())]))
 
 
 def thread_map(
