@@ -10,13 +10,7 @@ import numpy as np
 
 from hu_quantum.errors import InputError, Option
 from hu_quantum.problems.conversion import Term, collect_terms, exact_number, from_terms
-from hu_quantum.problems.entries import (
-    MODEL_KINDS,
-    QUADRATIC_FORMS,
-    Entries,
-    count_of,
-    listed_names,
-)
+from hu_quantum.problems.entries import MODEL_KINDS, Entries, count_of, listed_names
 
 _AFFIX = r"(node|vertex)?(id|name|label)?"
 _NUMBERED = r"(node|vertex|id|name|label|end|var|variable)"
@@ -187,19 +181,20 @@ def with_named_terms(
     They are known by their names and sizes, and all other parts get a notice. Beside a ``matrix``
     named Q, the c and d of xᵀQx + cᵀx + d are such names too.
     """
-    names, n = list(parts), len(entries.labels)
+    names, kind = list(parts), kind or entries.kind
     c, d = (["c"], ["d"]) if matrix == "Q" and "c" in parts else ([], [])
     linear = [names[k] for k in matching(names, FIELDS)] + c
     constant = [names[k] for k in matching(names, CONSTANTS)] + (d if "d" in parts else [])
-    is_matrix = not entries.edges and entries.shape == (n, n)
-    vector = _numbers(parts[linear[0]], n) if len(linear) == 1 and is_matrix else []
+    vector = _by_label(parts[linear[0]], entries) if len(linear) == 1 else {}
     scalar = _numbers(parts[constant[0]], 1) if len(constant) == 1 else []
-    if (kind or entries.kind) not in MODEL_KINDS:
+    if kind not in MODEL_KINDS:
         choice = f"{Option('problem', 'qubo')} or {Option('problem', 'ising')}"
         cure = f"for linear and constant terms, set {choice}" if vector or scalar else ""
         return entries.with_notices(*unused(noun, names, cure))
     if vector:
-        entries = with_linear_terms(entries, dict(zip(entries.labels, vector, strict=True)))
+        entries = with_linear_terms(entries, vector)
+        if kind == "qubo" and not entries.edges:  # so that they are not reported as repeats
+            entries = collect_terms(entries, kind)
         entries = entries.with_notices(f"the {noun} {linear[0]!r} is read as the linear terms")
         names.remove(linear[0])
     if scalar:
@@ -207,6 +202,17 @@ def with_named_terms(
         entries = entries.with_notices(f"the {noun} {constant[0]!r} is read as the constant term")
         names.remove(constant[0])
     return entries.with_notices(*unused(noun, names))
+
+
+def _by_label(value: Any, entries: Entries) -> dict[Hashable, Any]:
+    """Return {label: coefficient} if it is plain whose each number is, and nothing otherwise."""
+    labels, n = entries.labels, len(entries.labels)
+    if isinstance(value, Mapping):
+        spelled = {str(label): label for label in labels}
+        fits = value.keys() <= spelled.keys() and all(map(_is_numeric, value.values()))
+        return {spelled[key]: x for key, x in value.items()} if fits else {}
+    in_order = list(labels) == list(range(n)) if entries.edges else entries.shape == (n, n)
+    return dict(zip(labels, _numbers(value, n), strict=False)) if in_order else {}
 
 
 def _numbers(value: Any, count: int) -> list[Any]:
@@ -228,18 +234,6 @@ def with_linear_terms(entries: Entries, terms: Mapping[Hashable, Any]) -> Entrie
         labels=added.labels,
         column_labels=None,
         rounding=entries.rounding + added.rounding,
-    )
-
-
-def as_table_of_terms(entries: Entries, kind: str | None) -> Entries:
-    """Take a table's rows for a matrix's entries, if one is asked for and some row is (i, i).
-
-    A graph has no such rows, and as a matrix it would count each of the others twice.
-    """
-    if kind not in QUADRATIC_FORMS or not (entries.rows == entries.columns).any():
-        return entries
-    return replace(entries, edges=False, kind=None).with_notices(
-        "some rows are (i, i), so each row is read as a term that counts once, and not as an edge"
     )
 
 

@@ -81,24 +81,26 @@ def with_axis_labels(
 
 
 def _without_totals(entries: Entries) -> Entries:
-    """Leave out a last row or column that is labelled as the total of the others, and is that."""
+    """Leave out a row or column that is labelled as the total of the others, and is that."""
     for noun in ("row", "column"):
-        label, is_last = entries.labels[-1], entries.rows == len(entries.labels) - 1
-        sums = np.bincount(entries.columns, np.where(is_last, -entries.values, entries.values))
+        labels = entries.labels
+        named = [k for k, label in enumerate(labels) if labels[1:] and TOTAL.fullmatch(str(label))]
+        k = named[-1] if named else len(labels) - 1
+        others = entries.rows != k
+        sums = np.bincount(entries.columns, np.where(others, entries.values, -entries.values))
         sizes = np.bincount(entries.columns, np.abs(entries.values))
-        is_sum = is_last.any() and bool((np.abs(sums) <= 1e-9 * sizes).all())
-        is_named = len(entries.labels) > 1 and TOTAL.fullmatch(str(label))
-        if is_sum and is_named:
+        is_sum = not others.all() and bool((np.abs(sums) <= 1e-9 * sizes).all())
+        if is_sum and named:
             entries = replace(
-                entries.with_notices(f"the {noun} of totals {label!r} is not used"),
-                rows=entries.rows[~is_last],
-                columns=entries.columns[~is_last],
-                values=entries.values[~is_last],
-                labels=entries.labels[:-1],
+                entries.with_notices(f"the {noun} of totals {labels[k]!r} is not used"),
+                rows=(entries.rows - (entries.rows > k))[others],
+                columns=entries.columns[others],
+                values=entries.values[others],
+                labels=(*labels[:k], *labels[k + 1 :]),
             )
-        elif is_named or (is_sum and len(entries.labels) > 3):
+        elif named or (is_sum and len(labels) > 3):
             entries = entries.with_notices(
-                f"the {noun} {label!r:.40} is read like any other: if it holds totals, delete it"
+                f"the {noun} {labels[k]!r:.40} is read as weights: if it holds totals, delete it"
             )
         entries = _transposed(entries)
     return entries

@@ -157,7 +157,7 @@ def test_an_index_picks_from_a_collection(read_as):
     assert read_as("q", text, index=2).value([1]) == 9
     with pytest.raises(InputError, match="holds 2 problems"):
         read_as("q", text, index=3)
-    with pytest.raises(InputError, match="index does not apply"):
+    with pytest.raises(InputError, match="index= does not apply"):
         read_as("g", SAMPLES["rudy"][1], index=1)
 
 

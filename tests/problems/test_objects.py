@@ -3,6 +3,7 @@
 import itertools
 import warnings
 from fractions import Fraction
+from types import SimpleNamespace
 
 import dimod
 import networkx as nx
@@ -87,6 +88,21 @@ def test_what_a_dimod_model_converts_itself_to(vartype, build):
         assert_energies(build(dimod.to_networkx_graph(model)), model)
 
 
+def test_other_holders_of_a_binary_model():
+    model = dimod.BinaryQuadraticModel(dict(enumerate(H)), J, 7, "BINARY")
+    terms = {(): 7} | {(k,): h for k, h in enumerate(H)} | J
+    polynomial = dimod.BinaryPolynomial(terms, "BINARY")
+    unconstrained = dimod.ConstrainedQuadraticModel.from_bqm(model)
+    for holder in (terms, polynomial, unconstrained, dimod.QuadraticModel.from_bqm(model)):
+        assert_energies(Problem.qubo(holder), model)
+
+
+def test_an_operator_and_its_offset_as_converters_return_them():
+    assert Problem.ising(SparsePauliOp(["ZZ"], [3]), 0.5).value([1, -1]) == -2.5
+    with pytest.raises(InputError, match="offset="):
+        Problem.ising(J, 0.5)
+
+
 OPERATOR = SparsePauliOp(["IZZ", "ZII", "III", "IZZ", "ZIZ"], [1, -2, 4, 0.5, 3])
 
 
@@ -99,8 +115,11 @@ OPERATOR = SparsePauliOp(["IZZ", "ZII", "III", "IZZ", "ZIZ"], [1, -2, 4, 0.5, 3]
         [(c, label) for label, c in OPERATOR.to_list()],
         dict(OPERATOR.simplify().to_list()),
         SparseObservable(OPERATOR),
+        SimpleNamespace(  # as OpenFermion keeps them
+            terms={((0, "Z"), (1, "Z")): 1.5, ((2, "Z"),): -2, (): 4, ((0, "Z"), (2, "Z")): 3}
+        ),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_pauli_terms(terms):
     problem = Problem.ising(terms)
@@ -120,6 +139,9 @@ def test_pauli_terms(terms):
         (Problem.ising, [("-ZZI", 1), ("IZZ", 2)], "no plain Pauli label"),
         (Problem.ising, [(Pauli("ZZ"), 1.0)], "no plain Pauli label"),
         (Problem.qubo, dimod.generators.random_knapsack(3, seed=1), "cqm_to_bqm"),
+        (Problem.qubo, {(0, 1, 2): 1, (0,): 1}, "degree above two"),
+        (Problem.qubo, SimpleNamespace(to_bqm=None), r"SimpleNamespace.*to_bqm\(\)"),
+        (Problem.maxcut, "routes.csv", r"hu_quantum\.read"),
         (Problem.qubo, [(0, 0, -1), (1, 2, 5), (0, 1, 4)], "ambiguous"),
         (Problem.maxcut, np.array(EDGES), "give them as tuples"),
         (Problem.maxcut, [([0], [1], 2)], "cannot be vertices"),

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import zipfile
 from dataclasses import replace
 from typing import IO, Any
@@ -17,18 +18,7 @@ from hu_quantum.problems.entries import Entries
 from hu_quantum.problems.limits import check_size
 
 # The arrays in which scipy.sparse.save_npz stores one matrix.
-_SPARSE_PARTS = (
-    "format",
-    "shape",
-    "data",
-    "indices",
-    "indptr",
-    "row",
-    "col",
-    "coords",
-    "offsets",
-    "_is_array",
-)
+_SPARSE_PARTS = re.compile("format|shape|data|indices|indptr|row|col|coords|offsets|_is_array")
 
 
 def read_npy(source: Source) -> Entries:
@@ -51,7 +41,7 @@ def read_npz(source: Source) -> Entries:
         if {"format", "shape", "data"} <= set(arrays):
             check_size(arrays["shape"].max())
             name, matrix = "", _checked(sparse.load_npz(io.BytesIO(source.data)))
-            arrays = {key: x for key, x in arrays.items() if key not in _SPARSE_PARTS}
+            arrays = {key: x for key, x in arrays.items() if not _SPARSE_PARTS.fullmatch(key)}
         else:
             name = _chosen({key: x.shape for key, x in arrays.items() if x.ndim == 2}, source)
             matrix = arrays.pop(name)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from hu_quantum.errors import Option
 from hu_quantum.io.formats.numeric import Row, is_count, is_number, note_title
 from hu_quantum.io.formats.sheet import Sheet, trimmed
-from hu_quantum.io.formats.source import either, quoted
+from hu_quantum.io.formats.source import either, format_advice, quoted
 from hu_quantum.problems.attributes import (
     NEVER_WEIGHTS,
     WEIGHTS,
@@ -52,10 +52,11 @@ def find_layout(sheet: Sheet) -> Layout:
     weight = _weight_column(sheet, names, others, body)
     if weight is not None and names:
         source.details.append(f"weights from {quoted(names[weight])}")
-    filled = (k for k in others if k != weight and any(any(row[k : k + 1]) for _, row in body))
-    # A first column with an empty name is a data frame's index. Others go by their numbers.
-    shown = (names[k] if names and (names[k] or k == 0) else k + 1 for k in filled)
-    source.notices += unused("column", shown)
+    # A column with no name goes by its number, unless it is empty or a data frame's index.
+    titles = dict(enumerate(names))
+    shown = {k: k + 1 for _, row in body for k, cell in enumerate(row) if cell and (k or not names)}
+    left_out = (titles.get(k) or shown.get(k, "") for k in others if k != weight)
+    source.notices += unused("column", left_out)
     return Layout(line, (first, second), weight, width)
 
 
@@ -179,8 +180,8 @@ def _first_two(sheet: Sheet, names: list[str], body: list[Row]) -> tuple[int, in
     free = [k for k in range(len(names) or sheet.width) if k not in taken]
     if len(free) < 2:
         raise sheet.source.error(
-            f"expected the two ends of an edge, found {quoted(' '.join(body[0][1]))}: check the "
-            f"file, or set {Option('format', 'F')}",
+            f"expected the two ends of an edge, found {quoted(' '.join(body[0][1]))}: "
+            + format_advice(),
             body[0][0],
         )
     return free[0], free[1]
@@ -228,9 +229,10 @@ def _weight_column(
         )
         return others[0]
     listed = ", ".join(quoted(names[k]) if names else str(k + 1) for k in candidates[:12])
+    like_a_matrix = names[:1] == [""] or all(map(is_number, body[0][1]))
     raise sheet.source.error(
         f"ambiguous: the weight may be in column {listed}; set {either('weight', 'COLUMN', 'none')}"
-        + (f", or for a matrix {Option('format', 'matrix')}" if names[:1] == [""] else "")
+        + (f", or for a matrix {Option('format', 'matrix')}" if like_a_matrix else "")
         + ("" if sheet.delimiter else ", and put labels that hold blanks in double quotes"),
         body[0][0],
     )

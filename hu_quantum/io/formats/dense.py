@@ -15,7 +15,7 @@ from hu_quantum.io.formats.numeric import (
     parse_numbers,
 )
 from hu_quantum.io.formats.sheet import Sheet, check_shape, extract_sizes, has_rows, trimmed
-from hu_quantum.io.formats.source import Source
+from hu_quantum.io.formats.source import Source, format_advice
 from hu_quantum.problems.conversion import from_matrix, with_axis_labels
 from hu_quantum.problems.entries import NORMS, Entries, count_of
 from hu_quantum.problems.limits import MAX_WEIGHT
@@ -113,7 +113,7 @@ def read_dense(source: Source) -> Entries:
     title, header, sample = split_header(sheet, sheet.sample)
     note_title(source, title)
     if not sample:
-        raise source.error("there is no row of numbers: check the format", source.last_line)
+        raise source.error(f"there is no row of numbers: {format_advice()}", source.last_line)
     after, labelled = sample[0][0] - 1, _has_row_labels(header, sample)
     width = max(len(header), len(trimmed(sample[0][1])), 0 if header else sheet.width)
     values = None if labelled else _plain_values(sheet, after, width)
@@ -211,13 +211,17 @@ def _numbers_the_columns(first: list[str], body: list[Row]) -> bool:
     if is_number(corner) or not all(map(is_count, numbers)):
         return False
     rising = all(int(a) < int(b) for a, b in itertools.pairwise(numbers))
-    return rising and (not corner or numbers[: len(body)] == [cells[0] for _, cells in body])
+    beside = [cells[0] for _, cells in body]
+    is_pivot = len(numbers) > 2 and not set(numbers).isdisjoint(beside)
+    return rising and (not corner or is_pivot or numbers[: len(body)] == beside)
 
 
 def _has_row_labels(header: list[str], body: list[Row]) -> bool:
-    """Whether the first column holds labels: it is all words, or the corner above it is empty."""
+    """Return whether the first column is all words, is below an empty corner, or names columns."""
     first = [cells[0] for _, cells in body]
     if header and (not header[0] or header[1 : len(first) + 1] == first):
+        return True
+    if header and not is_number(header[0]) and not set(header[1:]).isdisjoint(first):
         return True
     return len(body[0][1]) > 1 and not any(map(is_number, first))
 

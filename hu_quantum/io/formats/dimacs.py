@@ -18,7 +18,7 @@ from hu_quantum.io.formats.numeric import (
     problem_line,
     split_numbers,
 )
-from hu_quantum.io.formats.source import FileError, Source
+from hu_quantum.io.formats.source import FileError, Source, format_advice
 from hu_quantum.problems.entries import Entries, count_of
 
 # Vertex weights, geometry and solutions, which some files carry beside their edges.
@@ -89,7 +89,7 @@ def _sizes(header: list[str]) -> tuple[int, int, int, int]:
 def _parsed(source: Source) -> tuple[Entries, bool]:
     _, rows = leading_rows(source, 1)
     if not rows or not _is_header(rows[0][1]):
-        raise source.error("expected METIS's header 'n m' or 'n m code': check the format", 1)
+        raise source.error(f"expected METIS's header 'n m' or 'n m code': {format_advice()}", 1)
     line, header = rows[0]
     n, m, skipped, step = _sizes(header)
     check_header(source, line, n, 2 * m)

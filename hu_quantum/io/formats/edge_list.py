@@ -15,12 +15,18 @@ import numpy as np
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.errors import Option
 from hu_quantum.io.formats.columns import Layout, find_layout
-from hu_quantum.io.formats.numeric import BLOCK_SIZE, load_rows, parse_numbers, whole_number
+from hu_quantum.io.formats.numeric import (
+    BLOCK_SIZE,
+    is_number,
+    load_rows,
+    parse_numbers,
+    whole_number,
+)
 from hu_quantum.io.formats.registry import FORMATS
 from hu_quantum.io.formats.sheet import COMMENT_STARTS, Sheet, apply_sizes, extract_sizes, trimmed
 from hu_quantum.io.formats.source import FileError, Source, either, quoted
 from hu_quantum.problems.attributes import WeightChoice, unused
-from hu_quantum.problems.conversion import collect_terms
+from hu_quantum.problems.conversion import TOTAL, collect_terms
 from hu_quantum.problems.entries import MODEL_KINDS, Entries, count_of
 from hu_quantum.problems.limits import MAX_WEIGHT
 from hu_quantum.problems.models import VARTYPES
@@ -35,6 +41,7 @@ _TUPLES = re.compile(rf"^({_TUPLE})([ ,;\t|])({_TUPLE})(?![^\s,;|])", re.MULTILI
 _VALUE = r"(?:np\.\w+\()?'?([^,)}']*)"
 _ITEM = re.compile(rf"'([^'\n]*)': {_VALUE}")
 _NESTED = re.compile(r"\{[^{}\n]*\}")
+_TOTALS_ROW = re.compile(rf'\n[ \t,;|"]*+(?:{TOTAL.pattern}).*+[\s,;]*+\Z', re.IGNORECASE)
 _HEAD, _SAMPLED = 2000, 2**16
 
 
@@ -48,6 +55,8 @@ def read_edge_list(source: Source) -> Entries:
     extract_sizes(source)
     sheet = Sheet(source)
     layout = find_layout(sheet)
+    if layout.weight is not None:
+        _drop_totals(sheet)
     ends, labels, weights = _edges(sheet, layout)
     sheet.note_comments()
     entries = Entries(ends[0::2], ends[1::2], weights, labels, edges=True, kind="maxcut")
@@ -57,6 +66,17 @@ def read_edge_list(source: Source) -> Entries:
 def read_triplets(source: Source) -> Entries:
     """The same rows as the entries of a matrix, each of which counts once."""
     return replace(read_edge_list(source), edges=False, kind="maxqp")
+
+
+def _drop_totals(sheet: Sheet) -> None:
+    """Take a last row such as ``Total,,17`` out of the text, as it can be no edge."""
+    source = sheet.source
+    if match := _TOTALS_ROW.search(source.text, max(0, len(source.text) - _HEAD)):
+        line, cells = next(sheet.rows(source.line_at(match.start())))
+        *names, total = filter(None, cells)
+        if len(set(names)) == 1 and TOTAL.fullmatch(names[0]) and is_number(total):
+            source.text = source.text[: match.start() + 1]
+            source.notices.append(f"the row of totals {names[0]!r} on line {line} is not used")
 
 
 def _edges(sheet: Sheet, layout: Layout) -> Edges:
@@ -157,7 +177,10 @@ def _row_error(sheet: Sheet, layout: Layout, line: int, row: list[str]) -> FileE
     elif all(k < len(row) and row[k] for k in layout.ends):
         cause = f"the weight is missing in {shown}: fill it in"
     else:
-        cause = f"an end of the edge is missing in {shown}: fill it in; the file may be truncated"
+        cause = (
+            f"an end of the edge is missing in {shown}: fill it in, or delete the row; the file "
+            "may be truncated"
+        )
     return sheet.source.error(cause, line)
 
 
@@ -203,7 +226,7 @@ class VertexNames:
         positions = np.array(merged, dtype=np.int32)[np.concatenate(self._parts)]
         if all(whole_number(label) is not None for label in labels):
             return rank_numbers(np.array([whole_number(label) for label in labels])[positions])
-        _note_lookalikes(labels, source)
+        note_lookalikes(labels, source)
         _note_stray_word(labels, source)
         return positions, tuple(labels)
 
@@ -220,7 +243,7 @@ def rank_numbers(numbers: Integers) -> tuple[Integers, Sequence[Hashable]]:
 
 
 def _map_text(names: Iterable[str], change: Callable[[str], str]) -> list[str]:
-    """Change all names in one call. No text that is read holds a NUL."""
+    """Change all names in one call. No table that is read holds a NUL."""
     return list(map(str.strip, change("\0".join(names)).split("\0")))
 
 
@@ -234,9 +257,10 @@ def _case_folded(text: str) -> str:
     return text.replace(".\0", "\0").removesuffix(".")
 
 
-def _note_lookalikes(labels: Collection[str], source: Source) -> None:
+def note_lookalikes(labels: Collection[str], source: Source) -> None:
+    """Mention two names that differ only in case, blanks, form of letters or a final point."""
     keys = _map_text(labels, _case_folded)
-    if len(set(keys)) == len(keys):
+    if len(set(keys)) == len(keys) or len(keys) != len(labels):  # a name in JSON may hold a NUL
         return
     first: dict[str, str] = {}
     pairs = zip(keys, labels, strict=True)

@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,9 +23,9 @@ from hu_quantum.io.formats.numeric import (
 from hu_quantum.io.formats.pauli import is_pauli
 from hu_quantum.io.formats.sheet import Sheet, extract_sizes, has_rows, is_matrix_shape, trimmed
 from hu_quantum.io.formats.source import FileError, Source, either, quoted
-from hu_quantum.problems.attributes import WEIGHTS, as_table_of_terms, named_ends
+from hu_quantum.problems.attributes import WEIGHTS, named_ends
 from hu_quantum.problems.conversion import collect_terms
-from hu_quantum.problems.entries import MATRIX_KINDS, NORMS, Entries
+from hu_quantum.problems.entries import MATRIX_KINDS, NORMS, QUADRATIC_FORMS, Entries
 
 # Nothing but signs; a key and its colon; or key=value, outside an address.
 _SYNTAX = re.compile(r"[-+*=<>:;|&^~.]+|.*:|[^/]*\w=[^/]*")
@@ -268,13 +269,7 @@ def read_guessed_edges(source: Source) -> Entries:
             raise
         if isinstance(entries.labels[0], str):
             _check_names(entries, source)
-    _check_loops(entries, source)
-    if source.sizes and options.problem == "qubo":
-        notice = (
-            "each row is read as a term that counts once, and not as an entry with a mirror image"
-        )
-        return collect_terms(entries, "qubo").with_notices(notice)
-    return as_table_of_terms(entries, options.problem)
+    return as_terms_or_edges(entries, source)
 
 
 def _unrecognised(source: Source, cause: str, line: int | None = None) -> FileError:
@@ -360,11 +355,19 @@ def note_header(entries: Entries, source: Source) -> None:
         )
 
 
-def _check_loops(entries: Entries, source: Source) -> None:
-    """Entries (i, i) that are negative, or follow a size, may be the linear terms of a model."""
-    loops = entries.values[entries.rows == entries.columns]
-    if source.options.problem or not (loops.any() if source.sizes else (loops < 0).any()):
-        return
+def as_terms_or_edges(entries: Entries, source: Source) -> Entries:
+    """Take a table's rows for terms if a matrix is asked for, and it has a size or rows (i, i).
+
+    A graph has no such rows, and as a matrix it would count each of the others twice.
+    """
+    kind, loops = source.options.problem, entries.values[entries.rows == entries.columns]
+    notice = "each row is read as a term that counts once, and not as an edge with a mirror image"
+    if kind == "qubo" and source.sizes:
+        return collect_terms(entries, kind).with_notices(notice)
+    if kind in QUADRATIC_FORMS and len(loops):
+        return replace(entries, edges=False, kind=None).with_notices(notice)
+    if kind or not (loops.any() if source.sizes else (loops < 0).any()):
+        return entries
     choice = either("problem", "qubo", "ising")
     if 2 * np.count_nonzero(loops) >= len(entries.labels):
         raise source.error(
@@ -372,3 +375,4 @@ def _check_loops(entries: Entries, source: Source) -> None:
             f"{choice}, or else {Option('problem', 'maxcut')}"
         )
     source.notices.append(f"read as a graph: if the rows are the terms of a model, set {choice}")
+    return entries

@@ -9,11 +9,12 @@ from dataclasses import replace
 from typing import Any
 
 from hu_quantum.errors import InputError, Option
+from hu_quantum.io.formats.edge_list import note_lookalikes
+from hu_quantum.io.formats.guess_by_layout import as_terms_or_edges
 from hu_quantum.io.formats.pauli import kind_in_file
-from hu_quantum.io.formats.source import Source, quoted
+from hu_quantum.io.formats.source import Source, format_advice, quoted
 from hu_quantum.problems.attributes import (
     WeightChoice,
-    as_table_of_terms,
     from_graph,
     matching,
     named_ends,
@@ -44,9 +45,13 @@ _BLANKS = re.compile(r"\s*")
 _EDGE_KEYS = ("edges", "links", "edgelist", "arcs", "adjacency")
 _NODE_KEYS = ("nodes", "vertices")
 _KNOWN_KEYS = (*_EDGE_KEYS, "weights", "directed", "multigraph", "graph", "attrs")
-_OBJECTIVE_KEYS = ("offset", "constant", "scale", "sense", "objective", "vartype")
 _NESTING_KEYS = ("data", "attributes", "attrs", "attr", "metadata", "properties")
 
+_DESCRIPTIONS = re.compile(r"name|title|description|comment|version|metadata")
+_MODEL_KEYS = re.compile(
+    r"variable_(type|labels|domain|ids)|(linear|quadratic)_(biases|head|tail|terms)|offset|scale|"
+    r"(index_|bias_)?type|num_(variables|interactions)"
+)
 _SPARSE_KEYS = {"shape", "row", "col", "data"}
 _PAIR_KEY = re.compile(r"nodes|vertices|ends|endpoints|pair|edge")
 
@@ -60,8 +65,8 @@ def read_json(source: Source) -> Entries:
         document = documents[0] if len(documents) == 1 else documents
         if isinstance(document, dict):
             return _from_object(document, source)
-        if not (isinstance(document, list) and document):
-            raise InputError("it holds no list of edges and no model: check the file")
+        if not (document and any(isinstance(x, list | dict) for x in documents)):
+            raise InputError(f"it holds no list of edges and no model: {format_advice()}")
         is_one_row = not any(isinstance(item, list | dict) for item in document)
         return _from_array([document] if is_one_row else document, source)
 
@@ -93,18 +98,17 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _from_object(document: dict[str, Any], source: Source) -> Entries:
-    if "variable_type" in document and "variable_labels" in document:
-        source.details.append("dimod")
-        return from_dimod(document)
-    if "variable_domain" in document:
-        source.details.append("bqpjson")
-        return from_bqpjson(document)
+    if entries := _model(document, source):
+        return _with_other_keys(
+            entries, document, [*filter(_MODEL_KEYS.fullmatch, document)], source
+        )
     if entries := from_document(document, source):
         return entries
     if entries := _sparse_matrix(document, source):
         return entries
     if rows := table_rows(document):
-        return from_rows(rows, source)
+        used = ("schema", "columns", "data") if isinstance(document.get("data"), list) else document
+        return _with_other_keys(from_rows(rows, source), document, used, source)
     if entries := _matrix(document, source):
         return entries
     if document and (entries := _pauli_terms(list(document.items()), source)):
@@ -116,6 +120,16 @@ def _from_object(document: dict[str, Any], source: Source) -> Entries:
         'give {"edges": [[u, v, weight], …]}, {"matrix": […]}, node-link data, a dimod model or '
         "bqpjson"
     )
+
+
+def _model(document: dict[str, Any], source: Source) -> Entries | None:
+    if "variable_type" in document and "variable_labels" in document:
+        source.details.append("dimod")
+        return from_dimod(document)
+    if "variable_domain" in document:
+        source.details.append("bqpjson")
+        return from_bqpjson(document)
+    return None
 
 
 def _pauli_terms(items: list[Any], source: Source) -> Entries | None:
@@ -224,7 +238,7 @@ def from_document(document: dict[str, Any], source: Source) -> Entries | None:
 
 def from_rows(rows: list[Any], source: Source) -> Entries:
     """Edges as lists [u, v, weight], or as records with a source and a target."""
-    return as_table_of_terms(_graph({}, _edges(rows, source), source), source.options.problem)
+    return as_terms_or_edges(_graph({}, _edges(rows, source), source), source)
 
 
 def are_items(rows: list[Any]) -> bool:
@@ -257,11 +271,13 @@ def table_rows(document: dict[str, Any]) -> list[Any] | None:
 def _graph(nodes: dict[Hashable, Any], edges: list[Term], source: Source) -> Entries:
     ends = [end for edge in edges for end in edge[:2]]
     for k, end in enumerate(ends):
-        if end is None or (isinstance(end, float) and not math.isfinite(end)):
+        if end in (None, "") or (isinstance(end, float) and not math.isfinite(end)):
             raise InputError(f"an end of edge {k // 2 + 1} is missing: fill it in")
     words = [end for end in ends if isinstance(end, str)]
     if not nodes and 0 < 4 * len(words) <= len(ends):
         source.notices.append(f"{quoted(words[0])} is read as a vertex, though most are numbers")
+    if not nodes:
+        note_lookalikes(dict.fromkeys(words), source)
     if not nodes and all(type(end) is int for end in ends):
         nodes = dict.fromkeys(sorted(ends))  # type: ignore[type-var]
     choice = WeightChoice.of_option(source.options.weight)
@@ -357,14 +373,9 @@ def _resolved(edges: list[Term], nodes: dict[Hashable, Any]) -> list[Term]:
 def _with_other_keys(
     entries: Entries, document: dict[str, Any], used: Collection[str], source: Source
 ) -> Entries:
-    """Apply or mention the keys that hold data. Text and switches only describe the file."""
-    others = {
-        key: value
-        for key, value in document.items()
-        if value
-        and key not in used
-        and (plain_name(key) in _OBJECTIVE_KEYS or not isinstance(value, str | bool))
-    }
+    """Apply or mention the keys beyond those ``used``, unless they only describe the file."""
+    keys = (key for key in document if key not in used and not _DESCRIPTIONS.fullmatch(key.lower()))
+    others = {key: document[key] for key in keys if document[key]}
     return with_named_terms(entries, others, source.options.problem, "key")
 
 

@@ -13,7 +13,7 @@ from fractions import Fraction
 import numpy as np
 
 from hu_quantum.io.formats.numeric import is_count
-from hu_quantum.io.formats.source import FileError, Source, quoted
+from hu_quantum.io.formats.source import FileError, Source, format_advice, quoted
 from hu_quantum.problems.conversion import ABOVE_DEGREE_TWO, Monomial, from_monomials
 from hu_quantum.problems.entries import Entries
 from hu_quantum.problems.exact import WHOLE_FLOATS
@@ -160,7 +160,7 @@ def _split(source: Source) -> tuple[str, Stream, list[tuple[str, Stream]]]:
     text = _COMMENT.sub(lambda match: " " * len(match[0]), source.text)
     headings = list(_HEADING.finditer(text))
     if not headings or headings[0].lastgroup not in ("max", "min"):
-        raise source.error("no Maximize or Minimize opens the file: check the format", 1)
+        raise source.error(f"no Maximize or Minimize opens the file: {format_advice()}", 1)
     if headings[-1].lastgroup != "end":
         raise source.error("the closing End is missing: the file is truncated", source.last_line)
     (sense, objective), *rest = (

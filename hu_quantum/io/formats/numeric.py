@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.io.formats.source import FileError, Source, either, quoted
+from hu_quantum.io.formats.source import FileError, Source, either, format_advice, quoted
 from hu_quantum.problems.limits import MAX_WEIGHT, check_size, describe_bad_weight
 
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "’": "'"})
@@ -175,7 +175,7 @@ def first_row(source: Source, grammar: str) -> Row:
     """The header of a file that begins with numbers, perhaps under a title."""
     title, rows = leading_rows(source, 1)
     if not rows:
-        raise source.error(f"the header '{grammar}' is missing: check the format", 1)
+        raise source.error(f"the header '{grammar}' is missing: {format_advice()}", 1)
     note_title(source, title)
     return rows[0]
 
@@ -192,8 +192,8 @@ def header_counts(source: Source, row: Row, grammar: str) -> list[int]:
     number, cells = row
     if len(cells) != len(grammar.split()) or not all(map(is_count, cells)):
         raise source.error(
-            f"expected the whole numbers '{grammar}', found {quoted(' '.join(cells))}: correct "
-            "the header, or check the format",
+            f"expected the whole numbers '{grammar}', found {quoted(' '.join(cells))}: "
+            + format_advice(),
             number,
         )
     return [int(cell) for cell in cells]
@@ -216,7 +216,7 @@ def problem_line(source: Source, grammar: str) -> Row:
             note_title(source, title)
             return number, cells[1:]
         title.append(number)
-    raise source.error(f"the problem line '{grammar}' is missing: check the format", 1)
+    raise source.error(f"the problem line '{grammar}' is missing: {format_advice()}", 1)
 
 
 @dataclass(eq=False)
@@ -294,7 +294,7 @@ class Table:
             cure = "a value is missing, or the file is truncated"
             raise self.source.error(
                 f"expected '{self.names}', found {quoted(line.strip())}: "
-                f"{cure if len(cells) < self._width else 'remove the rest, or check the format'}",
+                f"{cure if len(cells) < self._width else format_advice()}",
                 number,
             )
         return cells

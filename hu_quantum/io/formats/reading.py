@@ -128,7 +128,9 @@ def _check_options(format: Format, source: Source) -> None:
     """Refuse an option that only other formats take, as it would be ignored in silence."""
     for name in (name for other in FORMATS.values() for name in other.options):
         if getattr(source.options, name) is not None and name not in format.options:
-            raise source.error(f"{name} does not apply to the {format.name} format: leave it out")
+            raise source.error(
+                f"{Option(name)} does not apply to the {format.name} format: leave it out"
+            )
 
 
 def _read_entries(format: Format, source: Source) -> Entries:

@@ -183,6 +183,11 @@ def either(name: str, *values: str) -> str:
     return " or ".join(str(Option(name, value)) for value in values)
 
 
+def format_advice() -> str:
+    """Return the advice for a file that does not begin as its format should."""
+    return f"check the file, or name its format with {Option('format', 'F')}"
+
+
 def _detect_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
