@@ -4,6 +4,7 @@ import contextlib
 import io
 import math
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 from types import ModuleType
 
@@ -33,7 +34,7 @@ class Hardware:
 
 
 def load_qdk() -> ModuleType:
-    """Import qdk's estimator with its telemetry off, which it reads only on import."""
+    """Import qdk's estimator with its telemetry off, unless qdk was imported before."""
     previous = os.environ.get("QDK_PYTHON_TELEMETRY")
     os.environ["QDK_PYTHON_TELEMETRY"] = "none"
     try:
@@ -42,6 +43,18 @@ def load_qdk() -> ModuleType:
         del os.environ["QDK_PYTHON_TELEMETRY"]
         if previous is not None:
             os.environ["QDK_PYTHON_TELEMETRY"] = previous
+
+
+@contextlib.contextmanager
+def _without_telemetry() -> Iterator[None]:
+    """Record nothing of our calls, even if the user imported qdk first and left telemetry on."""
+    from qdk import telemetry
+
+    enabled, telemetry.TELEMETRY_ENABLED = telemetry.TELEMETRY_ENABLED, False
+    try:
+        yield
+    finally:
+        telemetry.TELEMETRY_ENABLED = enabled
 
 
 def surface_code(totals: EstimatedCost, memory: Memory) -> Hardware:
@@ -77,7 +90,8 @@ def _cheapest(qubits: int, toffolis: int, rotations: int, error: float) -> tuple
     factory_codes = SurfaceCode.q(distance=[*range(5, 80, 6)])
     # The T gates that qdk's synthesis formula needs for this error, and a few more.
     least = math.ceil(0.53 * math.log2(max(rotations, 1) / error) + 4.86)
-    with contextlib.redirect_stdout(io.StringIO()):  # it prints its search when that finds nothing
+    # qdk prints its search when that finds nothing.
+    with _without_telemetry(), contextlib.redirect_stdout(io.StringIO()):
         table = qre.estimate(
             QSharpApplication(LogicalCounts(counts)),
             machine,
