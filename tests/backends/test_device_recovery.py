@@ -6,6 +6,7 @@ import pytest
 from qiskit_ibm_runtime import QiskitRuntimeService, Sampler
 
 from hu_quantum import BackendError, example, solve
+from hu_quantum.backends.devices import jobs
 from tests.ibm_mock.api import NAME, TOKEN
 from tests.ibm_mock.commands import attempt, seconds, states
 
@@ -111,3 +112,25 @@ def test_an_expired_batch_is_opened_again(ibm, cli):
 def test_a_group_that_will_not_close_costs_no_result(ibm, cli, mode):
     ibm.failures["PATCH"] = 500
     assert "cannot close" in states(cli, 1, "--mode", mode)["message"]
+
+
+def test_a_second_solve_waits_out_the_rate_limit_that_the_first_used_up(ibm, cli, monkeypatch):
+    monkeypatch.setattr(jobs, "MOST_EXECUTIONS", 200)
+    ibm.queue_seconds, ibm.run_seconds = 0, 1
+    runs = [states(cli, 1, "--shots", 60, "--checkpoint", name) for name in ("a.json", "b.json")]
+    assert ibm.throttled == 1
+    assert [run["resources"]["jobs"] for run in runs] == [3, 3]
+    assert len({job.request["tags"][-1] for job in ibm.jobs}) == len(ibm.jobs) == 6
+
+
+def test_a_throttled_retry_of_a_post_that_arrived_sends_no_twin(ibm, cli):
+    ibm.mishaps, ibm.listing_lag = {0: "bad gateway", 1: "throttled"}, 30
+    assert (seconds(states(cli, 1)), ibm.throttled, len(ibm.jobs)) == (ibm.bill(), 1, 1)
+
+
+def test_throttling_that_does_not_end_respects_the_time_limit_and_is_given_up(ibm, cli):
+    ibm.failures["POST /api/v1/jobs"], started = 429, ibm.now
+    status, result, _ = attempt(cli, "--time-limit", 30)
+    assert (status, ibm.now - started < 40, "if job hu-" in result["message"]) == (3, True, True)
+    status, _, err = attempt(cli)
+    assert (status, "429" in err.splitlines()[-1], ibm.jobs) == (1, True, [])

@@ -2,14 +2,18 @@
 
 import io
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
 from qiskit_ibm_runtime import Batch, QiskitRuntimeService, Sampler
 from qiskit_ibm_runtime.accounts import AccountManager, AccountNotFoundError
+from qiskit_ibm_runtime.api.client import RuntimeClient
+from qiskit_ibm_runtime.utils import default_session
 
-from hu_quantum import InputError, Problem, Result, example, solve, verify
+from hu_quantum import InputError, Problem, Result, example, forecast, solve, verify
 from hu_quantum.backends.devices import jobs
+from hu_quantum.backends.devices.ibm_account import SUPPORTED_RUNTIME
 from tests.ibm_mock.api import FRACTIONAL, FREE, KEY_LIKE, NAME, PAID, TOKEN
 from tests.ibm_mock.commands import COMMAND, attempt, finish, seconds, states
 
@@ -81,6 +85,70 @@ def test_a_samplers_own_cap_is_kept(ibm):
     assert ibm.jobs[0].cap == 10
     with pytest.raises(InputError, match=r"Sampler\(mode"):
         solve(example("paw"), backend=Batch(backend))
+
+
+@pytest.mark.parametrize(
+    "execution",
+    [
+        {"meas_type": "kerneled"},
+        {"meas_type": "avg_kerneled"},
+        {"init_qubits": False},
+        {"rep_delay": 0.01},
+    ],
+    ids=str,
+)
+def test_a_sampler_whose_jobs_would_be_useless_is_refused_before_the_first(ibm, execution):
+    sampler = Sampler(QiskitRuntimeService().backend(NAME), {"execution": execution})
+    with pytest.raises(InputError, match=f"options.execution.{next(iter(execution))} is"):
+        solve(example("paw"), backend=sampler, confirm=True, mode="session")
+    assert (ibm.posts, ibm.groups) == (0, [])
+
+
+def test_the_forecast_and_the_cap_follow_the_delay_and_the_shots_of_a_sampler(ibm):
+    twirling = {"enable_gates": True, "num_randomizations": 2, "shots_per_randomization": 5000}
+    options = {"execution": {"rep_delay": 0.0005}, "twirling": twirling}
+    sampler = Sampler(QiskitRuntimeService().backend(NAME), options)
+    pair, a_job = Problem.maxcut([(0, 1)]), 2 + 2 * 10_000 * (0.0005 + 0.0001)
+    told = forecast(pair, backend=sampler)
+    assert told.qpu_seconds == pytest.approx(told.jobs * a_job)
+    run = solve(pair, backend=sampler, confirm=True, max_qpu_seconds=600, max_iterations=1)
+    assert run.resources["shots"] == 2 * 10_000
+    assert ibm.jobs[0].cap == pytest.approx(3 * a_job + 10, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("holder", "name"),
+    [
+        ("service", "_get_api_client"),
+        ("service", "_get_or_create_cloud_client"),
+        ("backend", "_instance"),
+        ("batch", "_backend"),
+        ("module", "get_cm_session"),
+        ("client", "list_backends"),
+        ("client", "session_details"),
+        ("client", "close_session"),
+    ],
+)
+def test_a_missing_private_name_is_a_version_mismatch(ibm, monkeypatch, holder, name):
+    backend = QiskitRuntimeService().backend(NAME)
+    batch = Batch(backend)
+    sampler = Sampler(batch)
+    monkeypatch.setattr(batch, "backend", lambda: NAME)  # a new version would mend its own uses
+    holders = {"service": QiskitRuntimeService, "client": RuntimeClient, "module": default_session}
+    monkeypatch.delattr({**holders, "backend": backend, "batch": batch}[holder], name)
+    with pytest.raises(InputError, match=f"version mismatch: .*{name}.*pip install"):
+        solve(example("paw"), backend=sampler if holder == "batch" else backend, confirm=True)
+    assert ibm.posts == 0
+
+
+def test_a_version_mismatch_at_login_names_the_versions_of_the_extra(ibm, cli, monkeypatch):
+    service = QiskitRuntimeService()
+    del service._backend_instance_groups
+    monkeypatch.setattr("qiskit_ibm_runtime.QiskitRuntimeService", lambda: service)
+    status, _, err = attempt(cli)
+    assert (status, SUPPORTED_RUNTIME in err, "network" in err) == (2, True, False)
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
+    assert project["optional-dependencies"]["ibm"] == [SUPPORTED_RUNTIME]
 
 
 @pytest.mark.parametrize("twirling", [False, True])

@@ -7,7 +7,7 @@ from qiskit.primitives import BackendSamplerV2, StatevectorSampler
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, depolarizing_error
 from qiskit_aer.primitives import SamplerV2
-from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2, FakeManilaV2
+from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2, FakeManilaV2, FakeMiami
 
 from benchmarks.devices import weighted_cube
 from hu_quantum import BackendError, InputError, Problem, example, forecast, solve
@@ -117,6 +117,22 @@ def test_too_deep_is_refused_with_the_numbers_unless_forced(cli):
         forecast(example("karate"), backend=FakeGuadalupeV2())
     with pytest.raises(InputError, match="the device has 5"):
         forecast(example("paw"), backend="fake_manila", seed=1)
+
+
+def test_a_devices_own_delay_between_shots_sets_its_qpu_time():
+    slow, usual = (FakeDevice(fake(), DeviceOptions()) for fake in (FakeMiami, FakeManilaV2))
+    assert usual.qpu_seconds(2, 500) == pytest.approx(2 + 1000 * 0.00035)
+    assert slow.qpu_seconds(2, 500) == pytest.approx(2 + 1000 * (0.004 + 0.0001))
+
+
+def test_a_backend_or_sampler_that_returns_iq_points_is_refused():
+    backend = AerSimulator()
+    sampler = BackendSamplerV2(backend=backend, options={"run_options": {"meas_level": 1}})
+    with pytest.raises(InputError, match="the Sampler's meas_level is 1"):
+        solve(example("paw"), backend=sampler)
+    backend.options.update_options(meas_level=1)
+    with pytest.raises(InputError, match="the backend's meas_level is 1"):
+        solve(example("paw"), backend=backend)
 
 
 def test_an_unknown_fake_gets_a_suggestion():

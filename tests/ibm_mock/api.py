@@ -31,6 +31,7 @@ class Api(Platform):
     Attributes:
         mishaps: What goes wrong with each POST of a job, by its number from 0.
         failures: The status that requests get if "METHOD path instance" matches a pattern.
+        listing_lag: How long a new job takes to show in a search.
         throttled: The posts that were refused for coming too fast.
     """
 
@@ -38,7 +39,7 @@ class Api(Platform):
         super().__init__()
         self.mishaps, self.failures, self.offline = {}, {}, False
         self.saved_instance, self.valid_token = None, TOKEN
-        self.posts, self.throttled = 0, 0
+        self.posts, self.throttled, self.listing_lag = 0, 0, 0
 
     def answer(self, method, path, query, instance, body):
         self.sleep(0.05)
@@ -57,7 +58,11 @@ class Api(Platform):
             case "GET", ["jobs"]:
                 tags = set(query["tags"])
                 found = [
-                    j for j in self.jobs if j.instance == instance and tags <= {*j.request["tags"]}
+                    job
+                    for job in self.jobs
+                    if job.instance == instance
+                    and tags <= {*job.request["tags"]}
+                    and job.created + self.listing_lag <= self.now
                 ]
                 return 200, {"jobs": [self._job(job) for job in found], "count": len(found)}
             case _, ["jobs", name, *rest]:
@@ -95,7 +100,7 @@ class Api(Platform):
         group = _find(self.groups, request.get("session_id"), instance)
         if mishap == "never arrives":
             raise ConnectionResetError(f"timed out with key {TOKEN}")
-        if sum(job.created > self.now - 60 for job in self.jobs) >= 5:
+        if mishap == "throttled" or sum(job.created > self.now - 60 for job in self.jobs) >= 5:
             self.throttled += 1
             return 429, {"errors": [{"message": "too many requests"}]}
         if "session_id" in request and (group is None or group.stopped(self.now)):

@@ -20,6 +20,14 @@ from hu_quantum.errors import BackendError, InputError, LimitReached
 
 # An API key has 44 such characters. This catches one even before the account is known.
 _KEY_LIKE = re.compile(r"[\w-]{40,}")
+_TOO_MANY_REQUESTS = 429
+# IBM's rule of thumb gives a shot 0.35 ms, of which its usual delay between shots is 0.25 ms.
+_SHOT_SECONDS = 0.00035
+USUAL_REP_DELAY = 0.00025
+
+
+class Throttled(BackendError):
+    """A service refused a request for coming too soon after others."""
 
 
 @dataclass(frozen=True)
@@ -80,6 +88,7 @@ class Device:
         metered: Whether a service keeps its jobs, reports their usage and caps it.
         in_session: Whether jobs will run in a session.
         posts_a_minute: The most jobs that may be submitted in a minute, if there is a limit.
+        rep_delay: The seconds that it waits between shots.
     """
 
     name: str
@@ -90,6 +99,7 @@ class Device:
     in_session = False
     sessions: Sessions | None = None
     posts_a_minute: int | None = None
+    rep_delay = USUAL_REP_DELAY
 
     @property
     def file_stem(self) -> str:
@@ -102,7 +112,7 @@ class Device:
 
     def qpu_seconds(self, circuits: int, shots: int) -> float:
         """Model one job's usage by the rule of thumb in IBM's documentation."""
-        return 2 + 0.00035 * circuits * shots
+        return 2 + (_SHOT_SECONDS + round(self.rep_delay - USUAL_REP_DELAY, 9)) * circuits * shots
 
     def pin_instance(self, saved: str | None) -> str | None:
         """Send jobs where an earlier run sent them, and return what to save for the next run."""
@@ -161,7 +171,32 @@ def explaining(what: str, cure: str, secrets: Callable[[], list[str]]) -> Iterat
         for secret in secrets():
             cause = cause.replace(secret, "***")
         cause = _KEY_LIKE.sub("***", cause)[:300]
-        raise BackendError(f"{what} ({type(error).__name__}: {cause}); {cure}") from None
+        kind = Throttled if http_status(error) == _TOO_MANY_REQUESTS else BackendError
+        raise kind(f"{what} ({type(error).__name__}: {cause}); {cure}") from None
+
+
+def http_status(error: BaseException | None) -> int | None:
+    """Return the status of the reply behind an error, which a client's layers wrap in turn."""
+    seen: list[BaseException] = []  # the chain loops when the login fails offline
+    while error is not None and error not in seen:
+        seen.append(error)
+        for holder in (error, getattr(error, "response", None)):
+            if isinstance(status := getattr(holder, "status_code", None), int) and status > 0:
+                return status
+        error = error.__cause__ or error.__context__
+    return None
+
+
+def require_option(name: str, value: object, needed: object, reason: str) -> None:
+    """Refuse an option of the user's Sampler or backend under which a job would be of no use."""
+    if value != needed:
+        raise InputError(f"{name} is {value!r}, but {reason}: set it to {needed!r}")
+
+
+def _require_counts(owner: str, options: Any) -> None:
+    """Refuse a measurement level that gives IQ points. Level 2, the default, gives bits."""
+    if (level := options.get("meas_level")) is not None:
+        require_option(f"the {owner}'s meas_level", level, 2, "only bits can be read")
 
 
 def comes_from(candidate: object, package: str) -> bool:
@@ -197,6 +232,7 @@ class BackendDevice(_GenericDevice):
     """This device is any BackendV2, such as a noisy AerSimulator."""
 
     def __init__(self, backend: BackendV2) -> None:
+        _require_counts("backend", backend.options)
         self._backend = backend
         self.name, self.target = backend.name, backend.target
         self.billed, self.noiseless = not _is_simulator(backend), is_noiseless(backend)
@@ -217,6 +253,9 @@ class SamplerDevice(_GenericDevice):
         self._backend = getattr(sampler, "backend", None) or getattr(sampler, "_backend", None)
         if isinstance(self._backend, BackendV2):
             self.target = self._backend.target
+        if isinstance(sampler, BackendSamplerV2):
+            run_options = {**sampler.backend.options, **(sampler.options.run_options or {})}
+            _require_counts("Sampler", run_options)
         exact = isinstance(sampler, StatevectorSampler)
         noise_by_run = (
             isinstance(sampler, AerSampler) and "noise_model" in sampler.options.run_options

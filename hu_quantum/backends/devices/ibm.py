@@ -7,14 +7,13 @@ import time
 from datetime import datetime
 from typing import Any
 
-from hu_quantum.backends.devices.device import Request, Usage
+from hu_quantum.backends.devices.device import Request, Usage, http_status
 from hu_quantum.backends.devices.ibm_account import (
     Account,
     backend_of,
     digest,
     enclosing_group,
     has_ended,
-    http_status,
     instance_of,
     secrets_of,
 )
@@ -150,6 +149,7 @@ class IbmDevice(RuntimeDevice):
     def _use(self, backend: Any) -> None:
         super()._use(backend)
         self._account, self._instance = Account(backend.service), instance_of(backend)
+        self._account.check_version(self._instance)
         self.sessions = IbmSessions(backend, self._mode, self._users_group)
         self.in_session = self.sessions.by_the_clock
 

@@ -5,31 +5,44 @@ cannot address one instance, so a job or a session could be billed to the wrong 
 """
 
 import hashlib
+from operator import attrgetter
 from typing import Any
 
 from qiskit.providers.exceptions import QiskitBackendNotFoundError
 
-from hu_quantum.backends.devices.device import explaining
+from hu_quantum.backends.devices.device import explaining, http_status
 from hu_quantum.backends.devices.runtime import runtime
 from hu_quantum.errors import BackendError, InputError, Option
 
+SUPPORTED_RUNTIME = "qiskit-ibm-runtime>=0.52.1,<0.53"
 _REFUSED = (400, 401, 403)
 LATER = "check the network and IBM's status page, then run the same command again"
 
 
+def _private(holder: Any, name: str) -> Any:
+    """Return something that the runtime does not publish, and so may drop in any version."""
+    try:
+        return attrgetter(name)(holder)
+    except AttributeError:
+        raise InputError(
+            f"version mismatch: qiskit-ibm-runtime {runtime().__version__} has no {name}, which "
+            f"hu_quantum needs; run pip install '{SUPPORTED_RUNTIME}'"
+        ) from None
+
+
 def instance_of(backend: Any) -> str:
     """Return the CRN of the instance that a backend came from."""
-    return str(backend._instance)
+    return str(_private(backend, "_instance"))
 
 
 def backend_of(group: Any) -> Any:
     """Return the backend of a batch or session, whose own ``backend()`` gives only the name."""
-    return group._backend
+    return _private(group, "_backend")
 
 
 def enclosing_group() -> Any:
     """Return the batch or session of the ``with`` block that we are in, if any."""
-    return runtime().utils.default_session.get_cm_session()
+    return _private(runtime(), "utils.default_session.get_cm_session")()
 
 
 def backend_named(name: str) -> Any:
@@ -53,16 +66,6 @@ def backend_named(name: str) -> Any:
                 "IBM Quantum did not accept the saved account: save it again with "
                 "QiskitRuntimeService.save_account(..., overwrite=True)"
             ) from None
-
-
-def http_status(error: BaseException | None) -> int | None:
-    """Return the status of the reply behind an error, which the runtime's layers wrap in turn."""
-    while error is not None:
-        for holder in (error, getattr(error, "response", None)):
-            if (status := getattr(holder, "status_code", None)) and status > 0:
-                return int(status)
-        error = error.__cause__ or error.__context__
-    return None
 
 
 def secrets_of(service: Any) -> list[str]:
@@ -98,12 +101,19 @@ class Account:
 
     def _client(self, instance: str) -> Any:
         """Return an instance's REST client. The service's own calls use whichever it used last."""
-        self.service._get_or_create_cloud_client(instance)
-        return self.service._get_api_client(instance)
+        _private(self.service, "_get_or_create_cloud_client")(instance)
+        client = _private(self.service, "_get_api_client")(instance)
+        for name in ("list_backends", "session_details", "close_session"):
+            _private(client, name)
+        return client
+
+    def check_version(self, instance: str) -> None:
+        """Find a missing name before the first job, and not when a session has to be closed."""
+        self._client(instance)
 
     def preferred_backend(self, name: str) -> Any:
         """Return a backend from the first instance that has it, with free plans before paid."""
-        for instance in self.service._backend_instance_groups:
+        for instance in _private(self.service, "_backend_instance_groups"):
             # No backends may mean that they could not be listed, which is no reason to pay.
             listed = [n for n, _ in instance["backends"]] or self._offered(instance["crn"])
             if name in listed:

@@ -1,5 +1,6 @@
 """Running jobs through a journal, so that none is paid for twice."""
 
+import itertools
 import math
 import secrets
 import time
@@ -11,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from hu_quantum.backends.devices.device import Device, Request
+from hu_quantum.backends.devices.device import Device, Request, Throttled
 from hu_quantum.backends.devices.spending import Charge, SessionUsage, Spending
 from hu_quantum.backends.devices.transpiling import Transpiled
 from hu_quantum.errors import BackendError, LimitReached, Option
@@ -23,6 +24,7 @@ from hu_quantum.seeds import child_seed
 MOST_EXECUTIONS = 10_000_000  # circuits × shots in one job, from IBM's documentation
 _RERUN = "run the same command again"
 _MINUTE = 61  # with a second to spare
+_MOST_THROTTLED_MINUTES = 10
 
 
 @dataclass
@@ -142,10 +144,12 @@ class JobRunner:
 
     def _cost_notes(self) -> list[str]:
         notes = []
-        if jobs := [entry.id or entry.tag for entry in self._unfinished()]:
+        for entry in self._unfinished():
+            job = (
+                f"job {entry.id} goes on" if entry.id else f"if job {entry.tag} arrived, it goes on"
+            )
             notes.append(
-                f"job {', '.join(jobs)} goes on and will be billed: the same command picks it up "
-                f"from {self._path}"
+                f"{job} and will be billed: the same command picks it up from {self._path}"
             )
         if self.spending.left < 0:
             how = "was" if self.spending.final else "may have been"
@@ -166,10 +170,25 @@ class JobRunner:
         for number, job_shots in enumerate(split_shots(shots, len(circuits))):
             key = str(number)
             if key not in journal.entries or journal.entries[key].counts is None:
-                self._collect(key, self._earlier_job(key) or self._submit(key, circuits, job_shots))
+                self._run_job(key, circuits, job_shots)
             for total, counts in zip(totals, journal.entries[key].counts or (), strict=True):
                 total.update(dict(counts))
         return list(zip(totals, journal.entries["0"].readout_errors, strict=True))
+
+    def _run_job(self, key: str, circuits: Sequence[Transpiled], shots: int) -> None:
+        """Get one job's counts. After a refusal for too many requests, wait and do as a rerun does.
+
+        The search for the job's tag comes after the wait, so even a twin that is listed late is
+        picked up. A device that keeps no jobs cannot be searched, and so is not asked again.
+        """
+        for minutes in itertools.count():
+            try:
+                self._collect(key, self._earlier_job(key) or self._submit(key, circuits, shots))
+                return
+            except Throttled:
+                if minutes == _MOST_THROTTLED_MINUTES or not self._device.metered:
+                    raise
+            self._sleep_until(time.time() + _MINUTE)
 
     def forget_iteration(self) -> None:
         """Drop counts that were of no use, so that a rerun takes new shots."""

@@ -5,6 +5,7 @@ What these modules say of the runtime was checked against the source of its vers
 
 import copy
 import difflib
+import math
 from collections.abc import Sequence
 from types import ModuleType
 from typing import Any
@@ -13,7 +14,13 @@ from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.providers import BackendV2, Options
 from qiskit.transpiler import Target
 
-from hu_quantum.backends.devices.device import Device, Request, is_noiseless
+from hu_quantum.backends.devices.device import (
+    USUAL_REP_DELAY,
+    Device,
+    Request,
+    is_noiseless,
+    require_option,
+)
 from hu_quantum.backends.devices.transpiling import instructions, without_gates
 from hu_quantum.errors import BackendError, InputError, require
 from hu_quantum.options import DeviceOptions
@@ -120,6 +127,35 @@ class RuntimeDevice(Device):
             self._options.twirling.enable_gates = self._options.twirling.enable_measure = True
         self.name = backend.name
         self._use(backend)
+        self._check_execution_options()
+
+    def _check_execution_options(self) -> None:
+        execution = self._options.execution
+        for name, needed, reason in (
+            ("meas_type", "classified", "only bits can be read"),
+            ("init_qubits", True, "the circuits must start from |0⟩"),
+        ):
+            option = f"the Sampler's options.execution.{name}"
+            require_option(option, getattr(execution, name), needed, reason)
+        configuration = getattr(self._backend, "configuration", lambda: None)()
+        if execution.rep_delay is None:
+            self.rep_delay = getattr(configuration, "default_rep_delay", USUAL_REP_DELAY)
+            return
+        self.rep_delay = execution.rep_delay
+        low, high = getattr(configuration, "rep_delay_range", (0, math.inf))
+        if not round(low, 9) <= round(self.rep_delay, 9) <= round(high, 9):
+            raise InputError(
+                f"the Sampler's options.execution.rep_delay is {self.rep_delay:g}, which "
+                f"{self.name} does not take: give from {low:g} to {high:g} seconds"
+            )
+
+    def qpu_seconds(self, circuits: int, shots: int) -> float:
+        """Model one job's usage. Twirling with both of its sizes given overrides the shots."""
+        twirling = self._options.twirling
+        sizes = (twirling.num_randomizations, twirling.shots_per_randomization)
+        if (twirling.enable_gates or twirling.enable_measure) and "auto" not in sizes:
+            shots = math.prod(sizes)
+        return super().qpu_seconds(circuits, shots)
 
     def _use(self, backend: Any) -> None:
         self._backend, self.target, twirling = backend, backend.target, self._options.twirling
