@@ -6,6 +6,7 @@ from .circuits.data_loading.computed_oracle import ComputedOracle as ComputedOra
 from .classical.exact.branching import Progress as Progress
 from .errors import BackendError as BackendError
 from .errors import InputError as InputError
+from .errors import InputWarning as InputWarning
 from .export import circuits_of as circuits_of
 from .export import evolution as evolution
 from .export import gibbs_preparation as gibbs_preparation
@@ -21,7 +22,6 @@ from .plots.drawing import plot as plot
 from .problems import families as families
 from .problems.examples import example as example
 from .problems.planted import planted_test as planted_test
-from .problems.problem import InputWarning as InputWarning
 from .problems.problem import Problem as Problem
 from .resources.estimator import estimate as estimate
 from .resources.report import Estimate as Estimate

@@ -1,6 +1,8 @@
-"""The errors that users see, each one line with a cause and a cure, and checks that raise them."""
+"""Errors and warnings, each one line with a cause and a cure, and the checks that raise them."""
 
+import inspect
 import math
+import warnings
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -11,6 +13,8 @@ from numbers import Integral, Real
 from types import ModuleType
 
 _FINEST = 1e-16
+# Decorators and dimod's sampler methods stand between the user's line and ours.
+_INNER_PACKAGES = ("hu_quantum", "contextlib", "functools", "dimod")
 
 
 class InputError(ValueError):
@@ -25,12 +29,25 @@ class BackendError(RuntimeError):
     """A simulator, device or service failed. The command exits with status 1."""
 
 
+class InputWarning(UserWarning):
+    """The input was usable, but a documented rule had to decide what it means."""
+
+
+def warn_at_caller(message: str, category: type[Warning] = InputWarning) -> None:
+    """Raise a warning at the user's line, through whichever entry point it called."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _INNER_PACKAGES:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
 class StopReason(Enum):
     """A stop reason says why a run ended short of its target. Code branches on it, not on text."""
 
     TIME = auto()
     ITERATIONS = auto()
     STALLED = auto()
+    NOT_SAVED = auto()
     OTHER = auto()
 
 

@@ -1,7 +1,6 @@
 """Gates and circuits to take away: of a matrix, of a problem, and of a finished run."""
 
 import math
-import warnings
 from numbers import Integral
 from typing import Any
 
@@ -19,11 +18,11 @@ from hu_quantum.circuits.design import CircuitDesign
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter
 from hu_quantum.circuits.public.evolutions import TrotterEvolution
 from hu_quantum.circuits.public.gibbs import GibbsPreparation
-from hu_quantum.errors import InputError
+from hu_quantum.errors import InputError, warn_at_caller
 from hu_quantum.keywords import errors_for_caller
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.options import DEFAULT_EPS, Settings
-from hu_quantum.problems.problem import InputWarning, Problem
+from hu_quantum.problems.problem import Problem
 from hu_quantum.result import Result
 
 _MOST_BETA = 1e9
@@ -133,7 +132,7 @@ def gibbs_preparation(
             "gibbs_state on the whole matrix"
         )
     if problem.objective.had_diagonal:
-        warnings.warn(_NO_DIAGONAL, InputWarning, stacklevel=2)
+        warn_at_caller(_NO_DIAGONAL)
     builder = CircuitBuilder.of(couplings, budget, sparse_oracle)
     gibbs = builder.gibbs_filter(MaxQpHamiltonian(couplings, -beta, d))
     return AmplifiedFilter(gibbs, budget.options.rounds or 0)

@@ -6,7 +6,6 @@ were found, it favours a new one.
 """
 
 import math
-import warnings
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -15,11 +14,12 @@ from scipy import sparse
 from scipy.linalg import qr
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.errors import InputError, check_count, check_fraction
+from hu_quantum.errors import InputError, check_fraction, warn_at_caller
 from hu_quantum.machine import available_memory
 from hu_quantum.problems.conversion import real_array
-from hu_quantum.problems.problem import InputWarning, Problem
+from hu_quantum.problems.problem import Problem
 from hu_quantum.result import Result
+from hu_quantum.seeds import Seed, integer_seed
 from hu_quantum.solver import solve
 
 _DEFAULT_TOLERANCE, _FINEST_TOLERANCE = 1e-12, 1e-14
@@ -297,7 +297,7 @@ def factorise(
     *,
     alphabet: tuple[int, int] = (-1, 1),
     tolerance: float | None = None,
-    seed: int | None = None,
+    seed: Seed = None,
 ) -> Factorisation:
     """Write M as SWᵀ, where S has entries ±1, or 0 and 1, and as many columns as M's rank.
 
@@ -327,14 +327,12 @@ def factorise(
         ([[1, 1, -1, 1], [1, -1, 1, 1]], [[3.0, 2.0], [1.0, -1.0]])
     """
     zero_one = _is_zero_one(alphabet)
-    if seed is not None:
-        check_count("seed", seed, least=0)
+    rng = np.random.default_rng(integer_seed(seed))
     spectrum = Spectrum(matrix, tolerance)
     n, m = spectrum.scaled.shape
     if spectrum.rank == 0:
         return Factorisation(np.zeros((n, 0), dtype=int), np.zeros((m, 0)))
     _check_rank(spectrum, zero_one)
-    rng = np.random.default_rng(seed)
     search = SignSearch(spectrum.components, spectrum.allowance, zero_one, rng)
     factor = search.columns()
     found = factor.shape[1]
@@ -421,9 +419,7 @@ def _warn_if_noise_was_fitted(factor: Integers, spectrum: Spectrum) -> None:
     leading = np.where(rows[:, :1] < 0, -1, 1)
     advice = spectrum.noise_advice()
     if advice and 2 < spectrum.rank == len(np.unique(rows * leading, axis=0)):
-        warnings.warn(
+        warn_at_caller(
             f"the factor has a column for each of its {spectrum.rank} distinct rows, and may only "
-            f"fit the rounding of the entries: {advice}",
-            InputWarning,
-            stacklevel=3,
+            f"fit the rounding of the entries: {advice}"
         )

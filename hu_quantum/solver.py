@@ -10,12 +10,13 @@ from typing import Any, Unpack, cast
 import numpy as np
 
 from hu_quantum.arrays import Integers
-from hu_quantum.backends.choice import AUTO_AER_SPINS, choose_driver, is_device
+from hu_quantum.backends.choice import choose_driver, is_device
+from hu_quantum.backends.classical import ClassicalDriver
 from hu_quantum.backends.devices.forecast import Forecast
 from hu_quantum.backends.driver import Driver, Report, check_problem, is_loose, looseness
 from hu_quantum.backends.limits import check_proof_size, check_room
 from hu_quantum.classical.exact.lattice import Lattice
-from hu_quantum.errors import InputError
+from hu_quantum.errors import InputError, StopReason
 from hu_quantum.io.checkpoint import Checkpoint, NotSaved, held_alone
 from hu_quantum.io.files import PathLike
 from hu_quantum.keywords import errors_for_caller, for_caller
@@ -29,6 +30,8 @@ from hu_quantum.updates.loop import RunContext
 
 # The share of the time limit that local search gets even if the loop has used all of it.
 _SEARCH_GRACE = 0.1
+# Up to this many variables, the root of a classical proof takes seconds.
+_MOST_TIGHTENED = 300
 
 
 class Interrupted(KeyboardInterrupt):
@@ -125,49 +128,68 @@ def forecast(problem: Problem, **options: Unpack[SolveKeywords]) -> Forecast:
 def _run(driver: Driver, seed: int, context: RunContext) -> Result:
     """Run the loop, round its state, and go on to branch and bound where that is called for."""
     problem, settings, checkpoint = driver.problem, driver.settings, context.checkpoint
-    loop_seed, rounding_seed = np.random.SeedSequence(seed).spawn(2)
-    report = driver.run(loop_seed, context)
-    found = _round(driver, report, rounding_seed, context.deadline)
-    if checkpoint and settings.local_search:
-        found = _with_earlier_search(problem, found, checkpoint, settings.search_time is not None)
-    if found.interrupted:
-        stopped = replace(report.end, status="interrupted", message="interrupted in local search")
-        report = replace(report, end=stopped)
-    result, advice = _result(driver, report, found, seed), ""
+    report, found = _bound_and_round(driver, seed, context)
+    result, notes = _result(driver, report, found, seed), [driver.notice]
     if settings.exact and result.status != "interrupted":
         from hu_quantum.classical.exact.branching import with_proof  # loads numba
 
         search, progress = settings.local_search, settings.progress
         result = with_proof(problem, result, found.spins[0], context, search, progress)
     elif is_loose(problem, result):
-        advice = looseness(problem, settings, result)
-        small = problem.n <= AUTO_AER_SPINS and not result.optimal
-        if settings.backend == "auto" and report.oracle == "circuits" and small:
+        notes.append(looseness(problem, settings, result))
+        chose_circuits = settings.backend == "auto" and report.oracle == "circuits"
+        if chose_circuits and problem.n <= _MOST_TIGHTENED and not result.optimal:
             result = _tighten(driver, result, found.spins[0], context.deadline)
-    unsaved = checkpoint.failure if checkpoint and checkpoint.failure not in result.message else ""
-    notes = (result.message, unsaved, driver.notice, advice)
-    return replace(result, message=for_caller("; ".join(filter(None, notes))))
+    if checkpoint and report.end.reason is not StopReason.NOT_SAVED:  # else the loop has said so
+        notes.insert(0, checkpoint.failure)
+    return replace(result, message=for_caller("; ".join(filter(None, (result.message, *notes)))))
+
+
+def _bound_and_round(driver: Driver, seed: int, context: RunContext) -> tuple[Report, BestSpins]:
+    settings, checkpoint = driver.settings, context.checkpoint
+    loop_seed, rounding_seed = np.random.SeedSequence(seed).spawn(2)
+    report = driver.run(loop_seed, context)
+    found = _round(driver, report, rounding_seed, context.deadline)
+    if checkpoint and settings.local_search:
+        timed = settings.search_time is not None
+        found = _with_earlier_search(driver.problem, found, checkpoint, timed)
+    if found.interrupted:
+        message = "interrupted in local search"
+        end = replace(report.end, status="interrupted", message=message, reason=None)
+        report = replace(report, end=end)
+    return report, found
 
 
 def _tighten(driver: Driver, result: Result, spins: Integers, deadline: float) -> Result:
-    """Take ``bound`` from the root of the classical proof. The SDP's bounds stay the circuits'."""
+    """Take ``bound`` from the root of a classical proof. The SDP's bounds stay the circuits'."""
     from hu_quantum.classical.exact.branching import with_proof
 
+    problem, search = driver.problem, driver.settings.local_search
+    # The root stalls if it starts from the circuits' dual, so the SDP is solved again for it.
+    classical = ClassicalDriver(problem, Settings(local_search=search))
+    report, found = _bound_and_round(classical, result.seed, RunContext(deadline))
+    if report.end.status == "interrupted":
+        return replace(result, status="interrupted", message=report.end.message)
+    candidates = np.array([spins, found.spins[0]])
+    spins = candidates[problem.couplings.values(candidates).argmax()]
     root_only = RunContext(deadline, max_iterations=result.iterations + 1)
-    search = driver.settings.local_search
-    root = with_proof(driver.problem, result, spins, root_only, search, None)
+    start = replace(result, dual=report.end.bounds.dual)
+    root = replace(with_proof(problem, start, spins, root_only, search, None), dual=result.dual)
     if root.status == "interrupted":
         result = replace(result, status=root.status, message=root.message)
     if root.proof is None:
         return result
-    improved = root.value != result.value
-    if improved and not search:  # the solutions are to be those of rounding alone
-        root = replace(result, bound=root.bound, proof=root.proof)
-    classical = "the solution and its bound are" if improved and search else "the answer's bound is"
-    note = f"{classical} from classical branch-and-bound, and the SDP's bounds from the circuits"
-    return replace(
-        root, status=result.status, message="; ".join(filter(None, (result.message, note)))
-    )
+    taken = "the answer's bound is"
+    if root.value != result.value:
+        if search:
+            taken = "the solution and its bound are"
+        elif "cap" in root.proof:  # such a proof holds only beside the solution that it found
+            return result
+        else:  # the solutions are to be those of rounding alone
+            root = replace(result, bound=root.bound, proof=root.proof)
+    note = f"{taken} from classical branch-and-bound, and the SDP's bounds from the circuits"
+    message = "; ".join(filter(None, (result.message, note)))
+    return replace(root, status=result.status, message=message)
 
 
 def _resumed_backend(backend: Any, checkpoint: PathLike | None) -> Any:

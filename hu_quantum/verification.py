@@ -19,6 +19,7 @@ from hu_quantum.errors import InputError
 from hu_quantum.machine import one_blas_thread
 from hu_quantum.problems.problem import Problem
 from hu_quantum.result import Result, Solution, Status, encode_label
+from hu_quantum.seeds import Seed
 from hu_quantum.text import as_text
 
 _UNIT_ROW_TOLERANCE = 1e-5
@@ -55,7 +56,7 @@ class Verification:
         )
 
 
-def verify(problem: Problem, result: Result, *, seed: int | None = None) -> Verification:
+def verify(problem: Problem, result: Result, *, seed: Seed = None) -> Verification:
     """Check the value, the solutions, the bounds and any proof of ``result`` against ``problem``.
 
     A ``probabilistic`` bound is checked with new random vectors, drawn from ``seed``. Leave that

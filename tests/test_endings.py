@@ -74,6 +74,18 @@ def test_auto_tightens_a_loose_bound_classically(local_search):
 
 
 @pytest.mark.slow
+def test_the_tightened_answer_is_no_worse_than_the_classical_backends():
+    sizes, gains = np.random.default_rng(3).integers(1, 20, (2, 40))  # too many to enumerate
+    half = sizes.sum() // 2
+    q = 20 * (np.outer(sizes, sizes) - np.diag(2 * half * sizes)) - np.diag(gains)
+    problem = hq.Problem.qubo(q, offset=20 * half**2)
+    result, classical = hq.solve(problem, seed=1), hq.solve(problem, backend="classical", seed=1)
+    assert result.sdp_lower < 10 * classical.bound
+    assert classical.bound <= result.bound <= result.value <= classical.value
+    assert hq.verify(problem, result).ok
+
+
+@pytest.mark.slow
 def test_an_estimate_that_converged_after_a_veto_did_not_fall_short():
     problem = hq.Problem.maxcut([(0, 1, 1), (2, 3, 100)])
     found = hq.estimate(problem, eps=0.01, seed=1, filter="polynomial", block_encoding="colours")

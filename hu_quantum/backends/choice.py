@@ -12,7 +12,7 @@ from hu_quantum.problems.problem import Problem
 if TYPE_CHECKING:
     from hu_quantum.backends.devices.driver import Confirm
 
-AUTO_AER_SPINS = 64
+_AUTO_AER_SPINS = 64
 # A relative gap that needs a finer ε takes thousands of steps in each circuit, and minutes on Aer.
 _FINEST_EPS = 2e-3
 
@@ -43,7 +43,7 @@ def choose_driver(problem: Problem, settings: Settings, backend: Any, confirm: "
         from hu_quantum.backends.simulators.driver import SimulatorDriver
 
         return SimulatorDriver(backend, problem, settings)
-    if backend == "auto" and problem.n <= AUTO_AER_SPINS and settings.oracle == "auto":
+    if backend == "auto" and problem.n <= _AUTO_AER_SPINS and settings.oracle == "auto":
         return _circuits_if_they_serve(problem, settings)
     return ClassicalDriver(problem, settings)
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from hu_quantum.cli.console import show_progress, tell
 from hu_quantum.cli.flags import given
-from hu_quantum.errors import InputError
+from hu_quantum.errors import InputError, InputWarning
 from hu_quantum.io.formats.registry import FORMATS
 
 if TYPE_CHECKING:
@@ -64,7 +64,6 @@ def load_problem(args: argparse.Namespace) -> "Problem":
 
     show_progress(f"reading {args.file or args.example}")
     import hu_quantum
-    from hu_quantum.problems.problem import InputWarning
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)

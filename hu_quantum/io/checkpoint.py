@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from hu_quantum.errors import InputError, LimitReached
+from hu_quantum.errors import InputError, LimitReached, StopReason
 from hu_quantum.io import documents
 from hu_quantum.io.files import PathLike, check_writable, own_descriptor, write_text
 from hu_quantum.io.migrations import CHECKPOINT_MIGRATIONS, CHECKPOINT_VERSION, migrate
@@ -68,7 +68,7 @@ class Checkpoint:
         except ValueError as error:  # an InputError from the disk, or a NaN in the state
             self.failure = f"the checkpoint is out of date: {error}"
             if self.essential:
-                raise NotSaved(f"stopped, as {self.failure}") from error
+                raise NotSaved(f"stopped, as {self.failure}", StopReason.NOT_SAVED) from error
         else:
             self.failure = ""
 

@@ -1,9 +1,7 @@
 """A binary quadratic problem in standard form, with the way back to the user's terms."""
 
 import hashlib
-import inspect
 import math
-import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -13,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from hu_quantum.arrays import Integers
-from hu_quantum.errors import InputError, check_choice
+from hu_quantum.errors import InputError, check_choice, warn_at_caller
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.problems.conversion import exact_number, real_array, with_labels
 from hu_quantum.problems.entries import MODEL_KINDS, NORMS, Entries, ReductionLog, Sense
@@ -25,13 +23,6 @@ from hu_quantum.problems.reductions import REDUCTIONS
 from hu_quantum.text import printable
 
 Labels = Iterable[Hashable] | None
-
-# Decorators and dimod's sampler methods stand between the user's line and ours.
-_INNER_PACKAGES = ("hu_quantum", "contextlib", "dimod")
-
-
-class InputWarning(UserWarning):
-    """The input was usable, but a documented rule had to decide what it means."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -375,14 +366,6 @@ def emit_warnings(problem: Problem) -> Problem:
     for notice in problem.notices:
         warn_at_caller(notice)
     return problem
-
-
-def warn_at_caller(message: str, category: type[Warning] = InputWarning) -> None:
-    """Raise a warning at the user's line, through whichever entry point it called."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _INNER_PACKAGES:
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
 
 
 def _from_entries(kind: str, entries: Entries, sense: Sense | None, labels: Labels) -> Problem:

@@ -10,8 +10,7 @@ import rustworkx as rx
 from scipy import sparse
 
 import hu_quantum
-from hu_quantum import InputError, Problem, example
-from hu_quantum.problems.problem import InputWarning
+from hu_quantum import InputError, InputWarning, Problem, example
 
 EDGES = [(0, 1, 2.0), (1, 2, -3.0), (0, 3, 5.0)]
 MATRIX = np.array([[0, 2, 0, 5], [2, 0, -3, 0], [0, -3, 0, 0], [5, 0, 0, 0]])

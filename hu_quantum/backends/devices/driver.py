@@ -1,7 +1,6 @@
 """Runs of the shallow circuits on a device, a fake device, a BackendV2 or a Sampler."""
 
 import math
-import warnings
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -37,7 +36,7 @@ from hu_quantum.backends.uniform import control_status
 from hu_quantum.circuits.cost import Cost
 from hu_quantum.circuits.shallow.recorded import recorded_synthesis
 from hu_quantum.circuits.shallow.synthesis import PURPOSES, READOUT_SLOPE, Synthesis
-from hu_quantum.errors import InputError, LimitReached, Option
+from hu_quantum.errors import InputError, LimitReached, Option, warn_at_caller
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.options import DEVICE_OPTIONS, DeviceOptions, Settings
 from hu_quantum.oracles.measurement import GibbsOracle, Measurement
@@ -283,7 +282,7 @@ class DeviceDriver(Driver):
             )
         unknown = self.billed and not self._device.metered
         if unknown or (self._device.in_session and not asked):
-            warnings.warn("; ".join(forecast.notes), stacklevel=4)
+            warn_at_caller("; ".join(forecast.notes), UserWarning)
 
     def _stall_advice(self) -> str:
         eps, method = Option("eps"), self.settings.method

@@ -299,14 +299,8 @@ def with_proof(
     elif status != "converged":
         result = replace(result, status=status, message=message)
     else:
-        result = _with_note(result, _UNRESOLVED)
-    return _with_note(result, context.checkpoint.failure if context.checkpoint else "")
-
-
-def _with_note(result: Result, note: str) -> Result:
-    if note in result.message:
-        return result
-    return replace(result, message="; ".join(filter(None, (result.message, note))))
+        result = replace(result, message="; ".join(filter(None, (result.message, _UNRESOLVED))))
+    return result
 
 
 def _with_bound(capped: Capped, result: Result, branching: BranchAndBound) -> Result:
