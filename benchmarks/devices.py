@@ -4,7 +4,7 @@ python -m benchmarks.devices
 """
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import networkx as nx
@@ -18,6 +18,7 @@ from hu_quantum.updates.scaling import FIRST_BETA
 
 DEVICES = (FakeMarrakesh, FakeFez, FakeTorino)
 RUNS = 10
+ENERGY_RANGES = ("gershgorin", "power")
 MITIGATIONS: dict[str, dict[str, Any]] = {
     "none": {"readout_mitigation": False},
     "readout": {},
@@ -56,14 +57,26 @@ def needing_shots(make: Callable[[int], Problem], eps: float) -> list[Problem]:
 
 
 def whole_runs(backends: list[Any]) -> None:
-    """Each family to its ε, with the default options."""
-    print("| Instances | ε | Device | Converged | States | Two-qubit gates | QPU seconds |")
-    print("| --- " * 7 + "|")
+    """Solve each family to its ε under both energy ranges, and otherwise with the defaults."""
+    print("| Instances | ε | Device | Two-qubit gates | " + " | ".join(ENERGY_RANGES) + " |")
+    print("| --- " * 6 + "|")
     for name, (make, eps) in FAMILIES.items():
         problems = needing_shots(make, eps)
         for backend in backends:
-            runs = [solve(p, backend=backend, eps=eps, seed=k) for k, p in enumerate(problems)]
-            print(f"| {name} | {eps} | {backend.name} | {_outcome(runs)} |", flush=True)
+            by_range = [
+                [
+                    solve(problem, backend=backend, eps=eps, seed=seed, energy_range=energy_range)
+                    for seed, problem in enumerate(problems)
+                ]
+                for energy_range in ENERGY_RANGES
+            ]
+            cells = [_most_gates(itertools.chain(*by_range)), *map(_outcome, by_range)]
+            print(f"| {name} | {eps} | {backend.name} | {' | '.join(cells)} |", flush=True)
+
+
+def _most_gates(runs: Iterable[Result]) -> str:
+    gates = [list((run.resources or {})["transpiled_two_qubit_gates"].values()) for run in runs]
+    return ", ".join(map(str, np.max(gates, axis=0)))
 
 
 def _outcome(runs: list[Result]) -> str:
@@ -71,9 +84,8 @@ def _outcome(runs: list[Result]) -> str:
     assert all((cost["synthesis"], cost["control"]) == ("product", "limit") for cost in costs)
     converged = sum(run.status == "converged" for run in runs)
     states = np.median([run.iterations for run in runs])
-    gates = np.max([list(cost["transpiled_two_qubit_gates"].values()) for cost in costs], axis=0)
     seconds = np.median([cost["qpu_seconds"] for cost in costs])
-    return f"{converged} of {len(runs)} | {states:g} | {gates[0]}, {gates[1]} | {seconds:.0f}"
+    return f"{converged} of {len(runs)}, {states:g} states, {seconds:.0f} s"
 
 
 def one_state(backends: list[Any]) -> None:

@@ -222,6 +222,9 @@ class DeviceKeywords(TypedDict, total=False):
     synthesis: Annotated[Literal["product", "eigenvectors"] | None, Entry(
         "Build the circuits from H's entries, which is the default where they have a signal, or "
         "from its classical diagonalisation.", Section.DEVICES)]
+    energy_range: Annotated[Literal["gershgorin", "power"] | None, Entry(
+        "Fit the product circuits on Gershgorin's bounds (the default), or on closer ones from the "
+        "64th power of H, which all but finds the ground state classically.", Section.DEVICES)]
     dynamical_decoupling: Annotated[bool, _device_switch(
         "Protect idle qubits with pulses. This is off by default.", False)]
     twirling: Annotated[bool, _device_switch(

@@ -5,7 +5,7 @@ import pytest
 from qiskit.quantum_info import Statevector
 from scipy.linalg import expm
 
-from hu_quantum.backends.devices.driver import product_synthesis
+from hu_quantum.backends.devices.transpiling import product_synthesis
 from hu_quantum.backends.simulators.aer import FusedSimulator, GateSimulator
 from hu_quantum.backends.simulators.sparse import SparseSimulator
 from hu_quantum.circuits.builder import CircuitBuilder, StateCircuits

@@ -29,8 +29,7 @@ from hu_quantum.backends.devices.runtime import (
     runtime,
 )
 from hu_quantum.backends.devices.spending import SESSION_OVERHEAD_SECONDS
-from hu_quantum.backends.devices.transpiling import CircuitChoice, device_circuits
-from hu_quantum.backends.devices.transpiling import product_synthesis as product_synthesis
+from hu_quantum.backends.devices.transpiling import CircuitChoice
 from hu_quantum.backends.driver import Driver, Report
 from hu_quantum.backends.uniform import control_status
 from hu_quantum.circuits.cost import Cost
@@ -109,18 +108,19 @@ class DeviceOracle(GibbsOracle):
         self,
         device: Device,
         runner: JobRunner,
+        choice: CircuitChoice,
         synthesis: Synthesis,
         accepted_shots: int,
         mitigate: bool,
     ) -> None:
         self._device, self._runner, self._synthesis = device, runner, synthesis
-        self._wanted, self._mitigate = accepted_shots, mitigate
+        self._choice, self._wanted, self._mitigate = choice, accepted_shots, mitigate
         self.state = DeviceOracleState()
 
     def measure(self, hamiltonian: MaxQpHamiltonian) -> Measurement:
         """Run both circuits, and keep the shots whose flag is 1."""
         synthesis = self._synthesis
-        circuits = device_circuits(synthesis, hamiltonian, self._device)
+        circuits = self._choice.circuits(synthesis, hamiltonian)
         shots = shots_for(self._wanted, self.state.flag_rate)
         returned = self._runner.run(self.state.iterations, circuits, shots)
         raw, corrected = (
@@ -257,7 +257,7 @@ class DeviceDriver(Driver):
         self._obtain_consent(forecast)
         shots = self.shot_plan().diagonal
         oracle = DeviceOracle(
-            self._device, runner, self._synthesis, shots, options.readout_mitigation
+            self._device, runner, self._choice, self._synthesis, shots, options.readout_mitigation
         )
         rule = self.rule(patience=_PATIENCE, stall_advice=self._stall_advice())
         with runner.running() as notes:

@@ -1,7 +1,7 @@
 """Choosing a device's circuits, fitting them to it, and judging them by its calibration."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +28,7 @@ _LEAST_FIDELITY = 0.3
 _ALWAYS_PRODUCT_SPINS = 4
 _MOST_PHASE_BITS = 6
 _ROUTING_SEEDS = 3
+_MOST_ROUTING_SEEDS = 24
 _STANDARD_GATES = ["cx", "rz", "sx", "x"]
 
 
@@ -47,8 +48,13 @@ class Transpiled:
     readout_errors: list[float]
 
 
-def transpile_for(circuit: QuantumCircuit, target: Target | None) -> Transpiled:
-    """Return the most faithful of a few routings, validated against ``target``."""
+def transpile_for(
+    circuit: QuantumCircuit, target: Target | None, most_gates: float = math.inf
+) -> Transpiled:
+    """Return the most faithful of a few routings, validated against ``target``.
+
+    It has at most ``most_gates`` two-qubit gates, or else is the shortest of many more routings.
+    """
     if target is None or target.build_coupling_map() is None:
         native = target is None or "cx" in target.operation_names
         how = {"basis_gates": _STANDARD_GATES} if native else {"target": target}
@@ -58,13 +64,15 @@ def transpile_for(circuit: QuantumCircuit, target: Target | None) -> Transpiled:
             f"the circuits need {circuit.num_qubits} qubits and the device has "
             f"{target.num_qubits}: choose a larger device, or {Option('backend', 'aer')}"
         )
-    routings = (
-        _assessed(
-            transpile(circuit, target=target, optimization_level=3, seed_transpiler=s), target
-        )
-        for s in range(_ROUTING_SEEDS)
-    )
-    best = max(routings, key=lambda routing: (routing.fidelity, -routing.two_qubit_gates))
+    routings = []
+    for seed in range(_MOST_ROUTING_SEEDS):
+        routed = transpile(circuit, target=target, optimization_level=3, seed_transpiler=seed)
+        routings.append(_assessed(routed, target))
+        fewest = min(routing.two_qubit_gates for routing in routings)
+        if len(routings) >= _ROUTING_SEEDS and fewest <= most_gates:
+            break
+    short = (routing for routing in routings if routing.two_qubit_gates <= max(most_gates, fewest))
+    best = max(short, key=lambda routing: (routing.fidelity, -routing.two_qubit_gates))
     validate(best.circuit, target)
     return best
 
@@ -120,23 +128,18 @@ def _assessed(circuit: QuantumCircuit, target: Target | None) -> Transpiled:
     )
 
 
-def device_circuits(
-    synthesis: Synthesis, hamiltonian: MaxQpHamiltonian, device: Device
-) -> list[Transpiled]:
-    """Return the circuits of one state, in the device's own gates."""
-    logical = synthesis.circuits(hamiltonian)
-    with device.explaining("transpilation failed", "choose another backend"):
-        return [transpile_for(circuit, device.target) for circuit in logical]
-
-
-def product_synthesis(couplings: Couplings, noiseless: bool) -> ProductSynthesis:
+def product_synthesis(
+    couplings: Couplings, noiseless: bool, energy_range: str | None = None
+) -> ProductSynthesis:
     """Choose the depth that does best under today's noise, or four times that without noise."""
     degree, passes = (6, 2) if noiseless else (3, 1)
-    return product_class(couplings).of(couplings, degree, passes)
+    return product_class(couplings).of(
+        couplings, degree=degree, passes=passes, energy_range=energy_range or "gershgorin"
+    )
 
 
 class CircuitChoice:
-    """The choice judges each synthesis by its transpiled circuits for a typical state."""
+    """The choice judges each synthesis by its transpiled circuits, and fits every state's."""
 
     def __init__(self, couplings: Couplings, settings: Settings, device: Device) -> None:
         self._couplings, self._device, self._force = couplings, device, settings.force
@@ -146,6 +149,12 @@ class CircuitChoice:
                 f"{Option('synthesis', 'product')} has no phase qubits: drop {Option('phase_bits')}"
             )
         self._needs_eigenvectors = self._requested == "eigenvectors" or bool(phase_bits)
+        self._energy_range = settings.device.energy_range
+        if self._energy_range and self._needs_eigenvectors:
+            raise InputError(
+                f"{Option('energy_range')} is for {Option('synthesis', 'product')}, which has no "
+                f"eigenvectors or phase qubits: drop it, or the option that asks for those"
+            )
         self._phase_bits = phase_bits or PHASE_BITS
         self._transpiled: dict[str, list[Transpiled]] = {}
         self._check_size()
@@ -169,17 +178,17 @@ class CircuitChoice:
         """Return the synthesis that was requested, or else ``product`` if it has a signal."""
         n = self._couplings.n
         if not self._needs_eigenvectors:
-            product = product_synthesis(self._couplings, self._device.noiseless)
+            product = product_synthesis(self._couplings, self._device.noiseless, self._energy_range)
             has_rival = _ALWAYS_PRODUCT_SPINS < n <= EigenvectorSynthesis.most_spins
-            if self._requested or not has_rival:
+            if self._requested or self._energy_range or not has_rival:
                 return product
-            if self._typical(product)[0].fidelity >= _LEAST_FIDELITY:
+            if self._longest(product)[0].fidelity >= _LEAST_FIDELITY:
                 return product
         return EigenvectorSynthesis(n, self._phase_bits)
 
     def checked(self, synthesis: Synthesis) -> list[Transpiled]:
-        """Return the circuits of a typical state, or refuse them as too deep."""
-        circuits = self._typical(synthesis)
+        """Return the longest circuits of a run, or refuse them as too deep."""
+        circuits = self._longest(synthesis)
         diagonal = circuits[0]
         if diagonal.fidelity < _LEAST_FIDELITY and not self._force:
             raise TooLarge(
@@ -192,11 +201,32 @@ class CircuitChoice:
             )
         return circuits
 
-    def _typical(self, synthesis: Synthesis) -> list[Transpiled]:
+    def circuits(self, synthesis: Synthesis, hamiltonian: MaxQpHamiltonian) -> list[Transpiled]:
+        """Return the circuits of one state, held to the two-qubit gates that were forecast."""
+        forecast = [circuit.two_qubit_gates for circuit in self._longest(synthesis)]
+        return self._transpile(synthesis.circuits(hamiltonian), forecast)
+
+    def _longest(self, synthesis: Synthesis) -> list[Transpiled]:
+        """Return each circuit for the first state or for a later one, whichever is longer."""
         if synthesis.name not in self._transpiled:
-            # A generic D: at D = 0, or at one with a pattern, the circuits are misleadingly short.
-            values = np.random.default_rng(0).random(self._couplings.class_count)
-            d = self._couplings.broadcast_to_rows(values)
-            typical = MaxQpHamiltonian(self._couplings, -FIRST_BETA, d)
-            self._transpiled[synthesis.name] = device_circuits(synthesis, typical, self._device)
+            # A generic D has every term that a later state can have. D = 0 has fewer, but is
+            # routed differently.
+            couplings = self._couplings
+            values = np.random.default_rng(0).random(couplings.class_count)
+            generic = couplings.broadcast_to_rows(values)
+            states = (MaxQpHamiltonian(couplings, -FIRST_BETA, d) for d in (generic, 0 * generic))
+            later, first = (self._transpile(synthesis.circuits(state)) for state in states)
+            self._transpiled[synthesis.name] = [
+                max(pair, key=lambda circuit: circuit.two_qubit_gates)
+                for pair in zip(later, first, strict=True)
+            ]
         return self._transpiled[synthesis.name]
+
+    def _transpile(
+        self, circuits: list[QuantumCircuit], most_gates: Sequence[float] = (math.inf, math.inf)
+    ) -> list[Transpiled]:
+        with self._device.explaining("transpilation failed", "choose another backend"):
+            return [
+                transpile_for(circuit, self._device.target, most)
+                for circuit, most in zip(circuits, most_gates, strict=True)
+            ]

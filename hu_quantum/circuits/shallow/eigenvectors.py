@@ -38,9 +38,13 @@ class EigenvectorSynthesis(Synthesis):
         """Record the size of the phase register."""
         return {"synthesis": self.name, "phase_bits": self.phase_bits}
 
+    def fitted_filter(self, hamiltonian: MaxQpHamiltonian) -> "FittedFilter":
+        """Fit the window and the flag's angles on the spectrum of H."""
+        return fit_filter(*hamiltonian.spectrum, self.phase_bits)
+
     def circuits(self, hamiltonian: MaxQpHamiltonian) -> list[QuantumCircuit]:
         """Return both circuits. Each measures its result, and then the flag."""
-        gibbs = shallow_gibbs(hamiltonian, fit_filter(*hamiltonian.spectrum, self.phase_bits))
+        gibbs = shallow_gibbs(hamiltonian, self.fitted_filter(hamiltonian))
         system, *_, flag = gibbs.qregs
         readout = QuantumRegister(1, "readout")
         objective = gibbs.copy()

@@ -44,7 +44,7 @@ _FIT_POINTS = 48
 _FIT_STARTS = 3
 
 _CONTROLLED = {"X": CXGate(), "Y": CYGate(), "Z": CZGate()}
-_MOMENT = 64
+_POWER = 64
 
 
 def good_numbering(matrix: Floats) -> list[int]:
@@ -111,6 +111,37 @@ def _greedy_path(first: PauliString, strings: list[PauliString]) -> list[PauliSt
     return path
 
 
+def gershgorin_range(matrix: Floats) -> tuple[float, float]:
+    """Enclose the spectrum by Gershgorin's discs, from sums of entries alone.
+
+    None of n numbers lies over √(n − 1) standard deviations from their mean, which trims the discs.
+    """
+    n, centres = len(matrix), np.diag(matrix)
+    radii, mean = np.abs(matrix).sum(axis=1) - np.abs(centres), centres.mean()
+    reach = math.sqrt((n - 1) / n) * np.linalg.norm(matrix - mean * np.eye(n))
+    low, high = (centres - radii).min(), (centres + radii).max()
+    return float(max(low, mean - reach)), float(min(high, mean + reach))
+
+
+def power_range(matrix: Floats) -> tuple[float, float]:
+    """Enclose the spectrum closely by traces: λmax(S)^p ≤ tr S^p ≤ n·λmax(S)^p.
+
+    S^p is nearly the projector on an end of the spectrum, so this all but finds the ground state.
+    """
+    radius = np.abs(matrix).sum(axis=1).max() or 1.0
+    ends = []
+    for sign in (-1, 1):
+        positive = np.eye(len(matrix)) + sign * matrix / radius
+        top = np.trace(np.linalg.matrix_power(positive, _POWER)) ** (1 / _POWER)
+        ends.append(float(sign * (top - 1) * radius))
+    low, high = ends
+    # A fit is flattest at its top, and the ground level needs a slope: so start below it.
+    return low - min(0.06 * (high - low), 1.5), high
+
+
+_ENERGY_RANGES = {"gershgorin": gershgorin_range, "power": power_range}
+
+
 @dataclass(frozen=True, eq=False)
 class SignalAngles:
     """Step j turns the signal about Z by ``phases[j]``, and about X by 2(time·E + offsets[j])."""
@@ -132,8 +163,6 @@ class SignalAngles:
 
 def fit_angles(low: float, high: float, degree: int) -> SignalAngles:
     """Fit ``degree`` steps to a multiple of e^(−E) on [low, high], by least squares."""
-    # A fit is flattest at its top, and the ground level needs a slope: so start below it.
-    low -= min(0.06 * (high - low), 1.5)
     width = max(math.ceil(high - low), 1)
     unit = _fit_on_unit_interval(min(width, _WIDEST), degree)
     time = unit.time / width
@@ -171,24 +200,31 @@ class ProductSynthesis(Synthesis):
         numbering: The basis state of each row.
         degree: The steps of the filter.
         passes: The passes over the strings in each step. More make the formula more exact.
+        energy_range: How the interval that the filter is fitted on is found.
     """
 
     name: ClassVar[str] = "product"
     numbering: Sequence[int]
     degree: int
     passes: int
+    energy_range: str
 
     @classmethod
-    def of(
-        cls, couplings: Couplings, degree: int, passes: int, numbering: Sequence[int] | None = None
-    ) -> Self:
-        """Return the synthesis for A at this depth, with a good numbering unless one is given."""
-        return cls(numbering or good_numbering(couplings.to_dense()), degree, passes)
+    def of(cls, couplings: Couplings, numbering: Sequence[int] = (), **design: Any) -> Self:
+        """Return the synthesis for A, with a good numbering unless one is given."""
+        return cls(numbering or good_numbering(couplings.to_dense()), **design)
 
     def record(self) -> dict[str, Any]:
-        """Record the numbering and the depth, under the names that :meth:`of` takes."""
-        shape = {"numbering": list(self.numbering), "degree": self.degree, "passes": self.passes}
-        return {"synthesis": self.name, "product": shape}
+        """Record the numbering and the design, under the names that :meth:`of` takes."""
+        product = {"numbering": list(self.numbering), **self._design()}
+        return {"synthesis": self.name, "product": product}
+
+    def _design(self) -> dict[str, Any]:
+        return {"degree": self.degree, "passes": self.passes, "energy_range": self.energy_range}
+
+    def fitted_filter(self, hamiltonian: MaxQpHamiltonian) -> SignalAngles:
+        """Fit the signal's angles on the energy range of H."""
+        return fit_angles(*_ENERGY_RANGES[self.energy_range](hamiltonian.to_dense()), self.degree)
 
     def circuits(self, hamiltonian: MaxQpHamiltonian) -> list[QuantumCircuit]:
         """Return both circuits. Each measures ``copy``, the basis state that entered the filter."""
@@ -196,7 +232,7 @@ class ProductSynthesis(Synthesis):
         bits, copied = bits_for(hamiltonian.n), self._copied(hamiltonian.n)
         terms = self._terms(hamiltonian)
         order = self._order(terms, objective, bits)
-        angles = fit_angles(*energy_range(hamiltonian.to_dense()), self.degree)
+        angles = self.fitted_filter(hamiltonian)
         # Opposite orders err largely in opposite ways, and the diagonal is read from both.
         first, chain = _SignalChain(bits, copied, order), _SignalChain(bits, copied, order[::-1])
         self._filter(first, terms, angles)
@@ -291,17 +327,6 @@ def _measured(circuit: QuantumCircuit, qubits: list[Any]) -> QuantumCircuit:
     return circuit
 
 
-def energy_range(matrix: Floats) -> tuple[float, float]:
-    """Enclose the spectrum by traces: λmax(S)^p ≤ tr S^p ≤ n·λmax(S)^p."""
-    radius = np.abs(matrix).sum(axis=1).max() or 1.0
-    ends = []
-    for sign in (-1, 1):
-        positive = np.eye(len(matrix)) + sign * matrix / radius
-        top = np.trace(np.linalg.matrix_power(positive, _MOMENT)) ** (1 / _MOMENT)
-        ends.append(float(sign * (top - 1) * radius))
-    return ends[0], ends[1]
-
-
 @dataclass(frozen=True)
 class StringSynthesis(ProductSynthesis):
     """This synthesis takes a sum of Pauli strings as it is.
@@ -315,16 +340,14 @@ class StringSynthesis(ProductSynthesis):
     pivots: tuple[int, ...]
 
     @classmethod
-    def of(
-        cls, couplings: Couplings, degree: int, passes: int, numbering: Sequence[int] | None = None
-    ) -> Self:
-        """Return the synthesis for A at this depth. The strings decide the numbering."""
+    def of(cls, couplings: Couplings, numbering: Sequence[int] = (), **design: Any) -> Self:
+        """Return the synthesis for A. The strings decide the numbering."""
         group = cast(PauliCouplings, couplings).group
-        return cls(group.classes.tolist(), degree, passes, tuple(group.pivots))
+        return cls(group.classes.tolist(), pivots=tuple(group.pivots), **design)
 
     def record(self) -> dict[str, Any]:
-        """Record the depth. The rest follows from the strings."""
-        return {"synthesis": self.name, "product": {"degree": self.degree, "passes": self.passes}}
+        """Record the design. The rest follows from the strings."""
+        return {"synthesis": self.name, "product": self._design()}
 
     def accepted(self, counts: Floats) -> Floats:
         """Share the shots of each class among its rows."""

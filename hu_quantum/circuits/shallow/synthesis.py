@@ -13,6 +13,13 @@ READOUT_TIME = 0.8
 READOUT_SLOPE = 0.737
 
 
+class Filter(Protocol):
+    """A filter sets the flag by a chance that is close to a multiple of e^(−E) at energy E."""
+
+    def acceptance(self, energies: Floats) -> Floats:
+        """Return the chance that each energy sets the flag."""
+
+
 class Synthesis(Protocol):
     """A synthesis builds the circuits of a state, and reads their counts.
 
@@ -30,6 +37,9 @@ class Synthesis(Protocol):
 
     def record(self) -> dict[str, Any]:
         """Return what it takes to build the same circuits again, as keys of the file formats."""
+
+    def fitted_filter(self, hamiltonian: MaxQpHamiltonian) -> Filter:
+        """Return the filter that the circuits of H apply."""
 
     def circuits(self, hamiltonian: MaxQpHamiltonian) -> list[QuantumCircuit]:
         """Return the measured circuits, in the order of ``PURPOSES``."""
