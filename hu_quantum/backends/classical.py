@@ -6,7 +6,7 @@ import numpy as np
 
 from hu_quantum.backends.driver import Driver, Report
 from hu_quantum.classical.run import run_classical
-from hu_quantum.errors import TooLarge
+from hu_quantum.errors import Option, TooLarge
 from hu_quantum.options import Settings
 from hu_quantum.oracles.reference import ReferenceOracle
 from hu_quantum.problems.problem import Problem
@@ -25,8 +25,9 @@ class ClassicalDriver(Driver):
         self._reference = settings.method == "paper" or settings.oracle == "taylor"
         if self._reference and problem.couplings.n > _MOST_REFERENCE_SPINS:
             raise TooLarge(
-                f"--method paper and --oracle taylor form n × n states, and n = {problem.n:,} is "
-                f"above their limit of {_MOST_REFERENCE_SPINS:,}: use the defaults"
+                f"{Option('method', 'paper')} and {Option('oracle', 'taylor')} form n × n states, "
+                f"and n = {problem.n:,} is above their limit of {_MOST_REFERENCE_SPINS:,}: use the "
+                "defaults"
             )
 
     def identity(self) -> dict[str, Any]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from hu_quantum.arrays import Floats
 from hu_quantum.operators.couplings import Couplings
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 
 EPSILON = float(np.finfo(float).eps)
 # The most that a probabilistic bound may risk, over all the bounds that one run computes.
@@ -48,6 +49,11 @@ class Bounds:
         if upper < self.upper:
             return replace(self, upper=upper, dual=dual, failure_probability=failure_probability)
         return self
+
+    def hamiltonian(self, couplings: Couplings, a: float) -> MaxQpHamiltonian:
+        """Return the multiple of diag(z) − A that has the coefficient ``a`` of A/‖A‖."""
+        strength = MaxQpHamiltonian(couplings, a, self.dual).strength
+        return MaxQpHamiltonian(couplings, a, -strength * self.dual)
 
 
 def allowances(couplings: Couplings) -> Floats:

@@ -1,4 +1,4 @@
-"""The certificate of a run on circuits, which may stop only on what its own states give."""
+"""Certificates that diagonalise H: for the dense oracle, for circuits and for coin flips."""
 
 import math
 from dataclasses import replace
@@ -13,7 +13,7 @@ from hu_quantum.io.state import Resumable
 from hu_quantum.operators.components import ComponentStack, Spectra, diagonalise, split
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
-from hu_quantum.oracles.measurement import DenseMeasurement, Measurement
+from hu_quantum.oracles.measurement import Measurement
 
 _NEGLIGIBLE_ENTRY = 1e-6
 _MOST_DOUBLES = 2**17
@@ -48,10 +48,7 @@ class DenseCertificate(Resumable):
     def _tightened(
         self, bounds: Bounds, hamiltonian: MaxQpHamiltonian, measurement: Measurement
     ) -> Bounds:
-        if isinstance(measurement, DenseMeasurement):
-            spectra = measurement.spectra
-        else:
-            spectra = diagonalise(hamiltonian, self._components)
+        spectra = measurement.spectra or diagonalise(hamiltonian, self._components)
         factor = _factor(spectra, hamiltonian.n)
         value = sum(_value(part.blocks, factor) for part in spectra)
         bounds = bounds.with_factor(self._couplings, factor, value)
@@ -125,7 +122,5 @@ class ControlCertificate(StatesOnlyCertificate):
             super().update(hamiltonian, measurement)
         elif hamiltonian.a != self._last_a:
             spectra = [replace(s, energies=-hamiltonian.a * s.energies) for s in self._unit_spectra]
-            super().update(
-                hamiltonian, DenseMeasurement(measurement.diagonal, 0.0, spectra=spectra)
-            )
+            super().update(hamiltonian, replace(measurement, spectra=spectra))
             self._last_a = hamiltonian.a

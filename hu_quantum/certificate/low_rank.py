@@ -17,10 +17,8 @@ from hu_quantum.errors import LimitReached
 from hu_quantum.io.state import Resumable
 from hu_quantum.machine import one_blas_thread
 from hu_quantum.operators.couplings import Couplings
-from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.operators.kernels.compiler import reordering_kernel
 from hu_quantum.operators.kernels.threads import thread_map
-from hu_quantum.oracles.measurement import Measurement
 from hu_quantum.seeds import child_seed
 
 _CHUNK_ROWS = 8192
@@ -126,9 +124,9 @@ def _residual(
             residual[row, k] = (field[k] - along * factor[i, k]) * inverse_unit
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class FactorMeasurement(Measurement):
-    """A factor V with unit rows, and the dual vector that it suggests.
+@dataclass(frozen=True, eq=False)
+class SweptFactor:
+    """This holds a factor V with unit rows, and the dual vector that it suggests.
 
     Attributes:
         sweeps: How often each row has been updated.
@@ -154,7 +152,7 @@ class LowRankCertificate(Resumable):
     looks within reach, a factorisation decides, or else Lanczos goes on until it has decided.
 
     Attributes:
-        blind: Whether Lanczos has found the last z far less feasible than V's span shows.
+        rank_too_low: Whether Lanczos has found the last z far less feasible than V's span shows.
     """
 
     def __init__(
@@ -169,7 +167,7 @@ class LowRankCertificate(Resumable):
         self.state: LowRankState = LowRankState(Bounds.initial(couplings))
         self._width, self._seed, self._prover, self._check = width, seed, prover, check
         self._trial: _Trial | None = None
-        self.blind = False
+        self.rank_too_low = False
 
     @property
     def bounds(self) -> Bounds:
@@ -181,13 +179,12 @@ class LowRankCertificate(Resumable):
         bounds = self.bounds
         return bounds.upper - bounds.lower <= self._width(bounds.lower, bounds.upper)
 
-    def update(self, hamiltonian: MaxQpHamiltonian, measurement: Measurement) -> None:
+    def update(self, swept: SweptFactor) -> None:
         """Tighten the bounds with a factor."""
-        assert isinstance(measurement, FactorMeasurement)
-        trial = self._begin(measurement)
+        trial = self._begin(swept)
         if self._met:
             return
-        forecast, allowed = measurement.multipliers.least_shift, self._allowed(trial)
+        forecast, allowed = swept.multipliers.least_shift, self._allowed(trial)
         if _SAFETY * forecast <= allowed:
             for shift in sorted({min(_AMPLE * forecast, allowed), allowed}):
                 self._check()
@@ -195,21 +192,21 @@ class LowRankCertificate(Resumable):
                     return
         try:
             search = trial.search()
-            young = self._prover and measurement.sweeps < _YOUNG_SWEEPS
-            search.advance(self._check, _FEW_STEPS if young else measurement.sweeps)
-            self.blind = search.low > _AMPLE * forecast
-            if 1.5 * forecast <= allowed and not self._prover:
+            young = self._prover.can_prove() and swept.sweeps < _YOUNG_SWEEPS
+            search.advance(self._check, _FEW_STEPS if young else swept.sweeps)
+            self.rank_too_low = search.low > _AMPLE * forecast
+            if 1.5 * forecast <= allowed and not self._prover.can_prove():
                 self._narrow(search, allowed, lambda: search.low > 0.85 * allowed)
         finally:
             self._offer_searched(trial)
 
-    def close(self, measurement: FactorMeasurement) -> None:
+    def close(self, swept: SweptFactor) -> None:
         """Give the last factor of a run that stops short as tight a bound as the time allows."""
         trial = self._trial
-        if trial is None or trial.measurement is not measurement:
-            trial = self._begin(measurement)
-        allowed, most_steps = self._allowed(trial), _CLOSING_STEPS * measurement.sweeps
-        shift = max(_SAFETY * measurement.multipliers.least_shift, allowed)
+        if trial is None or trial.swept is not swept:
+            trial = self._begin(swept)
+        allowed, most_steps = self._allowed(trial), _CLOSING_STEPS * swept.sweeps
+        shift = max(_SAFETY * swept.multipliers.least_shift, allowed)
         if self._met or self._proved_at(trial, shift):
             return
         with suppress(LimitReached):
@@ -223,25 +220,25 @@ class LowRankCertificate(Resumable):
             self._narrow(search, allowed, enough)
         self._offer_searched(trial)
 
-    def _begin(self, measurement: FactorMeasurement) -> "_Trial":
-        value = float(measurement.multipliers.dual.sum())
-        self.state.bounds = self.bounds.with_factor(self._couplings, measurement.factor, value)
+    def _begin(self, swept: SweptFactor) -> "_Trial":
+        value = float(swept.multipliers.dual.sum())
+        self.state.bounds = self.bounds.with_factor(self._couplings, swept.factor, value)
         self.state.trials += 1
         # These shares sum to 1 over all trials.
         risk = FAILURE_PROBABILITY / (self.state.trials * (self.state.trials + 1))
         rng = np.random.default_rng(child_seed(self._seed, self.state.trials))
-        self._trial = _Trial(self._couplings, measurement, risk, rng)
+        self._trial = _Trial(self._couplings, swept, risk, rng)
         return self._trial
 
     def _allowed(self, trial: "_Trial") -> float:
         """The shift at which the bounds just meet the target."""
         lower = self.bounds.lower
         upper = lower + 0.99 * self._width(lower, lower)
-        return (upper - float(trial.dual(0.0).sum())) / trial.price
+        return (upper - float(trial.dual(0.0).sum())) / trial.bound_per_shift
 
     def _proved_at(self, trial: "_Trial", shift: float) -> bool:
         dual = trial.dual(shift)
-        proved = bool(self._prover) and self._prover.proves(dual)
+        proved = self._prover.can_prove() and self._prover.proves(dual)
         if proved:
             self.state.bounds = self.bounds.with_dual(dual)
         return proved
@@ -263,14 +260,14 @@ class _Trial:
     def __init__(
         self,
         couplings: Couplings,
-        measurement: FactorMeasurement,
+        swept: SweptFactor,
         risk: float,
         rng: np.random.Generator,
     ) -> None:
-        self._couplings, self.measurement, self._risk, self._rng = couplings, measurement, risk, rng
-        self._dual = measurement.multipliers.dual
+        self._couplings, self.swept, self._risk, self._rng = couplings, swept, risk, rng
+        self._dual = swept.multipliers.dual
         self._weights = np.where(couplings.row_sums > 0, shift_weights(couplings, self._dual), 0.0)
-        self.price = float(self._weights.sum())
+        self.bound_per_shift = float(self._weights.sum())
         self.searched: ShiftSearch | None = None
 
     def dual(self, shift: float) -> Floats:

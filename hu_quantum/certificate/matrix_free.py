@@ -84,7 +84,7 @@ class MatrixFreeCertificate(Resumable):
     def prove(self) -> None:
         """Replace the chance of failure by a proof, if a factorisation is affordable."""
         if self.bounds.failure_probability:
-            self.state.bounds = Prover.for_run(self._couplings).settled(self.bounds)
+            self.state.bounds = Prover.for_run(self._couplings).try_to_prove(self.bounds)
 
     def _try_dual(self, dual: Floats, width: float, attempt: int) -> float:
         """Make z feasible and offer it. Return what Σz would be without Lanczos's margin."""
@@ -103,13 +103,16 @@ class MatrixFreeCertificate(Resumable):
         # These shares sum to 1 over all attempts.
         risk = FAILURE_PROBABILITY / (attempt * (attempt + 1))
         weights = shift_weights(self._large, dual[self._large_spins])
-        price, gap = float(weights.sum()), float(dual.sum()) - self.bounds.lower
+        bound_per_shift, gap = float(weights.sum()), float(dual.sum()) - self.bounds.lower
         search = ShiftSearch(self._large, dual[self._large_spins], risk, rng)
         while not search.exhausted:
             search.advance(self._check)
-            least, margin = gap + price * search.low, price * (search.shift - search.low)
+            least, margin = (
+                gap + bound_per_shift * search.low,
+                bound_per_shift * (search.shift - search.low),
+            )
             worthwhile = 0.03 * width if least < 0.97 * width else 0.5 * least
-            if least + margin <= 0.999 * width or margin <= max(worthwhile, 1e-7 * price):
+            if least + margin <= 0.999 * width or margin <= max(worthwhile, 1e-7 * bound_per_shift):
                 break
         dual[self._large_spins] += search.shift * weights
         return margin

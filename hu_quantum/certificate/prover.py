@@ -27,7 +27,7 @@ _MOST_FILL = 40_000_000
 
 
 class Prover:
-    """Proves diag(z) − A ⪰ 0 for any number of z. It is false if there is no room for that.
+    """A prover shows that diag(z) − A ⪰ 0 for any number of z, if there is room to factorise.
 
     The order of elimination on a component depends on that component alone, so that ``verify``
     can repeat any proof that a run has made.
@@ -52,7 +52,8 @@ class Prover:
         fits = couplings.component_sizes.max() <= largest
         return cls(couplings, math.inf if fits else _WORK_PER_ENTRY * _MOST_ENTRIES, largest)
 
-    def __bool__(self) -> bool:
+    def can_prove(self) -> bool:
+        """Return whether a factorisation is affordable. The first call orders the elimination."""
         if self._couplings.rank:
             return self._most_work > 0 and self._couplings.n <= self._largest
         return self._cholesky is not None
@@ -62,7 +63,7 @@ class Prover:
         """The time of one proof in dense multiply-adds, or 0 if there can be none."""
         if self._cholesky is not None:
             return self._cholesky.work * DENSE_SPEED
-        return cubic_work(self._couplings) / 6 if self else 0.0
+        return cubic_work(self._couplings) / 6 if self.can_prove() else 0.0
 
     def proves(self, dual: Floats) -> bool:
         """Whether diag(z) − A is proved positive semidefinite. The prover must be able."""
@@ -73,9 +74,9 @@ class Prover:
         doubtful, ample = doubtful_spins(couplings, dual), 2 * couplings.row_sums + 1
         return self._cholesky.completes(np.where(doubtful, dual - slack(couplings, dual), ample))
 
-    def settled(self, bounds: Bounds) -> Bounds:
+    def try_to_prove(self, bounds: Bounds) -> Bounds:
         """``bounds`` with no chance of failure, if that can be proved."""
-        if bounds.failure_probability and self and self.proves(bounds.dual):
+        if bounds.failure_probability and self.can_prove() and self.proves(bounds.dual):
             return replace(bounds, failure_probability=0.0)
         return bounds
 

@@ -40,7 +40,10 @@ def _confirm_by_proof(couplings: Couplings, dual: Floats) -> None:
     from hu_quantum.certificate.prover import Prover
 
     prover = Prover.for_claim(couplings, DENSE_LIMIT)
-    insist(prover, "the bound claims a proof, and a factorisation would fill in too far for one")
+    insist(
+        prover.can_prove(),
+        "the bound claims a proof, and a factorisation would fill in too far for one",
+    )
     insist(prover.proves(dual), "the dual is not feasible")
 
 

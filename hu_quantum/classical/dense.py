@@ -1,8 +1,4 @@
-"""The dense run for Pauli strings, which also flattens the diagonal before it ends.
-
-Its D is an answer in itself, a few numbers that describe the whole state. The bounds alone can meet
-while the diagonal is still uneven.
-"""
+"""Hamiltonian Updates with exact states: the dense oracle, and Newton's rule along a rising β."""
 
 import math
 from dataclasses import dataclass
@@ -11,20 +7,16 @@ import numpy as np
 from scipy.special import exprel
 
 from hu_quantum.arrays import Floats
-from hu_quantum.errors import LimitReached
+from hu_quantum.errors import LimitReached, Option, StopReason
 from hu_quantum.io.state import Resumable
 from hu_quantum.operators.components import Spectra, diagonalise, split
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
-from hu_quantum.oracles.measurement import DenseMeasurement, GibbsOracle, Measurement
+from hu_quantum.oracles.measurement import GibbsOracle, Measurement
 from hu_quantum.updates.loop import Target
 
 _RIDGE = 1e-13
 _MOST_STEPS = 40
-
-STALLED = (
-    "the bounds stopped improving: ask for a wider --gap, or for --eps if the optimum is near 0"
-)
 
 _FIRST_GROWTH, _LEAST_GROWTH, _MOST_GROWTH = 4.0, 1.5, 30.0
 # Distances from the path: below the first, grow more boldly; above the second, less; above the
@@ -35,6 +27,15 @@ _PATIENCE = 30
 _COLDEST = 1e14
 
 _FLAT = 0.01  # in ‖p − 1/n‖₁
+
+
+def stalled() -> LimitReached:
+    """Return what a classical solver raises when it gives up."""
+    return LimitReached(
+        f"the bounds stopped improving: ask for a wider {Option('gap')}, or for {Option('eps')} if "
+        "the optimum is near 0",
+        StopReason.STALLED,
+    )
 
 
 class Response:
@@ -134,11 +135,10 @@ class NewtonRule(Resumable):
 
     def observe(self, measurement: Measurement) -> None:
         """Step from this state if it is an advance, and otherwise go half of the way back."""
-        assert isinstance(measurement, DenseMeasurement)
         accepted = MaxQpHamiltonian(self._couplings, *self.state.hamiltonians[1])
         least_merit, growth, idle = self.state.control
         if idle >= _PATIENCE or self.hamiltonian.a < -_COLDEST:
-            raise LimitReached(STALLED)
+            raise stalled()
         trial = _normalised(self.hamiltonian, measurement.spectra)
         merit = float((trial.d.sum() + np.log(trial.n) * trial.n) / -trial.a)
         if least_merit is not None and merit > least_merit + 1e-13 * abs(least_merit):
@@ -220,7 +220,7 @@ class DenseOracle(GibbsOracle):
     def __init__(self, couplings: Couplings) -> None:
         self._components = split(couplings)
 
-    def measure(self, hamiltonian: MaxQpHamiltonian) -> DenseMeasurement:
+    def measure(self, hamiltonian: MaxQpHamiltonian) -> Measurement:
         """Diagonalise H, and read the diagonal and the objective off its levels."""
         spectra = diagonalise(hamiltonian, self._components)
         least = min(part.free_energies.min() for part in spectra)
@@ -233,7 +233,7 @@ class DenseOracle(GibbsOracle):
             objective += np.vdot(root, part.blocks.matrices @ root)
         trace = diagonal.sum()
         objective = float(objective / trace / (hamiltonian.couplings.norm or 1.0))
-        return DenseMeasurement(diagonal / trace, objective, spectra=spectra)
+        return Measurement(diagonal / trace, objective, spectra=spectra)
 
 
 @dataclass
@@ -243,23 +243,34 @@ class DiagonalError:
     error: float = math.inf
 
 
-class FlatteningOracle(DenseOracle):
-    """Is the run's goal as well: ``target``, at a state whose diagonal is flat."""
+class FlatnessOracle(DenseOracle):
+    """This dense oracle also remembers how uneven its last diagonal was."""
 
-    def __init__(self, couplings: Couplings, target: Target) -> None:
+    def __init__(self, couplings: Couplings) -> None:
         super().__init__(couplings)
-        self._target, self.state = target, DiagonalError()
+        self.state = DiagonalError()
 
-    def measure(self, hamiltonian: MaxQpHamiltonian) -> DenseMeasurement:
+    def measure(self, hamiltonian: MaxQpHamiltonian) -> Measurement:
         """Measure, and note how uneven the diagonal is."""
         measurement = super().measure(hamiltonian)
         self.state.error = float(np.abs(measurement.diagonal - 1 / hamiltonian.n).sum())
         return measurement
 
+
+@dataclass(frozen=True)
+class FlatGoal:
+    """This goal asks for a flat diagonal as well as ``target``, for a D that is itself an answer.
+
+    The bounds alone can meet while the diagonal is still uneven.
+    """
+
+    target: Target
+    oracle: FlatnessOracle
+
     def met(self, lower: float, upper: float) -> bool:
-        """Whether the run ends here."""
-        return self.state.error <= _FLAT and self._target.met(lower, upper)
+        """Return whether the run ends here."""
+        return self.oracle.state.error <= _FLAT and self.target.met(lower, upper)
 
     def gap_and_target(self, lower: float, upper: float) -> tuple[float, float]:
-        """The target's."""
-        return self._target.gap_and_target(lower, upper)
+        """Return the width of these bounds, and the width that would do."""
+        return self.target.gap_and_target(lower, upper)

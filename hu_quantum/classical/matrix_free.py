@@ -1,4 +1,4 @@
-"""The rule for a probed state: matrix scaling with Anderson mixing, under a rising β."""
+"""Hamiltonian Updates with no matrix: an oracle of random probes, and Anderson's rule for it."""
 
 import math
 from collections.abc import Callable
@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from hu_quantum.arrays import Floats
-from hu_quantum.classical.dense import STALLED
-from hu_quantum.errors import LimitReached
+from hu_quantum.classical.dense import stalled
+from hu_quantum.errors import LimitReached, Option
 from hu_quantum.io.state import Resumable
 from hu_quantum.machine import available_memory
 from hu_quantum.operators.chebyshev import energy_ceiling, energy_floor, root_series
@@ -47,7 +47,7 @@ class ProbeState:
 
 
 @dataclass
-class PooledProbeState(ProbeState):
+class ClassMeanState(ProbeState):
     """The state adds the panels for the next Gibbs state, and the last value by whole classes."""
 
     panels: int = _FIRST_PANELS
@@ -70,7 +70,7 @@ class MatrixFreeOracle(GibbsOracle):
         panels: int = 2,
     ) -> None:
         self._probes = random_probes(rng, panels, couplings.n)
-        self._check, self._work_per_product = check, couplings.matvec_flops
+        self._check, self._matvec_flops = check, couplings.matvec_flops
         self._panel_rows = couplings.panel_rows
         self.state = ProbeState()
 
@@ -83,7 +83,9 @@ class MatrixFreeOracle(GibbsOracle):
             rows, _ = self._sketch(hamiltonian, floor)
         squares = np.einsum("ik,ik->i", rows, rows).astype(float)
         if not 0 < squares.sum() < math.inf:
-            raise LimitReached("the state is beyond single precision: ask for a wider --gap")
+            raise LimitReached(
+                f"the state is beyond single precision: ask for a wider {Option('gap')}"
+            )
         empty = squares < 1e-30
         rows[empty, 0], squares[empty] = 1e-15, 1e-30
         rows /= np.sqrt(squares).astype(rows.dtype)[:, None]
@@ -126,7 +128,7 @@ class MatrixFreeOracle(GibbsOracle):
         self, doubled: PanelMatrix, series: Floats, probes: np.ndarray, out: Floats
     ) -> tuple[float, float]:
         """Write the series to ``out``. Return the sizes of the first panel's last term and sum."""
-        work = self._work_per_product
+        work = self._matvec_flops
         recurrences = thread_map(partial(_Recurrence, doubled, series), list(probes), 8 * work)
         for stage in stages(len(series) - 2, work):
             self._check()
@@ -169,7 +171,7 @@ def _traces(couplings: Couplings, factor: Floats, *diagonals: Floats) -> list[fl
     return couplings.scaled_traces(factor, scales).tolist()
 
 
-class PooledOracle(MatrixFreeOracle):
+class ClassMeanOracle(MatrixFreeOracle):
     """Averages the probes' noise away over each class, so D needs only the group's numbers.
 
     That leaves the noise in the factor, each of whose rows is normalised for itself. What this
@@ -185,7 +187,7 @@ class PooledOracle(MatrixFreeOracle):
         check: Callable[[], None],
     ) -> None:
         super().__init__(couplings, np.random.default_rng(seed), check, panels=0)
-        self._seed, self._width, self.state = seed, width, PooledProbeState()
+        self._seed, self._width, self.state = seed, width, ClassMeanState()
         room = available_memory() // (2 * _BYTES_PER_PANEL_ROW * couplings.n)
         self._most_panels = max(_FIRST_PANELS, min(_MOST_PANELS, room))
 
@@ -259,7 +261,7 @@ class AndersonRule(Resumable):
         stiffness = np.maximum(d, 0.0) + 2
         error = float(np.sqrt(np.mean(stiffness * residual**2)))
         if len(errors) >= _PATIENCE or stiffness.max() - old.a > _WIDEST_SPREAD:
-            raise LimitReached(STALLED)
+            raise stalled()
         blown_up = error > _BLOW_UP * max(min(errors, default=0.0), _SETTLED)
         errors = [*errors, error]
         if blown_up:

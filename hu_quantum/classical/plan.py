@@ -4,14 +4,15 @@ import math
 from dataclasses import dataclass
 
 from hu_quantum.certificate.proof import resolution
-from hu_quantum.errors import InputError, check_choice
+from hu_quantum.errors import InputError, Option, check_choice
 from hu_quantum.operators.components import (
     BEARABLE_WORK,
     CHEAP_PROOF_SPINS,
     DENSE_LIMIT,
     cubic_work,
 )
-from hu_quantum.operators.pauli_couplings import MOST_STORED_ENTRIES, PauliCouplings
+from hu_quantum.operators.couplings import Couplings
+from hu_quantum.operators.pauli_couplings import MOST_STORED_ENTRIES
 from hu_quantum.problems.problem import Problem
 from hu_quantum.updates.loop import Target
 
@@ -29,18 +30,18 @@ class Plan:
     """How to run.
 
     Attributes:
-        asked: The user's target.
-        target: The same, but no finer than floating point can certify.
-        aim: What the dense oracle sizes its steps for. Under ``auto`` that is the finest target
+        requested: The user's target.
+        attainable: The same, but no finer than floating point can certify.
+        step_target: What the dense oracle sizes its steps for. Under ``auto`` that is the finest
             of all, so that a finer gap only goes further along the same path.
         first: The oracle to start with.
         cheap_proof: Whether a proof is brief enough to follow a limit with no time set aside.
         budget: The first oracle's work after which the dense one takes over, as it does on a stall.
     """
 
-    asked: Target
-    target: Target
-    aim: Target
+    requested: Target
+    attainable: Target
+    step_target: Target
     first: str
     cheap_proof: bool
     budget: float = math.inf
@@ -59,7 +60,7 @@ class _Attainable(Target):
         return max(super().width(lower, upper), self.resolution)
 
 
-def _for_strings(couplings: PauliCouplings, accuracy: float) -> str:
+def _for_diagonal_group(couplings: Couplings, accuracy: float) -> str:
     """Hamiltonian Updates on the diagonal group, unless that would take too many probes."""
     if couplings.is_stored:
         return "dense"
@@ -77,19 +78,19 @@ def plan(
     if oracle == "dense" and largest > DENSE_LIMIT:
         raise InputError(
             f"the dense oracle takes up to {DENSE_LIMIT:,} connected variables, and this problem "
-            f"has {largest:,}: use --oracle low-rank or matrix-free"
+            f"has {largest:,}: use {Option('oracle', 'low-rank')} or matrix-free"
         )
     moderate = work <= CHEAP_PROOF_SPINS**3 and couplings.is_stored
     if eps is None and gap is None:
         fine = oracle == "dense" or (oracle != "matrix-free" and moderate)
         gap = _FINE_GAP if fine else _COARSE_GAP
-    asked, finest = Target.of(problem, eps, gap), resolution(couplings)
-    target = _Attainable(**vars(asked), resolution=finest)
+    requested, finest = Target.of(problem, eps, gap), resolution(couplings)
+    attainable = _Attainable(**vars(requested), resolution=finest)
     if oracle != "auto":
-        return Plan(asked, target, target, oracle, moderate)
+        return Plan(requested, attainable, attainable, oracle, moderate)
     small = work <= _TRIVIAL_WORK or largest <= _TINY_COMPONENT
     first = begun or ("dense" if small else "low-rank")
-    if isinstance(couplings, PauliCouplings) and not begun:
-        first = _for_strings(couplings, eps or gap or 0.0)
+    if couplings.has_diagonal_group and not begun:
+        first = _for_diagonal_group(couplings, eps or gap or 0.0)
     budget = _DENSE_COST * work if work <= BEARABLE_WORK else math.inf
-    return Plan(asked, target, Target(finest), first, moderate, budget)
+    return Plan(requested, attainable, Target(finest), first, moderate, budget)

@@ -6,26 +6,20 @@ import numpy as np
 
 from hu_quantum.certificate.bounds import Bounds
 from hu_quantum.certificate.dense import DenseCertificate
-from hu_quantum.classical.dense import STALLED, DenseOracle, FlatteningOracle, NewtonRule
+from hu_quantum.classical.dense import DenseOracle, FlatGoal, FlatnessOracle, NewtonRule
 from hu_quantum.classical.plan import Plan, plan
-from hu_quantum.classical.time_budget import NO_TIME, DenseContext, loop_deadline
-from hu_quantum.errors import LimitReached
+from hu_quantum.classical.time_budget import DenseContext, loop_deadline
+from hu_quantum.errors import LimitReached, Option, StopReason
 from hu_quantum.machine import one_blas_thread
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
-from hu_quantum.operators.pauli_couplings import PauliCouplings
 from hu_quantum.problems.problem import Problem
 from hu_quantum.result import Step
 from hu_quantum.updates.loop import Goal, LoopEnd, RunContext, run_loop
 
 _FIRST_BETA = 4.0
-_AT_RESOLUTION = "the bounds are as close as floating point allows: ask for less accuracy"
 # The part of the offset to within which a run that can get no further has found a value of 0.
 _ZERO_WIDTH = 1e-5
-_ROW_UPDATES = (
-    "this run used low-rank row updates, which are not Hamiltonian Updates (--oracle dense and "
-    "matrix-free are)"
-)
 
 
 def run_classical(
@@ -45,19 +39,38 @@ def run_classical(
     chosen = plan(problem, eps, gap, oracle, _begun_with(context))
     context = replace(context, deadline=loop_deadline(problem.couplings, context.deadline))
     end, name = _run(problem.couplings, chosen, seed, context)
-    bounds, last = end.bounds, end.hamiltonian
-    if end.status == "converged" and not chosen.asked.met(bounds.lower, bounds.upper):
-        end = replace(end, status="limit", message=_AT_RESOLUTION)
-    if end.message in (STALLED, _AT_RESOLUTION) and _is_zero(problem, bounds):
-        end = replace(end, status="converged", message="")
-    if name == "matrix-free" and end.message == STALLED:
-        end = replace(end, message=f"{STALLED}; or use --oracle low-rank, which goes further")
+    end, couplings = _judged(problem, chosen, name, end), problem.couplings
     if chosen.first == "low-rank":
-        end = replace(end, message="; ".join(filter(None, [end.message, _ROW_UPDATES])))
-    if isinstance(problem.couplings, PauliCouplings) and name != "low-rank":
+        note = (
+            "this run used low-rank row updates, which are not Hamiltonian Updates "
+            f"({Option('oracle', 'dense')} and matrix-free are)"
+        )
+        end = replace(end, message="; ".join(filter(None, [end.message, note])))
+    if couplings.has_diagonal_group:
         return end, name
-    certifying = MaxQpHamiltonian(last.couplings, last.a, -last.strength * bounds.dual)
-    return replace(end, hamiltonian=certifying), name
+    return replace(end, hamiltonian=end.bounds.hamiltonian(couplings, end.hamiltonian.a)), name
+
+
+def _judged(problem: Problem, chosen: Plan, oracle: str, end: LoopEnd) -> LoopEnd:
+    """Give the status and the advice of a run that could get no further."""
+    short = end.status == "converged" and not chosen.requested.met(
+        end.bounds.lower, end.bounds.upper
+    )
+    if not short and end.reason is not StopReason.STALLED:
+        return end
+    if _is_zero(problem, end.bounds):
+        return _converged(end)
+    if short:
+        message = "the bounds are as close as floating point allows: ask for less accuracy"
+        return replace(end, status="limit", message=message, reason=StopReason.STALLED)
+    if oracle == "matrix-free":
+        advice = f"or use {Option('oracle', 'low-rank')}, which goes further"
+        return replace(end, message=f"{end.message}; {advice}")
+    return end
+
+
+def _converged(end: LoopEnd) -> LoopEnd:
+    return replace(end, status="converged", message="", reason=None)
 
 
 def _is_zero(problem: Problem, bounds: Bounds) -> bool:
@@ -82,10 +95,10 @@ def _run(
         first = _run_matrix_free(couplings, chosen, seed, context)
     else:
         # This imports numba, which a dense run should not wait for.
-        from hu_quantum.classical.row_updates import run_low_rank
+        from hu_quantum.classical.row_updates import RowUpdates
 
-        first = run_low_rank(couplings, chosen, seed, context)
-    if first.status != "limit" or first.message == NO_TIME or not chosen.can_hand_over:
+        first = RowUpdates(couplings, chosen.attainable, chosen.budget, seed, context).run()
+    if first.status != "limit" or first.reason is StopReason.TIME or not chosen.can_hand_over:
         return first, chosen.first
     last = _take_over(couplings, chosen, context, first)
     return last, "dense" if len(last.history) > len(first.history) else chosen.first
@@ -96,18 +109,21 @@ def _run_dense(
 ) -> LoopEnd:
     oracle: DenseOracle
     goal: Goal
-    if isinstance(couplings, PauliCouplings):
-        oracle = goal = FlatteningOracle(couplings, chosen.target)
-        aim = chosen.target  # so that the rule stops cooling there, and only flattens
+    if couplings.has_diagonal_group:
+        oracle = FlatnessOracle(couplings)
+        # The rule stops cooling at the run's own target, and from then on only flattens.
+        goal, step_target = FlatGoal(chosen.attainable, oracle), chosen.attainable
     else:
-        oracle, goal, aim = DenseOracle(couplings), chosen.target, chosen.aim
-    rule = NewtonRule(MaxQpHamiltonian(couplings, -_FIRST_BETA, np.zeros(couplings.n)), aim)
+        oracle, goal, step_target = DenseOracle(couplings), chosen.attainable, chosen.step_target
+    rule = NewtonRule(MaxQpHamiltonian(couplings, -_FIRST_BETA, np.zeros(couplings.n)), step_target)
     certificate = DenseCertificate(couplings, earlier.bounds if earlier else None)
     with one_blas_thread(couplings.component_sizes.max()):
         paced = DenseContext.of(context, couplings, len(earlier.history) if earlier else 0)
         end = run_loop(oracle, rule, certificate, goal, paced, "dense")
-    if end.message == STALLED and chosen.target.met(end.bounds.lower, end.bounds.upper):
-        return replace(end, status="converged", message="")  # only the flattening fell short
+    if end.reason is StopReason.STALLED and chosen.attainable.met(
+        end.bounds.lower, end.bounds.upper
+    ):
+        return _converged(end)  # only the flattening fell short
     return end
 
 
@@ -115,19 +131,19 @@ def _run_matrix_free(
     couplings: Couplings, chosen: Plan, seed: np.random.SeedSequence, context: RunContext
 ) -> LoopEnd:
     from hu_quantum.certificate.matrix_free import MatrixFreeCertificate
-    from hu_quantum.classical.matrix_free import AndersonRule, MatrixFreeOracle, PooledOracle
+    from hu_quantum.classical.matrix_free import AndersonRule, ClassMeanOracle, MatrixFreeOracle
 
     def check() -> None:
         context.check_clock()
         if oracle.state.work > chosen.budget:
-            raise LimitReached("the probes were too slow here: try --oracle dense")
+            raise LimitReached(f"the probes were too slow here: try {Option('oracle', 'dense')}")
 
     probe_seed, bound_seed = map(np.random.SeedSequence, seed.generate_state(2, np.uint64).tolist())
-    target = chosen.target
+    target = chosen.attainable
     with one_blas_thread():
         oracle = (
-            PooledOracle(couplings, probe_seed, target.width, check)
-            if isinstance(couplings, PauliCouplings)
+            ClassMeanOracle(couplings, probe_seed, target.width, check)
+            if couplings.has_diagonal_group
             else MatrixFreeOracle(couplings, np.random.default_rng(probe_seed), check)
         )
         certificate = MatrixFreeCertificate(
@@ -152,5 +168,5 @@ def _take_over(couplings: Couplings, chosen: Plan, context: RunContext, first: L
     on_step = (lambda step: listener(renumbered(step))) if listener else None
     last = _run_dense(couplings, chosen, replace(context, on_step=on_step), first)
     if not last.history:
-        return replace(first, status=last.status, message=last.message)
+        return replace(first, status=last.status, message=last.message, reason=last.reason)
     return replace(last, history=first.history + [renumbered(step) for step in last.history])

@@ -6,12 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hu_quantum.errors import LimitReached
+from hu_quantum.errors import LimitReached, Option, StopReason
 from hu_quantum.operators.components import cubic_work
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.updates.loop import RunContext
-
-NO_TIME = "the time limit leaves no room for another round: raise --time-limit for tighter bounds"
 
 # Rounding and writing up the result take about as long as this many products with a vector. The
 # default search takes twice as long again.
@@ -74,32 +72,11 @@ class DenseContext(RunContext):
         seconds = now - self._starts[-1] if self._starts else self.forecast
         self._starts.append(now)
         if now + seconds > self.deadline:
-            other = "" if self.spent or seconds < 0.1 else ", or use --oracle low-rank"
+            other = (
+                "" if self.spent or seconds < 0.1 else f", or use {Option('oracle', 'low-rank')}"
+            )
             raise LimitReached(
                 f"the time limit leaves no room for a dense state of about {seconds:.2g} s: raise "
-                f"--time-limit{other}"
-            )
-
-
-@dataclass(frozen=True)
-class RoundsContext(RunContext):
-    """Stops the sweeps at ``cutoff``, so that the time after it can go to their bound."""
-
-    cutoff: float = math.inf
-
-    def check_clock(self) -> None:
-        if time.monotonic() >= self.deadline:
-            raise LimitReached(NO_TIME)
-
-    def check_cutoff(self) -> None:
-        """Raise ``LimitReached`` once the sweeps have had their share of the time."""
-        if time.monotonic() >= self.cutoff:
-            raise LimitReached(NO_TIME)
-
-    def check_limits(self, iterations: int) -> None:
-        self.check_clock()
-        if iterations >= self.max_iterations:
-            raise LimitReached(
-                f"the limit of {iterations} rounds was reached: raise --max-iterations for tighter "
-                "bounds"
+                f"{Option('time_limit')}{other}",
+                StopReason.TIME,
             )

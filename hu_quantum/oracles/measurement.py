@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from hu_quantum.arrays import Floats
 from hu_quantum.io.state import Resumable
@@ -21,6 +21,7 @@ class Measurement:
         objective_error: The standard error of ``objective``, where its shots are known.
         gap: The certificate's gap at H in units of n‖A‖, if circuits measured it.
         lower, upper: What the certificate's bounds at H are expected to be. They prove nothing.
+        spectra: The eigensystems of H, if the oracle diagonalised it.
     """
 
     diagonal: Floats
@@ -30,13 +31,7 @@ class Measurement:
     gap: float | None = None
     lower: float = -math.inf
     upper: float = math.inf
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class DenseMeasurement(Measurement):
-    """A measurement with the eigensystems behind it, for the Newton rule and the certificate."""
-
-    spectra: list[Spectra]
+    spectra: list[Spectra] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -44,6 +44,9 @@ _TABU_RESTART, _MOST_TABU_SPINS = 8, 5000
 # Roughly what a thread does. It only decides whether trials would be long enough to tell anything.
 _VISITS_PER_SECOND = 5e8
 
+# A method searches until the given time at most, and returns the values at which its walks ended.
+_Method = Callable[[float], Floats]
+
 
 def search(
     couplings: Couplings,
@@ -85,12 +88,16 @@ def best_distinct(spins: Integers, values: Floats, count: int) -> tuple[Integers
 
 
 class _Plan(NamedTuple):
-    """The first annealing cools each team from its heat, within both ``visits`` and ``sweeps``."""
+    """The first annealing cools each team from its heat, within both ``visits`` and ``sweeps``.
+
+    ``later_method`` chooses what fills the time from then to a given end.
+    """
 
     teams: list["Walks"]
     heats: list[Floats | float]
     visits: float
     sweeps: int
+    later_method: Callable[[float], _Method]
 
 
 class CompiledSearch:
@@ -119,8 +126,10 @@ class CompiledSearch:
         progress = np.linspace(0, 1, int(np.clip(plan.visits / flops, _FEWEST_SWEEPS, plan.sweeps)))
         steps = (progress[s] for s in stages(len(progress), flops) if time.monotonic() < deadline)
         self._anneal(plan.teams, plan.heats, steps)
-        del plan  # its panels may be large
-        self._search_until(end)
+        plan.teams.clear()  # their panels may be large
+        method = plan.later_method(end)
+        while time.monotonic() < end:
+            method(end)
 
     def _plan_stored(self) -> _Plan:
         couplings, walks = self._couplings, self._landscape.walks(self._starts, self._rng)
@@ -133,7 +142,7 @@ class CompiledSearch:
         teams = self._teams(2)
         warm = np.geomspace(_WARM, self._temperatures.least_heat, teams[1].count)
         sweeps = int(np.clip(couplings.n // 4, _SMALL_SWEEPS, _MOST_SWEEPS))
-        return _Plan(teams, [_HOT, warm], _VISITS, sweeps)
+        return _Plan(teams, [_HOT, warm], _VISITS, sweeps, self._best_on_trial)
 
     def _plan_unstored(self) -> _Plan:
         orders = self._starts, self._starts[::-1]
@@ -141,28 +150,24 @@ class CompiledSearch:
         teams[0].sweep(_QUENCH)
         self._calibrate(teams[0].spins)
         heats = np.geomspace(self._temperatures.least_heat, _UNSTORED_HOT, teams[0].count)
-        return _Plan(teams, [heats, heats], _UNSTORED_VISITS, _UNSTORED_SWEEPS)
+        # Brief trials mislead here, and the whole range does about as well as its best heat.
+        again = partial(self._anneal_until, heats)
+        return _Plan(teams, [heats, heats], _UNSTORED_VISITS, _UNSTORED_SWEEPS, lambda end: again)
 
     def _calibrate(self, quenched: Integers) -> None:
         """Keep the first local optima, and take the temperatures from the first of them."""
         self.found, self._values = quenched, self._couplings.compiled_values(quenched)
         self._temperatures = Temperatures.at(self._couplings, quenched[0])
 
-    def _search_until(self, end: float) -> None:
-        """Try several ways briefly if there is time, and give the rest of it to the best."""
-        run: Callable[[float], Floats] = partial(self._anneal_until, _WARM)
-        trial = _TRIAL_SHARE * (end - time.monotonic())
-        if trial * _VISITS_PER_SECOND > _TRIAL_SWEEPS * self._couplings.matvec_flops:
-            run = self._best_on_trial(trial)
-        while time.monotonic() < end:
-            run(end)
-
-    def _best_on_trial(self, seconds: float) -> Callable[[float], Floats]:
-        """Annealing from the heat with the best mean value, unless tabu search beats every walk."""
-        couplings, heats = self._couplings, (*_HEATS_ON_TRIAL, self._temperatures.least_heat)
+    def _best_on_trial(self, end: float) -> _Method:
+        """Choose the heat with the best mean value, or tabu search if that beats every walk."""
+        couplings, seconds = self._couplings, _TRIAL_SHARE * (end - time.monotonic())
+        if seconds * _VISITS_PER_SECOND <= _TRIAL_SWEEPS * couplings.matvec_flops:
+            return partial(self._anneal_until, _WARM)
+        heats = *_HEATS_ON_TRIAL, self._temperatures.least_heat
         values = {heat: self._anneal_until(heat, time.monotonic() + seconds) for heat in heats}
         # A tabu move scans every spin, so among very many it gets nowhere.
-        if couplings.is_stored and not couplings.rank and couplings.n <= _MOST_TABU_SPINS:
+        if not couplings.rank and couplings.n <= _MOST_TABU_SPINS:
             annealed = max(outcome.max() for outcome in values.values())
             if self._tabu_until(time.monotonic() + seconds).max() > annealed:
                 return self._tabu_until
@@ -172,7 +177,7 @@ class CompiledSearch:
         start = partial(self._landscape.walks, self._starts)
         return thread_map(start, self._rng.spawn(count), 8 * self._couplings.n)
 
-    def _anneal_until(self, heat: float, end: float) -> Floats:
+    def _anneal_until(self, heat: Floats | float, end: float) -> Floats:
         room = available_memory() // (_TEAM_BYTES_PER_SPIN * self._couplings.n)
         teams = self._teams(max(1, min(thread_count(), room)))
         return self._anneal(teams, [heat] * len(teams), self._progress_until(end))

@@ -146,7 +146,7 @@ def test_many_tiny_components_take_few_states():
 )
 def test_auto_goes_by_size_and_never_by_the_target(problem, gap, first, default):
     chosen = plan(problem, None, gap, "auto")
-    assert (chosen.first, chosen.asked.relative) == (first, default)
+    assert (chosen.first, chosen.requested.relative) == (first, default)
 
 
 def test_the_dense_oracle_refuses_what_it_cannot_hold():
