@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
+from qiskit.circuit import ParameterExpression
 
 from hu_quantum.backends.driver import check_problem
 from hu_quantum.backends.limits import check_room
@@ -16,6 +17,7 @@ from hu_quantum.circuits.builder import (
 )
 from hu_quantum.circuits.design import CircuitDesign
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter
+from hu_quantum.circuits.public.encoding import Encoding, Spectrum
 from hu_quantum.circuits.public.evolutions import TrotterEvolution
 from hu_quantum.circuits.public.gibbs import GibbsPreparation
 from hu_quantum.errors import InputError, warn_at_caller
@@ -33,22 +35,31 @@ _NO_DIAGONAL = (
 
 
 def evolution(
-    matrix: Any, /, time: float = 1.0, *, eps: float = DEFAULT_EPS, **options: int | None
+    matrix: Any,
+    /,
+    time: float | ParameterExpression = 1.0,
+    *,
+    eps: float = DEFAULT_EPS,
+    encoding: Encoding | None = None,
+    max_time: float | None = None,
+    order: int | None = None,
+    steps: int | None = None,
+    value_bits: int | None = None,
 ) -> TrotterEvolution:
-    """The gate for exp(−i·time·H), global phase included.
+    """Return the gate for exp(−i·time·H), global phase included.
 
     Args:
-        matrix: H, real and symmetric: an array, a sparse matrix or a ``SparsePauliOp``.
-        time: Any real number.
+        matrix: H, Hermitian: a matrix, a sum of Pauli strings or an Ising model.
+        time: A real number, or a Qiskit ``Parameter``.
         eps: The error allowed, in operator norm.
-        **options: ``order``, ``steps`` and ``value_bits``, as in ``circuits.TrotterEvolution``.
+        encoding, max_time, order, steps, value_bits: As in ``circuits.TrotterEvolution``.
 
     Returns:
-        A gate that acts on its first qubits, ``system``. The rest are ``work`` qubits, which start
-        and end in ``|0⟩``. Its ``control()`` adds no Toffoli.
+        A gate that acts on its first qubits, ``system``. Any others are ``work`` qubits, which
+        start and end in ``|0⟩``. It reports its ``order``, ``steps``, ``error`` and ``error_kind``.
 
     Raises:
-        InputError: If H is complex or not symmetric, or an argument is out of range.
+        InputError: If H is not Hermitian, or an argument is out of range.
 
     Example:
         >>> from qiskit.quantum_info import Statevector
@@ -56,22 +67,35 @@ def evolution(
         >>> Statevector(gate).probabilities(gate.wires.system).round(2)
         array([0., 1.])
     """
-    return TrotterEvolution(matrix, time, eps=eps, **options)
+    sizes = {"order": order, "steps": steps, "value_bits": value_bits}
+    return TrotterEvolution(matrix, time, eps=eps, encoding=encoding, max_time=max_time, **sizes)
 
 
-def gibbs_state(matrix: Any, /, *, eps: float = DEFAULT_EPS, **options: Any) -> GibbsPreparation:
-    """The gate that prepares e^(−H)/Z.
+def gibbs_state(
+    matrix: Any,
+    /,
+    *,
+    beta: float = 1.0,
+    eps: float = DEFAULT_EPS,
+    encoding: Encoding | None = None,
+    spectrum: Spectrum | None = None,
+    **options: Any,
+) -> GibbsPreparation:
+    """Return the gate that prepares e^(−βH)/Z.
 
     Args:
-        matrix: H, real and symmetric: an array, a sparse matrix or a ``SparsePauliOp``.
+        matrix: H, Hermitian: a matrix, a sum of Pauli strings or an Ising model.
+        beta: The inverse temperature β.
         eps: The state is within eps/8 in trace norm, as in ``solve``.
-        **options: ``rounds`` of amplification, and the rest of ``circuits.GibbsPreparation``.
+        encoding, spectrum: As in ``circuits.GibbsPreparation``.
+        **options: ``filter``, ``rounds`` of amplification, and the rest of that class.
 
     Returns:
         A gate that, from ``|0⟩``, leaves the state on ``system`` in the shots whose ``flag`` is 1.
+        An average over all shots is not a thermal one: see ``thermal_averages``.
 
     Raises:
-        InputError: If H is complex or not symmetric, or an option is out of range.
+        InputError: If H is not Hermitian, or an option is out of range.
 
     Example:
         >>> from qiskit.quantum_info import Statevector
@@ -80,7 +104,9 @@ def gibbs_state(matrix: Any, /, *, eps: float = DEFAULT_EPS, **options: Any) -> 
         >>> print(f"{kept[1] / kept[0]:.1f}")  # 1/e
         0.4
     """
-    return GibbsPreparation(matrix, eps=eps, **options)
+    return GibbsPreparation(
+        matrix, beta=beta, eps=eps, encoding=encoding, spectrum=spectrum, **options
+    )
 
 
 @errors_for_caller()

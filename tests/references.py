@@ -1,6 +1,7 @@
 """Answers computed independently of the package, and seeded instances to ask about."""
 
 import itertools
+import re
 
 import numpy as np
 from scipy.linalg import expm
@@ -37,3 +38,8 @@ def sdp_value(matrix):
     x = cvxpy.Variable(matrix.shape, PSD=True)
     program = cvxpy.Problem(cvxpy.Maximize(cvxpy.trace(matrix @ x)), [cvxpy.diag(x) == 1])
     return program.solve(solver="CLARABEL")
+
+
+def but_for_simulated_gates(text):
+    """A resumed run simulates A's blocks once more, and its JSON says so."""
+    return re.sub(r'"simulated_gates": \d+', "", text)

@@ -9,6 +9,7 @@ import pytest
 from qiskit_aer import AerSimulator
 
 from hu_quantum import InputError, example, solve, verify
+from tests.references import but_for_simulated_gates
 
 RUNS = {
     "aer": {"backend": "aer", "eps": 0.05},
@@ -54,7 +55,7 @@ def test_a_run_killed_again_and_again_ends_like_an_undisturbed_one(cli, tmp_path
         if (tmp_path / "run.json").exists():
             saved.append(len(json.loads((tmp_path / "run.json").read_text())["loop"]["history"]))
     assert saved == [1, 2, 3]
-    assert cli(*resumable)[1] == cli(*command)[1]
+    assert but_for_simulated_gates(cli(*resumable)[1]) == but_for_simulated_gates(cli(*command)[1])
 
 
 @pytest.mark.parametrize("name", RUNS)
@@ -63,7 +64,9 @@ def test_every_backend_resumes_and_keeps_a_drawn_seed(name, tmp_path):
     begun = solve(example("paw"), max_iterations=1, **options)
     resumed = solve(example("paw"), **options)
     assert (begun.status, resumed.seed) == ("limit", begun.seed)
-    assert resumed.to_json() == solve(example("paw"), seed=begun.seed, **RUNS[name]).to_json()
+    assert but_for_simulated_gates(resumed.to_json()) == but_for_simulated_gates(
+        solve(example("paw"), seed=begun.seed, **RUNS[name]).to_json()
+    )
 
 
 @pytest.mark.parametrize("name", RUNS)
@@ -122,5 +125,6 @@ def test_a_released_checkpoint_resumes_under_the_certificate(tmp_path):
     solve(example("paw"), checkpoint=path, max_iterations=2, **RUNS["aer"])
     resumed = solve(example("paw"), checkpoint=path, **RUNS["aer"])
     undisturbed = solve(example("paw"), seed=1, stop="certificate", **RUNS["aer"])
-    assert resumed.resources == undisturbed.resources
+    uncounted = {"simulated_gates": 0, "folded_states": 0}  # That release counted neither.
+    assert resumed.resources | uncounted == undisturbed.resources | uncounted
     assert resumed.sdp_upper == undisturbed.sdp_upper

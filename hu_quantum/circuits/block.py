@@ -6,36 +6,24 @@ cost and its depth all follow from that list, so counting never unrolls anything
 
 import hashlib
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from copy import copy
 from functools import cached_property
 from itertools import accumulate
-from typing import NamedTuple
 
 from qiskit import QuantumCircuit, QuantumRegister
-from qiskit.circuit import CircuitInstruction, Gate
-from qiskit.circuit.library import CCXGate, CXGate, HGate, XGate
+from qiskit.circuit import CircuitInstruction, Gate, Parameter
 
 from hu_quantum.circuits.cost import MEMORIES, Cost, Memory
-
-Qubits = Sequence[int]
-X, H, CX, CCX = XGate(), HGate(), CXGate(), CCXGate()
-# A Toffoli that returns its target to |0⟩. A fault-tolerant machine measures that qubit instead.
-UNDO_AND = CCX.to_mutable()
-
-
-class Op(NamedTuple):
-    """A gate on some qubits, ``times`` times in a row."""
-
-    gate: Gate
-    qubits: Qubits
-    times: int = 1
-
-    def repeated(self, times: int) -> "Op":
-        """The same operation, ``times`` times."""
-        return Op(self.gate, self.qubits, times)
-
-
-Ops = Iterator[Op]
+from hu_quantum.circuits.elementary import (
+    Op,
+    Ops,
+    Qubits,
+    X,
+    controlled_counts,
+    with_controls,
+)
+from hu_quantum.errors import check_count
 
 
 class Block(Gate):
@@ -46,9 +34,11 @@ class Block(Gate):
 
     Attributes:
         stage: The heading under which a cost breakdown lists this block, if any.
+        symbols: The parameters in its angles. ``params`` holds them too, or their bound values.
     """
 
     stage: str | None = None
+    symbols: tuple[Parameter, ...] = ()
 
     def __init__(self, name: str, **registers: int) -> None:
         super().__init__(name, sum(registers.values()), [])
@@ -143,33 +133,45 @@ class Block(Gate):
             return super().power(exponent, annotated)
         return Repeated(self if exponent >= 0 else self.inverse(), abs(round(exponent)))
 
+    def repeat(self, n: int) -> "Block":
+        """Return the block ``n`` times in a row."""
+        check_count("n", n)
+        return Repeated(self, int(n))
+
     def control(
         self,
         num_ctrl_qubits: int = 1,
         label: str | None = None,
         ctrl_state: int | str | None = None,
         annotated: bool | None = None,
-    ) -> Gate:
-        """The controlled gate, controls first. A block with a cheap controlled form gives that."""
-        cheap = self._controlled() if num_ctrl_qubits >= 1 else None
-        if cheap is None:
-            return super().control(num_ctrl_qubits, label, ctrl_state, bool(annotated))
+    ) -> "Block":
+        """Return the controlled block, controls first, in a cheap form if it has one."""
+        check_count("num_ctrl_qubits", num_ctrl_qubits, least=0)
+        if not num_ctrl_qubits:
+            return self.copy()
         # Qiskit checks the state, and reads it from a string or a number.
         state = X.control(num_ctrl_qubits, ctrl_state=ctrl_state, annotated=False).ctrl_state
-        last, others = divmod(state, 2 ** (num_ctrl_qubits - 1))
-        cheap = cheap if last else _OpenControl(cheap)
-        if num_ctrl_qubits > 1:
-            return cheap.control(num_ctrl_qubits - 1, label, others, annotated)
-        cheap.label = label
-        return cheap
+        cheap = self._controlled() if (num_ctrl_qubits, state) == (1, 1) else None
+        gate = self._rebound(cheap) if cheap else Controlled(self, num_ctrl_qubits, state)
+        gate.label = label
+        return gate
 
     def _controlled(self) -> "Block | None":
         """A new block, with a first register ``control``, that beats controlling every gate."""
         return None
 
+    def _rebound(self, block: "Block") -> "Block":
+        """Return a block that has the same symbols, with the values that are bound to this one."""
+        if self.symbols:
+            block = copy(block)
+            block.symbols, block.params, block.definition = self.symbols, list(self.params), None
+        return block
+
     def unrolled(self) -> QuantumCircuit:
         """A circuit of elementary gates only, on the named registers."""
-        return self.circuit(self.leaves)
+        circuit = self.circuit(self.leaves)
+        values = {s: x for s, x in zip(self.symbols, self.params, strict=True) if s != x}
+        return circuit.assign_parameters(values, strict=False) if values else circuit
 
     def parts(self) -> dict[str, "Block"]:
         """This block and, by name, the first block of each kind inside it."""
@@ -198,11 +200,12 @@ class Block(Gate):
                 yield Op(Gate(gate.name, gate.num_qubits, [], label), qubits)
 
     def _define(self) -> None:
-        self.definition = self.circuit(self.ops)
+        # Qiskit binds only the parameters that each gate declares, and inner blocks declare none.
+        self.definition = self.unrolled() if self.symbols else self.circuit(self.ops)
 
     def _qasm_decomposition(self) -> Gate:
         """Qiskit's hook for OpenQASM 2, whose exporter confuses different gates of one name."""
-        plain = Gate(f"{self.name}_{self._digest}", self.num_qubits, [])
+        plain = Gate(f"{self.name}_{_hashed(self._digest, self.params)}", self.num_qubits, [])
         plain.definition = self.definition
         return plain
 
@@ -212,7 +215,7 @@ class Block(Gate):
             (gate.name, gate._digest if isinstance(gate, Block) else gate.params, [*qubits], times)
             for gate, qubits, times in self.ops
         ]
-        return hashlib.sha256(repr((self.registers, children)).encode()).hexdigest()[:12]
+        return _hashed(self.registers, children)
 
     @cached_property
     def leaves(self) -> list[Op]:
@@ -245,12 +248,20 @@ class Wires(dict[str, list[int]]):
         return self[name]
 
 
-class Inverse(Block):
-    """The inverse of ``block``."""
+class _Variant(Block):
+    """A variant is made from another ``block``, whose parameters and stage it shares."""
+
+    def __init__(self, block: Block, suffix: str, registers: dict[str, int] | None = None) -> None:
+        super().__init__(f"{block.name}_{suffix}", **(registers or block.registers))
+        self.block, self.stage = block, block.stage
+        self.symbols, self.params = block.symbols, list(block.params)
+
+
+class Inverse(_Variant):
+    """This gate is the inverse of ``block``."""
 
     def __init__(self, block: Block) -> None:
-        super().__init__(f"{block.name}_dg", **block.registers)
-        self.block, self.stage = block, block.stage
+        super().__init__(block, "dg")
 
     def _ops(self, wires: Wires) -> Ops:
         return undo(self.block.ops)
@@ -274,20 +285,19 @@ class Inverse(Block):
         return self.block.stages
 
     def inverse(self, annotated: bool = False) -> Block:
-        """The block itself."""
-        return self.block
+        """Return the block itself."""
+        return self._rebound(self.block)
 
     def _controlled(self) -> Block | None:
         cheap = self.block._controlled()
         return cheap and cheap.inverse()
 
 
-class Reversed(Block):
-    """``block`` with its elementary gates in reverse order."""
+class Reversed(_Variant):
+    """This gate is ``block`` with its elementary gates in reverse order."""
 
     def __init__(self, block: Block) -> None:
-        super().__init__(f"{block.name}_reverse", **block.registers)
-        self.block, self.stage = block, block.stage
+        super().__init__(block, "reverse")
 
     def _ops(self, wires: Wires) -> Ops:
         for gate, qubits, times in reversed(self.block.ops):
@@ -299,16 +309,16 @@ class Reversed(Block):
         return self.block.cost
 
     def reverse_ops(self) -> Block:
-        """The block itself."""
-        return self.block
+        """Return the block itself."""
+        return self._rebound(self.block)
 
 
-class Repeated(Block):
-    """``block``, ``times`` times in a row."""
+class Repeated(_Variant):
+    """This gate is ``block``, ``times`` times in a row."""
 
     def __init__(self, block: Block, times: int) -> None:
-        super().__init__(f"{block.name}_repeated", **block.registers)
-        self.block, self.times = block, times
+        super().__init__(block, "repeated")
+        self.times = times
 
     def _ops(self, wires: Wires) -> Ops:
         yield Op(self.block, range(self.num_qubits), self.times)
@@ -318,16 +328,50 @@ class Repeated(Block):
         return cheap and Repeated(cheap, self.times)
 
 
-class _OpenControl(Block):
-    """``block``, acting where its ``control`` is 0."""
+class Controlled(_Variant):
+    """This gate is ``base_gate`` where its first ``num_ctrl_qubits`` qubits hold ``ctrl_state``.
 
-    def __init__(self, block: Block) -> None:
-        super().__init__(f"{block.name}_open", **block.registers)
-        self.block = block
+    The last of them goes to the block's cheap controlled form, if it has one. The others control
+    every elementary gate, and take no further qubit.
+    """
+
+    def __init__(self, block: Block, controls: int, state: int, cheaply: bool = True) -> None:
+        sizes = {"control": 0, **block.registers}
+        sizes["control"] += controls
+        super().__init__(block, "controlled", sizes)
+        self.base_gate, self.num_ctrl_qubits, self.ctrl_state = block, controls, state
+        self._inner = (cheaply and block._controlled()) or block
+        self._added = self.num_qubits - self._inner.num_qubits
 
     def _ops(self, wires: Wires) -> Ops:
-        flip = Op(X, wires.control)
-        yield from (flip, Op(self.block, range(self.num_qubits)), flip)
+        added, flips = self._added, self._flips()
+        controlled: dict[int, Block] = {}
+        yield from flips
+        for gate, qubits, times in self._inner.ops:
+            places = [added + qubit for qubit in qubits]
+            if not added:
+                yield Op(gate, places, times)
+            elif isinstance(gate, Block) and gate.num_qubits > 3:
+                if id(gate) not in controlled:
+                    controlled[id(gate)] = Controlled(gate, added, 2**added - 1, cheaply=False)
+                yield Op(controlled[id(gate)], [*range(added), *places], times)
+            else:  # A narrow block is opened, so that its gates can borrow a qubit outside it.
+                leaves = gate.leaves if isinstance(gate, Block) else [Op(gate, range(len(places)))]
+                for leaf, on, _ in leaves * times:
+                    targets = [places[qubit] for qubit in on]
+                    idle = (q for q in range(added, self.num_qubits) if q not in targets)
+                    yield from with_controls(leaf, range(added), targets, next(idle, None))
+        yield from flips
+
+    def _flips(self) -> list[Op]:
+        return [Op(X, (q,)) for q in range(self.num_ctrl_qubits) if not self.ctrl_state >> q & 1]
+
+    @cached_property
+    def cost(self) -> Cost:
+        """The cost follows from that of the block, without a look at its gates."""
+        cost, shape = self._inner.cost, (self._added, self._inner.num_qubits)
+        logic = controlled_counts(cost.logic, *shape) + Counter(x=2 * len(self._flips()))
+        return Cost(logic, controlled_counts(cost.tables, *shape), cost.queries)
 
 
 def undo(ops: Sequence[Op]) -> Ops:
@@ -343,6 +387,10 @@ def fill(circuit: QuantumCircuit, ops: Iterable[Op]) -> QuantumCircuit:
         for _ in range(times):
             circuit._append(instruction)  # Qiskit's documented fast path, with no checks
     return circuit
+
+
+def _hashed(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:12]
 
 
 def bits_for(size: int) -> int:

@@ -9,9 +9,10 @@ import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
 
 from hu_quantum.arrays import Integers
-from hu_quantum.circuits.block import Block, Op
+from hu_quantum.circuits.block import Block
 from hu_quantum.circuits.data_loading.sparse_oracle import SparseOracle, TableOracle
 from hu_quantum.circuits.design import FAST_TOLERANCE, CircuitDesign, energy_readout
+from hu_quantum.circuits.elementary import Op
 from hu_quantum.circuits.gibbs.phase_estimation import WindowedEstimation
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter, GibbsFilter
 from hu_quantum.circuits.gibbs.readout import FilteredState, ObjectiveEstimation

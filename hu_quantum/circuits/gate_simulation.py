@@ -13,13 +13,13 @@ import numpy as np
 from scipy import sparse
 
 from hu_quantum.arrays import Complexes, Integers
-from hu_quantum.circuits.block import Block, Op, Qubits
+from hu_quantum.circuits.block import Block
 from hu_quantum.circuits.data_loading.lookup import Query
+from hu_quantum.circuits.elementary import PHASE_ANGLES, Op, Qubits
 from hu_quantum.errors import BackendError
 
 _T = TypeVar("_T")
 _DUST, _TOLERANCE = 1e-15, 1e-9
-_PHASES = {"s": 1j, "sdg": -1j, "t": np.exp(0.25j * np.pi), "tdg": np.exp(-0.25j * np.pi)}
 _HADAMARD = np.array([[1.0, 1.0], [1.0, -1.0]]) / np.sqrt(2)
 
 
@@ -227,7 +227,7 @@ class _Run:
             self.finish_rotation()
             branches.split(target, _HADAMARD)
         else:
-            branches.phase(qubits, _PHASES.get(name) or np.exp(1j * float(gate.params[0])))
+            branches.phase(qubits, np.exp(1j * (PHASE_ANGLES.get(name) or float(gate.params[0]))))
 
     def _query(self, query: Query, qubits: Qubits) -> None:
         if self._target in qubits:

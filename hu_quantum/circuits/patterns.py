@@ -4,8 +4,9 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
 from qiskit.circuit.library import PhaseGate, RYGate
 
-from hu_quantum.circuits.block import CCX, CX, Block, H, Op, Ops, Qubits, Wires, X, undo
+from hu_quantum.circuits.block import Block, Wires, undo
 from hu_quantum.circuits.cost import ELEMENTARY
+from hu_quantum.circuits.elementary import CCX, CX, H, Op, Ops, Qubits, X
 from hu_quantum.errors import InputError
 
 

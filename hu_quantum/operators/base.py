@@ -26,6 +26,11 @@ class Operator(ABC):
     def bounds(self) -> tuple[float, float]:
         """An interval that holds the spectrum, from the entries or the coefficients alone."""
 
+    @property
+    def nonzeros(self) -> int:
+        """The most entries that the matrix holds."""
+        return int(self.to_sparse().nnz)
+
     @abstractmethod
     def to_sparse(self) -> sparse.csr_array:
         """Return the matrix, which is real where it can be."""

@@ -11,6 +11,9 @@ from hu_quantum.operators.base import Operator
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.lanczos import spectrum_ends
 
+# Vectors are multiplied by a Hamiltonian of up to this many entries, to size its circuits.
+MOST_VECTOR_ENTRIES = 2**25
+
 
 class Term(NamedTuple):
     """A term of a Hamiltonian is an operator times a real weight."""

@@ -246,6 +246,19 @@ class PauliOperator(Operator):
     qubits: int
     strings: PauliSum
 
+    @classmethod
+    def expanding(cls, matrix: sparse.csr_array) -> "PauliOperator":
+        """Return the strings that add up to a Hermitian matrix with 2^k rows, but for rounding."""
+        qubits, entries = matrix.shape[0].bit_length() - 1, matrix.tocoo()
+        rows, strings = basis_states(qubits), {}
+        negligible = 4 * qubits * np.finfo(float).eps * np.abs(entries.data).max(initial=0.0)
+        for x in np.unique(entries.row ^ entries.col).tolist():
+            # A string's entry in row i is (−i)^(its number of Y)·(−1)^(i·z).
+            sums = walsh(matrix[rows, rows ^ x]) * 1j ** np.bitwise_count(rows & x) / len(rows)
+            for z in np.flatnonzero(np.abs(sums) > negligible).tolist():
+                strings[PauliString(x, z)] = float(sums[z].real)
+        return cls(qubits, strings)
+
     @property
     def n(self) -> int:
         """The dimension."""
@@ -258,14 +271,21 @@ class PauliOperator(Operator):
         radius = math.fsum(abs(c) for string, c in self.strings.items() if string != IDENTITY)
         return centre - radius, centre + radius
 
+    @property
+    def nonzeros(self) -> int:
+        """Each row has one entry for each set of qubits that some string flips."""
+        return self.n * max(1, len({string.x for string in self.strings}))
+
     def to_sparse(self) -> sparse.csr_array:
         """Return the matrix."""
+        return self._matrix
+
+    @cached_property
+    def _matrix(self) -> sparse.csr_array:
         real = {string: c for string, c in self.strings.items() if string.is_real}
         imaginary = {string: c for string, c in self.strings.items() if not string.is_real}
         matrix = to_sparse(self.qubits, real)
         return matrix + to_sparse(self.qubits, imaginary) if imaginary else matrix
 
     def __matmul__(self, block: np.ndarray) -> np.ndarray:
-        rows = basis_states(self.qubits)
-        images = (c * (s.entries(rows) * block[rows ^ s.x].T).T for s, c in self.strings.items())
-        return np.asarray(sum(images, np.zeros_like(block)))
+        return self._matrix @ block

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.errors import InputError
+from hu_quantum.operators.paulis import PauliString
 from hu_quantum.problems.exact import EPSILON, WHOLE_FLOATS
 from hu_quantum.problems.limits import MAX_WEIGHT, check_size, describe_bad_weight
 from hu_quantum.problems.pauli_form import PauliForm
@@ -27,8 +28,8 @@ QUADRATIC_FORMS = ("qubo", "maxqp")
 MATRIX_KINDS = (*QUADRATIC_FORMS, *NORMS)
 # Polynomials with linear and constant terms, over bits and over spins.
 MODEL_KINDS = ("qubo", "ising")
-# The problems that take Pauli terms.
-TERM_KINDS = ("ising", "pauli")
+# What takes Pauli terms: two problems, and the Hamiltonian of a gate.
+TERM_KINDS = ("ising", "pauli", "hamiltonian")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,7 @@ class Entries:
         sense: The sense that the source states for that problem.
         operator: Pauli terms that stand for a matrix. There are then no entries, and the labels
             are the qubits.
+        strings: Likewise, Pauli terms that stand for any Hermitian operator.
     """
 
     rows: Integers
@@ -61,6 +63,7 @@ class Entries:
     sense: Sense | None = None
     notices: tuple[str, ...] = ()
     operator: PauliForm | None = None
+    strings: dict[PauliString, Fraction] | None = None
 
     def __post_init__(self) -> None:
         check_size(max(self.shape), len(self.values))

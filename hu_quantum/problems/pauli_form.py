@@ -98,10 +98,10 @@ class PauliForm:
         return Fraction(16 * int(np.gcd.reduce(multiples)), 2**self.qubits)
 
 
-def pauli_form(terms: Iterable[tuple[str, Sequence[int], Any]], qubits: int) -> PauliForm:
-    """Add up (letters, qubits, coefficient) terms, and refuse a sum that is not real symmetric."""
-    if not 1 <= qubits <= MOST_QUBITS:
-        raise InputError(f"the operator is on {qubits:,} qubits: give from 1 to {MOST_QUBITS}")
+def hermitian_sum(
+    terms: Iterable[tuple[str, Sequence[int], Any]], qubits: int
+) -> dict[PauliString, Fraction]:
+    """Add up (letters, qubits, coefficient) terms in their order, and refuse a complex total."""
     real: dict[PauliString, Fraction] = {}
     imaginary: dict[PauliString, Fraction] = {}
     for letters, places, coefficient in terms:
@@ -109,14 +109,23 @@ def pauli_form(terms: Iterable[tuple[str, Sequence[int], Any]], qubits: int) -> 
         parts = _parts(coefficient, string.label(qubits))
         for sums, part in zip((real, imaginary), parts, strict=True):
             sums[string] = sums.get(string, 0) + part
-    largest = max((abs(c) for string, c in real.items() if string.x), default=0)
+    largest = max((abs(c) for string, c in real.items() if string != IDENTITY), default=0)
     for string in real:
-        negligible = _ROUNDING * max(largest, abs(real[string]))
-        if abs(imaginary[string]) > negligible:
+        if abs(imaginary[string]) > _ROUNDING * max(largest, abs(real[string])):
             raise InputError(
                 f"the coefficient of {string.label(qubits)} is complex, so the operator is not "
                 "Hermitian: give real coefficients"
             )
+    return real
+
+
+def pauli_form(terms: Iterable[tuple[str, Sequence[int], Any]], qubits: int) -> PauliForm:
+    """Add up (letters, qubits, coefficient) terms, and refuse a sum that is not real symmetric."""
+    if not 1 <= qubits <= MOST_QUBITS:
+        raise InputError(f"the operator is on {qubits:,} qubits: give from 1 to {MOST_QUBITS}")
+    real = hermitian_sum(terms, qubits)
+    negligible = _ROUNDING * max((abs(c) for string, c in real.items() if string.x), default=0)
+    for string in real:
         if not string.is_real and abs(real[string]) > negligible:
             raise InputError(
                 f"{string.label(qubits)} has an odd number of Y, so the matrix is complex: leave "

@@ -15,7 +15,7 @@ from hu_quantum.errors import InputError
 from hu_quantum.problems.conversion import Monomial, from_monomials
 from hu_quantum.problems.entries import TERM_KINDS, Entries
 from hu_quantum.problems.limits import check_size
-from hu_quantum.problems.pauli_form import pauli_form
+from hu_quantum.problems.pauli_form import hermitian_sum, pauli_form
 
 # The letters, the qubit of each, and the coefficient.
 PauliTerm = tuple[str, Sequence[int], Any]
@@ -38,8 +38,12 @@ def from_pauli_terms(terms: Iterable[PauliTerm], qubits: int, kind: str | None) 
     for letters, places, _ in terms:
         check_places(letters, places)
         qubits = max(qubits, max(places, default=-1) + 1)
+    none = np.zeros(0, int)
+    if kind == "hamiltonian":
+        strings = hermitian_sum(terms, qubits)
+        return Entries(none, none, np.zeros(0), range(qubits), kind=kind, strings=strings)
     if kind == "pauli" or (kind is None and not is_diagonal(term[0] for term in terms)):
-        form, none = pauli_form(terms, qubits), np.zeros(0, int)
+        form = pauli_form(terms, qubits)
         notices = () if kind else (_AS_A_MATRIX.format(qubits),)
         return Entries(
             none, none, np.zeros(0), range(qubits), kind="pauli", notices=notices, operator=form

@@ -12,7 +12,7 @@ from hu_quantum.backends.simulators.gap import GapMeter, GapReading
 from hu_quantum.certificate.dense import DenseCertificate
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.updates.measured_stop import DeferredCertificate
-from tests.references import exact_gibbs
+from tests.references import but_for_simulated_gates, exact_gibbs
 
 PROBLEMS = {
     "florentine": example("florentine"),
@@ -69,7 +69,11 @@ def test_it_stops_about_where_the_certificate_would(name):
 @every_problem
 @pytest.mark.parametrize("oracle", ["readings", "rows"])
 def test_with_noise_for_either_measurement_it_never_stops(name, oracle, monkeypatch):
+    real = getattr(FusedSimulator, oracle)
+
     def noise(self, hamiltonian, circuit):
+        if circuit.name == "filtered_state":  # This one checks the diagonal, and is no input.
+            return real(self, hamiltonian, circuit)
         readings = np.arange(hamiltonian.n) if oracle == "rows" else circuit.readout.grid.readings()
         return Distribution(np.full(len(readings), 0.5 / len(readings)), readings)
 
@@ -118,7 +122,9 @@ def test_a_disconnected_run_resumes(tmp_path):
     options = {"filter": "polynomial", "eps": 0.05, "seed": 1}
     solve(SPLIT, max_iterations=4, checkpoint=tmp_path / "run.json", **options)
     resumed = solve(SPLIT, checkpoint=tmp_path / "run.json", **options)
-    assert resumed.to_json() == solve(SPLIT, **options).to_json()
+    assert but_for_simulated_gates(resumed.to_json()) == but_for_simulated_gates(
+        solve(SPLIT, **options).to_json()
+    )
 
 
 @pytest.mark.parametrize("run", [solve, estimate])

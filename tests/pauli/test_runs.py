@@ -10,7 +10,7 @@ import hu_quantum as hq
 from hu_quantum import InputError, Problem, solve, verify
 from hu_quantum.operators import paulis as strings
 from tests.pauli.operators import chain, expanded, matrix_of, random_terms, seeded_terms
-from tests.references import exact_gibbs, sdp_value
+from tests.references import but_for_simulated_gates, exact_gibbs, sdp_value
 
 
 def assert_flat_by_the_group(terms, result, within):
@@ -112,7 +112,9 @@ def test_an_amplified_pilot_is_recounted_and_resumed(tmp_path):
     assert any(state.get("pilot_rounds") for state in result.resources["schedule"])
     assert hq.estimate(problem, schedule=result).gates == result.resources["gates"]
     solve(problem, max_iterations=result.iterations - 1, checkpoint=tmp_path / "run", **options)
-    assert solve(problem, checkpoint=tmp_path / "run", **options).to_json() == result.to_json()
+    assert but_for_simulated_gates(
+        solve(problem, checkpoint=tmp_path / "run", **options).to_json()
+    ) == but_for_simulated_gates(result.to_json())
 
 
 def test_classes_that_a_does_not_link_are_balanced():

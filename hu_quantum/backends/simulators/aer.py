@@ -16,9 +16,10 @@ from hu_quantum.backends.simulators.fusion import (
     fused_width,
     is_folded,
 )
-from hu_quantum.circuits.block import Block, Qubits, bits_for
+from hu_quantum.circuits.block import Block, bits_for
 from hu_quantum.circuits.builder import StateCircuits
 from hu_quantum.circuits.cost import ELEMENTARY
+from hu_quantum.circuits.elementary import Qubits
 from hu_quantum.circuits.gate_simulation import GateSimulation
 from hu_quantum.circuits.gibbs.phase_estimation import WindowedEstimation
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter

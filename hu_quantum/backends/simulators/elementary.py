@@ -8,9 +8,10 @@ from qiskit.circuit.library import DiagonalGate
 
 from hu_quantum.arrays import Complexes, Floats
 from hu_quantum.backends.simulators.base import StagedSimulator, purified
-from hu_quantum.circuits.block import Block, Op, Ops, Qubits, Wires, bits_for
+from hu_quantum.circuits.block import Block, Wires, bits_for
 from hu_quantum.circuits.builder import StateCircuits
 from hu_quantum.circuits.data_loading.rotations import AmplitudePreparation
+from hu_quantum.circuits.elementary import Op, Ops, Qubits
 from hu_quantum.circuits.gibbs.phase_estimation import WindowedEstimation
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter
 from hu_quantum.circuits.patterns import Imported

@@ -13,8 +13,9 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Instruction
 
 from hu_quantum.backends.simulators.folding import filter_matrix
-from hu_quantum.circuits.block import Block, Inverse, Op, Ops, X, fill, undo
+from hu_quantum.circuits.block import Block, Inverse, fill, undo
 from hu_quantum.circuits.data_loading.rotations import MultiplexedRotation
+from hu_quantum.circuits.elementary import Op, Ops, X
 from hu_quantum.circuits.gate_simulation import GateSimulation, check
 from hu_quantum.circuits.gibbs.phase_estimation import ControlledPowers
 from hu_quantum.circuits.gibbs.preparation import GibbsFilter, entangler

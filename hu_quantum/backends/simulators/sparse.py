@@ -13,7 +13,8 @@ from scipy import sparse
 
 from hu_quantum.arrays import Complexes, Floats
 from hu_quantum.backends.simulators.elementary import ElementarySimulator
-from hu_quantum.circuits.block import Block, Qubits
+from hu_quantum.circuits.block import Block
+from hu_quantum.circuits.elementary import Qubits
 from hu_quantum.errors import Option, TooLarge, require
 from hu_quantum.machine import available_memory
 from hu_quantum.text import count

@@ -9,9 +9,10 @@ from qiskit import QuantumCircuit
 from qiskit.synthesis import adder_ripple_c04
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.circuits.block import CCX, CX, Block, Op, Ops, Wires, X
+from hu_quantum.circuits.block import Block, Wires
 from hu_quantum.circuits.data_loading.lookup import unary_iteration
 from hu_quantum.circuits.data_loading.sparse_oracle import SparseOracle
+from hu_quantum.circuits.elementary import CCX, CX, Op, Ops, X
 from hu_quantum.circuits.patterns import Imported
 from hu_quantum.errors import InputError
 

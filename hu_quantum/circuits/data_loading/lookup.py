@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from hu_quantum.arrays import Integers
-from hu_quantum.circuits.block import CCX, CX, UNDO_AND, Block, Op, Ops, Qubits, Wires, X, bits_for
+from hu_quantum.circuits.block import Block, Wires, bits_for
 from hu_quantum.circuits.cost import Cost, Memory
+from hu_quantum.circuits.elementary import CCX, CX, UNDO_AND, Op, Ops, Qubits, X
 from hu_quantum.errors import InputError, check_count
 
 Leaf = Callable[[int, int], Ops]

@@ -9,8 +9,9 @@ import numpy as np
 from qiskit.circuit.library import RYGate
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.circuits.block import CX, Block, Op, Ops, Wires, X
+from hu_quantum.circuits.block import Block, Wires
 from hu_quantum.circuits.cost import MEMORIES, Cost, Memory
+from hu_quantum.circuits.elementary import CX, Op, Ops, X
 from hu_quantum.circuits.patterns import each
 from hu_quantum.operators.paulis import walsh
 

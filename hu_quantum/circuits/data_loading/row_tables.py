@@ -17,13 +17,14 @@ import numpy as np
 from scipy import sparse
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.circuits.block import Block, Ops, Wires, bits_for
+from hu_quantum.circuits.block import Block, Wires, bits_for
 from hu_quantum.circuits.data_loading.lookup import Query, TableShape, table_of
 from hu_quantum.circuits.data_loading.rotations import (
     WordRotation,
     angle_words,
     word_probabilities,
 )
+from hu_quantum.circuits.elementary import Ops
 
 PERRON_STEPS = 40
 

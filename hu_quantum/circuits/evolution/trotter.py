@@ -10,14 +10,17 @@ from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
+from qiskit.circuit import ParameterExpression
 from qiskit.circuit.library import PhaseGate
 
 from hu_quantum.arrays import Complexes
-from hu_quantum.circuits.block import Block, Op, Ops, Wires, bits_for
+from hu_quantum.circuits.block import Block, Wires, bits_for
+from hu_quantum.circuits.elementary import Op, Ops
 from hu_quantum.circuits.gate_simulation import GateSimulation
 from hu_quantum.circuits.patterns import global_phase
 from hu_quantum.circuits.terms.base import Layer
 from hu_quantum.circuits.terms.hamiltonian import HamiltonianTerms
+from hu_quantum.errors import InputError
 
 # A schedule lists layers in the order in which they run, each with its share of a step's time.
 Schedule = list[tuple[Layer, float]]
@@ -114,6 +117,8 @@ class ProductFormula(Block):
     @cached_property
     def fused_matrix(self) -> Complexes:
         """The unitary on ``system`` when the control is on, from the elementary gates."""
+        if isinstance(self.time, ParameterExpression):
+            raise InputError("the time is a Parameter: build the gate with a number for its matrix")
         return self.matrix_by(GateSimulation())
 
     def matrix_by(self, simulation: GateSimulation) -> Complexes:

@@ -4,7 +4,8 @@ import numpy as np
 from qiskit.circuit.library import ZGate
 from scipy import sparse
 
-from hu_quantum.circuits.block import Block, Op, Ops, Wires, X, bits_for, undo
+from hu_quantum.circuits.block import Block, Wires, bits_for, undo
+from hu_quantum.circuits.elementary import Op, Ops, X
 from hu_quantum.circuits.gate_simulation import Branches, GateSimulation, check
 from hu_quantum.circuits.patterns import ZeroReflection
 from hu_quantum.circuits.terms.base import BlockEncoding

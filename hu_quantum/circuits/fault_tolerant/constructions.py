@@ -19,8 +19,9 @@ from qiskit.circuit.classical import expr
 from qiskit.circuit.library import PhaseGate, SdgGate, SGate
 
 from hu_quantum.arrays import Integers
-from hu_quantum.circuits.block import CCX, CX, UNDO_AND, Block, H, Op, Ops, Qubits, Wires, X
+from hu_quantum.circuits.block import Block, Wires
 from hu_quantum.circuits.data_loading.lookup import checked_table, tree_nodes, unary_iteration
+from hu_quantum.circuits.elementary import CCX, CX, UNDO_AND, H, Op, Ops, Qubits, X
 from hu_quantum.circuits.patterns import controlled_swap, each
 from hu_quantum.errors import check_choice
 

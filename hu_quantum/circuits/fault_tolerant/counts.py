@@ -7,11 +7,12 @@ from functools import cache, singledispatchmethod
 
 from qiskit.circuit import Gate
 
-from hu_quantum.circuits.block import UNDO_AND, Block, Inverse
+from hu_quantum.circuits.block import Block, Inverse
 from hu_quantum.circuits.cost import Memory, rotation_t_gates
 from hu_quantum.circuits.data_loading.lookup import Query, TableShape
 from hu_quantum.circuits.data_loading.rotations import MultiplexedRotation, WordRotation
 from hu_quantum.circuits.data_loading.row_tables import RowPreparation
+from hu_quantum.circuits.elementary import UNDO_AND
 from hu_quantum.circuits.evolution.walk import WalkStep
 from hu_quantum.circuits.fault_tolerant.constructions import (
     best_block,

@@ -9,8 +9,9 @@ from qiskit.synthesis import synth_qft_full
 from scipy.special import i0, logsumexp
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.circuits.block import Block, Ops, Wires
+from hu_quantum.circuits.block import Block, Wires
 from hu_quantum.circuits.data_loading.rotations import AmplitudePreparation
+from hu_quantum.circuits.elementary import Ops
 from hu_quantum.circuits.evolution.trotter import ProductFormula
 from hu_quantum.circuits.evolution.walk import WalkStep
 from hu_quantum.circuits.patterns import Imported

@@ -9,9 +9,10 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.library import RYGate, UniformSuperpositionGate, ZGate
 
 from hu_quantum.arrays import Floats
-from hu_quantum.circuits.block import Block, Op, Ops, Wires, bits_for
+from hu_quantum.circuits.block import Block, Wires, bits_for
 from hu_quantum.circuits.cost import Cost, Memory
 from hu_quantum.circuits.data_loading.rotations import MultiplexedRotation
+from hu_quantum.circuits.elementary import Op, Ops
 from hu_quantum.circuits.evolution.walk import WalkStep
 from hu_quantum.circuits.gibbs.phase_estimation import EnergyGrid, Unitary, WindowedEstimation
 from hu_quantum.circuits.gibbs.polynomial import GibbsPolynomial

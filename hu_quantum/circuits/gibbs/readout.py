@@ -1,6 +1,7 @@
 """What follows a Gibbs preparation: the diagonal filter, and the reading of an energy."""
 
-from hu_quantum.circuits.block import Block, Ops, Wires
+from hu_quantum.circuits.block import Block, Wires
+from hu_quantum.circuits.elementary import Ops
 from hu_quantum.circuits.gibbs.phase_estimation import WindowedEstimation
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter
 from hu_quantum.circuits.terms.base import DiagonalFilter

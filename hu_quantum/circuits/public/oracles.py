@@ -9,10 +9,11 @@ from typing import Any
 
 from hu_quantum.circuits.data_loading.lookup import Query
 from hu_quantum.circuits.data_loading.sparse_oracle import SparseOracle, TableOracle
-from hu_quantum.circuits.public.matrices import real_symmetric, real_vector
+from hu_quantum.circuits.public.encoding import as_tables
 from hu_quantum.circuits.terms.diagonal import DiagonalTerm
 from hu_quantum.errors import InputError, check_count
 from hu_quantum.operators.fixed_point import MAX_BITS
+from hu_quantum.problems.hermitian import real_vector, to_operator
 
 
 class PositionOracle(Query):
@@ -21,7 +22,7 @@ class PositionOracle(Query):
     Registers: ``address``, ``word``, ``work``. It takes about two Toffolis for each address.
 
     Args:
-        matrix: Real and symmetric: an array, a sparse matrix or a ``SparsePauliOp``.
+        matrix: Real and symmetric, in any form that ``evolution`` takes.
         colour: From 0. With None, ``address`` holds the row and then the colour.
 
     Attributes:
@@ -50,7 +51,7 @@ class EntryOracle(Query):
     The word is a magnitude m and then a sign bit, and stands for ±scale·m/(2^bits − 1).
 
     Args:
-        matrix: Real and symmetric: an array, a sparse matrix or a ``SparsePauliOp``.
+        matrix: Real and symmetric, in any form that ``evolution`` takes.
         colour: From 0. With None, ``address`` holds the row and then the colour.
         bits: Of the magnitude.
 
@@ -109,7 +110,13 @@ def _checked(bits: int) -> int:
 
 
 def _oracle(matrix: Any, colour: int | None) -> SparseOracle:
-    oracle = TableOracle(real_symmetric(matrix))
+    entries = as_tables(to_operator(matrix)).entries
+    if entries.data.imag.any():
+        raise InputError(
+            "H has complex entries, and one oracle holds real ones: give H.real, or use evolution "
+            "or gibbs_state, which read both parts"
+        )
+    oracle = TableOracle(entries.real)
     if colour is not None:
         check_count("colour", colour, least=0)
         if colour >= oracle.colours:

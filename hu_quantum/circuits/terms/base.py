@@ -11,9 +11,10 @@ import numpy as np
 from scipy import sparse
 
 from hu_quantum.arrays import Complexes, Floats, Integers
-from hu_quantum.circuits.block import CCX, UNDO_AND, Block, Op, Ops, Qubits, X
+from hu_quantum.circuits.block import Block
 from hu_quantum.circuits.data_loading.lookup import Query
 from hu_quantum.circuits.data_loading.rotations import AmplitudePreparation
+from hu_quantum.circuits.elementary import CCX, UNDO_AND, Op, Ops, Qubits, X
 from hu_quantum.operators.fixed_point import MAX_BITS
 
 
@@ -60,6 +61,10 @@ class Factor(ABC):
     @abstractmethod
     def matchings(self) -> list[Matching]:
         """Return commuting matchings that add up to the factor. They serve to size a formula."""
+
+    def as_strings(self) -> tuple[list[tuple[str, float]], float]:
+        """Return labelled Pauli strings, and a bound on the norm of all else in the factor."""
+        return [], sum(float(np.abs(matching.values).max()) for matching in self.matchings())
 
     def support(self, system: Qubits) -> Qubits:
         """Return the qubits of ``system`` on which the exponential acts."""
@@ -185,6 +190,10 @@ class TermCircuit(ABC):
     def rounded(self, error: float, bits: int | None) -> Self:
         """Return the term with factors that are within ``error`` of it, or ``bits`` bits wide."""
         return self
+
+    def rounding_error(self) -> float:
+        """Return a bound on the operator norm of what rounding does to the term."""
+        return 0.0
 
     @abstractmethod
     def factors(self) -> list[Factor]:

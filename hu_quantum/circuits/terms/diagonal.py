@@ -12,13 +12,14 @@ import numpy as np
 from qiskit.circuit.library import CPhaseGate, CZGate, PhaseGate
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.circuits.block import CX, Block, Op, Ops, Qubits, Wires, X, bits_for, undo
+from hu_quantum.circuits.block import Block, Wires, bits_for, undo
 from hu_quantum.circuits.data_loading.lookup import Qrom, Query, TableShape, unary_iteration
 from hu_quantum.circuits.data_loading.rotations import (
     AmplitudePreparation,
     WordRotation,
     word_angles,
 )
+from hu_quantum.circuits.elementary import CX, Op, Ops, Qubits, X
 from hu_quantum.circuits.patterns import each
 from hu_quantum.circuits.terms.base import (
     BlockEncoding,

@@ -38,12 +38,15 @@ class HamiltonianTerms:
 
     Attributes:
         modelled_constant: For an H that is only modelled, its Trotter constant at each order.
+        grouped: Whether a formula takes commuting factors together, and joins its steps. MaxQP's
+            runs do not, since their saved schedules must go on giving the same circuits.
     """
 
     terms: tuple[TermCircuit, ...]
     n: int
     spectrum: tuple[float, float]
     modelled_constant: Callable[[int], float] | None = None
+    grouped: bool = False
 
     @classmethod
     def of(
@@ -51,6 +54,7 @@ class HamiltonianTerms:
         hamiltonian: Hamiltonian,
         known: Mapping[Operator, Sequence[TermCircuit]] | None = None,
         spectrum: tuple[float, float] | None = None,
+        grouped: bool = False,
     ) -> Self:
         """Return the terms at their narrowest widths, which the error budget then widens.
 
@@ -64,7 +68,7 @@ class HamiltonianTerms:
             for term in (known or {}).get(operator) or term_circuit(operator).of(operator):
                 by_kind[type(term)].append(term.scaled(weight))
         terms = (term for kind, found in by_kind.items() if found for term in kind.combined(found))
-        return cls(tuple(terms), hamiltonian.n, spectrum or hamiltonian.spectrum)
+        return cls(tuple(terms), hamiltonian.n, spectrum or hamiltonian.spectrum, grouped=grouped)
 
     @property
     def centre(self) -> float:
@@ -75,6 +79,11 @@ class HamiltonianTerms:
     def reach(self) -> float:
         """The norm of H − centre."""
         return max(abs(end - self.centre) for end in self.spectrum)
+
+    @property
+    def factor_count(self) -> int:
+        """The number of strings, colours and diagonals."""
+        return sum(len(term.factors()) for term in self.terms)
 
     def with_terms(self, terms: Iterable[TermCircuit]) -> Self:
         """Return other terms that have the same spectrum."""
@@ -89,8 +98,14 @@ class HamiltonianTerms:
         share = self._share(error)
         return self.with_terms(term.rounded(share, bits) for term in self.terms)
 
+    def rounding_error(self) -> float:
+        """Return a bound on the operator norm of what rounding does to H."""
+        return sum(term.rounding_error() for term in self.terms)
+
     def layers(self) -> list[Layer]:
-        """Return the factors of all terms in order, each as a layer of its own."""
+        """Return the factors of all terms in order, each as a layer of its own unless grouped."""
+        if self.grouped:
+            return self.layerings()[0]
         return [(factor,) for term in self.terms for factor in term.factors()]
 
     def layerings(self) -> list[list[Layer]]:

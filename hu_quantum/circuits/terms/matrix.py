@@ -12,12 +12,13 @@ import numpy as np
 from qiskit.circuit.library import CZGate, SdgGate, ZGate
 
 from hu_quantum.arrays import Floats
-from hu_quantum.circuits.block import CCX, CX, Block, H, Op, Ops, Qubits, Wires, X, undo
+from hu_quantum.circuits.block import Block, Wires, undo
 from hu_quantum.circuits.data_loading.rotations import (
     AmplitudePreparation,
     NearlyUniformPreparation,
 )
 from hu_quantum.circuits.data_loading.sparse_oracle import SparseOracle, TableOracle
+from hu_quantum.circuits.elementary import CCX, CX, H, Op, Ops, Qubits, X
 from hu_quantum.circuits.patterns import ZeroTest, controlled_swap, each
 from hu_quantum.circuits.terms.base import (
     BlockEncoding,
@@ -59,6 +60,10 @@ class MatrixTerm(TermCircuit):
         size = abs(self.weight)
         bits = bits or least_bits(lambda b: size * self.oracle.rounding_error(b), error)
         return replace(self, bits=bits)
+
+    def rounding_error(self) -> float:
+        """Return the largest row sum of what rounding does to the term."""
+        return abs(self.weight) * self.oracle.rounding_error(self.bits)
 
     def factors(self) -> list[Factor]:
         """Return the colours."""

@@ -13,13 +13,14 @@ from qiskit.circuit.library import CZGate, PhaseGate, RYGate, SdgGate, SGate, ZG
 from qiskit.quantum_info import Pauli
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.circuits.block import CX, Block, H, Op, Ops, Qubits, Wires, bits_for, undo
+from hu_quantum.circuits.block import Block, Wires, bits_for, undo
 from hu_quantum.circuits.data_loading.lookup import unary_iteration
 from hu_quantum.circuits.data_loading.rotations import (
     AmplitudePreparation,
     MultiplexedRotation,
     word_angles,
 )
+from hu_quantum.circuits.elementary import CX, H, Op, Ops, Qubits
 from hu_quantum.circuits.patterns import each
 from hu_quantum.circuits.terms.base import (
     BlockEncoding,
@@ -165,6 +166,10 @@ class PauliFactor(Factor):
         """Return the rotation about the strings."""
         angles = {string.letters: time * c for string, c in self.strings.items()}
         return (StringRotation if len(angles) == 1 else PairRotation)(angles, controlled)
+
+    def as_strings(self) -> tuple[list[tuple[str, float]], float]:
+        """Return the strings, which are all there is."""
+        return [(string.label(self.qubits), c) for string, c in self.strings.items()], 0.0
 
     def matchings(self) -> list[Matching]:
         """Return the strings' matrices."""
