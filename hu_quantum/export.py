@@ -21,7 +21,6 @@ from hu_quantum.circuits.public.encoding import Encoding, Spectrum
 from hu_quantum.circuits.public.evolutions import TrotterEvolution
 from hu_quantum.circuits.public.gibbs import GibbsPreparation
 from hu_quantum.errors import InputError, warn_at_caller
-from hu_quantum.keywords import errors_for_caller
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.options import DEFAULT_EPS, Settings
 from hu_quantum.problems.problem import Problem
@@ -109,7 +108,6 @@ def gibbs_state(
     )
 
 
-@errors_for_caller()
 def gibbs_preparation(
     problem: Problem,
     *,

@@ -19,7 +19,6 @@ from hu_quantum.classical.exact.lattice import Lattice
 from hu_quantum.errors import InputError, StopReason
 from hu_quantum.io.checkpoint import Checkpoint, NotSaved, held_alone
 from hu_quantum.io.files import PathLike
-from hu_quantum.keywords import errors_for_caller, for_caller
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.options import OPTIONS, Settings, SolveKeywords, lists_options
 from hu_quantum.problems.problem import Problem
@@ -46,7 +45,6 @@ class Interrupted(KeyboardInterrupt):
         self.result = result
 
 
-@errors_for_caller()
 @lists_options(OPTIONS)
 def solve(problem: Problem, **options: Unpack[SolveKeywords]) -> Result:
     """Bound the SDP relaxation of ``problem`` by Hamiltonian Updates, and round it.
@@ -90,7 +88,6 @@ def solve(problem: Problem, **options: Unpack[SolveKeywords]) -> Result:
     return result
 
 
-@errors_for_caller()
 @lists_options(OPTIONS)
 def forecast(problem: Problem, **options: Unpack[SolveKeywords]) -> Forecast:
     """Say what ``solve`` would take on a device, and send no job.
@@ -142,7 +139,7 @@ def _run(driver: Driver, seed: int, context: RunContext) -> Result:
             result = _tighten(driver, result, found.spins[0], context.deadline)
     if checkpoint and report.end.reason is not StopReason.NOT_SAVED:  # else the loop has said so
         notes.insert(0, checkpoint.failure)
-    return replace(result, message=for_caller("; ".join(filter(None, (result.message, *notes)))))
+    return replace(result, message="; ".join(filter(None, (result.message, *notes))))
 
 
 def _bound_and_round(driver: Driver, seed: int, context: RunContext) -> tuple[Report, BestSpins]:

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hu_quantum import InputError, Problem, plot, solve
-from hu_quantum.keywords import errors_for_caller, for_caller, on_command_line
+from hu_quantum.errors import Option, as_flag, spelling
 from hu_quantum.text import interval
 
 
@@ -29,17 +29,21 @@ def test_any_label_leaves_an_svg_well_formed(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("written", "in_python"),
+    ("option", "keyword", "flag"),
     [
-        ("raise --time-limit for more", "raise time_limit= for more"),
-        ("use --backend classical, or --eps 0.1", 'use backend="classical", or eps=0.1'),
-        ("pass --yes or --no-local-search", "pass confirm=True or local_search=False"),
-        ("cannot write a--b, --out.json or '--x'", "cannot write a--b, --out.json or '--x'"),
+        (Option("time_limit"), "time_limit=", "--time-limit"),
+        (Option("backend", "classical"), 'backend="classical"', "--backend classical"),
+        (Option("eps", 0.1), "eps=0.1", "--eps 0.1"),
+        (Option("confirm", True), "confirm=True", "--yes"),
+        (Option("local_search", False), "local_search=False", "--no-local-search"),
     ],
 )
-def test_options_are_spelled_as_the_caller_gives_them(written, in_python):
-    with pytest.raises(InputError) as caught, errors_for_caller():
-        raise InputError(written)
-    assert str(caught.value) == in_python
-    with on_command_line():
-        assert for_caller(written) == written
+def test_options_are_spelled_as_the_caller_gives_them(option, keyword, flag):
+    assert str(option) == keyword
+    with spelling(as_flag):
+        assert str(option) == flag
+
+
+def test_a_users_own_text_is_never_respelled():
+    with pytest.raises(InputError, match="' --eps 1'"):
+        solve(Problem.maxcut([(0, 1)]), backend=" --eps 1")

@@ -216,7 +216,7 @@ class RowUpdates(Resumable):
         self.state: RoundsState = RoundsState()
 
     def run(self) -> LoopEnd:
-        """Run rounds until the bounds meet the target, a limit is reached or the user interrupts."""
+        """Run rounds until the bounds meet the target, or a limit or the user ends the run."""
         checkpoint, on_step = self._context.checkpoint, self._context.on_step
         if checkpoint and (saved := checkpoint.load(_SECTION)):
             self.restore(saved)

@@ -13,7 +13,6 @@ from typing import NoReturn
 from hu_quantum import __version__
 from hu_quantum.cli.console import guarded_streams, progress_line, tell
 from hu_quantum.errors import BackendError, InputError, as_flag, spelling
-from hu_quantum.keywords import on_command_line
 
 # Each is a module here with SUMMARY, USAGE, EXAMPLE, add_arguments(parser) and run(args) -> status.
 COMMANDS = ("solve", "verify", "estimate", "circuit", "generate", "scaling")
@@ -52,7 +51,7 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
-    with _sigterm_interrupts(), guarded_streams(), on_command_line(), spelling(as_flag):
+    with _sigterm_interrupts(), guarded_streams(), spelling(as_flag):
         return _run(sys.argv[1:] if argv is None else argv)
 
 

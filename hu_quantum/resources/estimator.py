@@ -14,7 +14,6 @@ from hu_quantum.circuits.builder import (
 )
 from hu_quantum.circuits.design import CircuitDesign
 from hu_quantum.errors import InputError, check_count
-from hu_quantum.keywords import errors_for_caller, for_caller
 from hu_quantum.operators.pauli_couplings import PauliCouplings
 from hu_quantum.options import (
     ESTIMATE_OPTIONS,
@@ -46,7 +45,6 @@ _EXTRAPOLATED = (
 )
 
 
-@errors_for_caller()
 @lists_options(ESTIMATE_OPTIONS)
 def estimate(
     problem: Problem | None = None,
@@ -107,7 +105,7 @@ def estimate(
         stop=stop,
         **budget.design(),
         eps=budget.eps,
-        message=for_caller(best.message),
+        message=best.message,
         status="converged" if best.converged else "limit",
         **best.totals.summary(),
         evolutions={name: _headline(runs[cheapest[name]].totals) for name in sorted(cheapest)},

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from hu_quantum.circuits.public.matrices import terms_of
 from qiskit.circuit.library import RZGate
 from qiskit.quantum_info import Operator, Statevector, random_statevector
 from qiskit.synthesis import gridsynth_rz
@@ -25,7 +26,6 @@ from hu_quantum.circuits.fault_tolerant.constructions import (
 )
 from hu_quantum.circuits.fault_tolerant.counts import FaultTolerantCounter
 from hu_quantum.circuits.patterns import ZeroTest
-from hu_quantum.circuits.public.matrices import terms_of
 from tests.gates import BLOCKS
 from tests.simulation import run_bits, run_state
 
