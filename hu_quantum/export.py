@@ -143,7 +143,7 @@ def gibbs_preparation(
     check_problem(problem)
     check_room(problem)
     settings = Settings.for_gate(eps, options)
-    budget = fitted(CircuitDesign.of(settings), settings, problem.couplings)
+    design = fitted(CircuitDesign.of(settings), settings, problem.couplings)
     if not math.isfinite(beta) or abs(beta) > _MOST_BETA:
         raise InputError(f"beta is {beta:g}: give a number of size at most {_MOST_BETA:g}")
     couplings = problem.couplings
@@ -157,9 +157,9 @@ def gibbs_preparation(
         )
     if problem.objective.had_diagonal:
         warn_at_caller(_NO_DIAGONAL)
-    builder = CircuitBuilder.of(couplings, budget, sparse_oracle)
+    builder = CircuitBuilder.of(couplings, design, sparse_oracle)
     gibbs = builder.gibbs_filter(MaxQpHamiltonian(couplings, -beta, d))
-    return AmplifiedFilter(gibbs, budget.options.rounds or 0)
+    return AmplifiedFilter(gibbs, design.options.rounds or 0)
 
 
 def circuits_of(

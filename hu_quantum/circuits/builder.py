@@ -81,27 +81,27 @@ class CircuitBuilder:
 
     couplings: Couplings
     oracle: SparseOracle | None
-    budget: CircuitDesign
+    design: CircuitDesign
 
     @classmethod
     def of(
-        cls, couplings: Couplings, budget: CircuitDesign, oracle: SparseOracle | None
+        cls, couplings: Couplings, design: CircuitDesign, oracle: SparseOracle | None
     ) -> "CircuitBuilder":
         """With the user's oracle, which must describe A, or else with A in tables."""
         if not term_circuit(couplings).uses_tables:
             if oracle is not None:
                 raise InputError("Pauli strings need no sparse_oracle: leave it out")
-            return cls(couplings, None, budget)
+            return cls(couplings, None, design)
         matrix = couplings.to_sparse()
         if oracle is None:
-            return cls(couplings, TableOracle(matrix), budget)
+            return cls(couplings, TableOracle(matrix), design)
         same_size = isinstance(oracle, SparseOracle) and oracle.n == couplings.n
         if not same_size or abs(oracle.to_sparse() - matrix).max() > 1e-12 * couplings.norm:
             raise InputError(
                 "sparse_oracle does not describe this problem's A: build the problem with "
                 "Problem.maxqp(sparse_oracle.to_sparse())"
             )
-        return cls(couplings, oracle, budget)
+        return cls(couplings, oracle, design)
 
     def terms(self, hamiltonian: MaxQpHamiltonian) -> HamiltonianTerms:
         """H as the circuits take it."""
@@ -112,16 +112,16 @@ class CircuitBuilder:
     def readout(self) -> WindowedEstimation:
         """Phase estimation of Â, the same for every state."""
         normalised = MaxQpHamiltonian(self.couplings, 1.0, np.zeros(self.couplings.n))
-        return self.budget.readout(self.terms(normalised))
+        return self.design.readout(self.terms(normalised))
 
     def gibbs_filter(self, hamiltonian: MaxQpHamiltonian) -> GibbsFilter:
         """The filter for e^(−H)/Z."""
-        return self.budget.gibbs_filter(self.terms(hamiltonian))
+        return self.design.gibbs_filter(self.terms(hamiltonian))
 
     def diagonal_filter(self, words: Integers) -> DiagonalFilter:
         """The filter with these angles, one for each class of rows."""
         kind = term_circuit(self.couplings)
-        return kind.diagonal_filter(self.couplings, words, self.budget.filter_bits)
+        return kind.diagonal_filter(self.couplings, words, self.design.filter_bits)
 
     def recorded(self, state: dict[str, Any]) -> StateCircuits:
         """The circuits of one entry of a run's schedule."""
@@ -133,51 +133,51 @@ class CircuitBuilder:
         return circuits.filtered(self.diagonal_filter(state["filter_angles"]))
 
 
-def run_budget(settings: Settings, eps: float | None = None) -> CircuitDesign:
-    """The budget of a run, whose fast method makes do with a coarser polynomial."""
+def run_design(settings: Settings, eps: float | None = None) -> CircuitDesign:
+    """The design of a run, whose fast method makes do with a coarser polynomial."""
     tolerance = FAST_TOLERANCE if settings.method == "fast" else 0.0
     return replace(CircuitDesign.of(settings, eps), tolerance=tolerance)
 
 
-def fitted(budget: CircuitDesign, settings: Settings, couplings: Couplings) -> CircuitDesign:
-    """``budget`` for this matrix. Pauli strings have one encoding, and no use for some options."""
+def fitted(design: CircuitDesign, settings: Settings, couplings: Couplings) -> CircuitDesign:
+    """``design`` for this matrix. Pauli strings have one encoding, and no use for some options."""
     if term_circuit(couplings).uses_tables:
-        return budget
+        return design
     for option in settings.given():
         if option in ("block_encoding", "value_bits"):
             raise InputError(
                 f"{Option(option)} is for tables, and Pauli strings need none: drop it"
             )
-    return replace(budget, block_encoding="strings")
+    return replace(design, block_encoding="strings")
 
 
-def with_each_encoding(budget: CircuitDesign, settings: Settings) -> list[CircuitDesign]:
-    """``budget`` under each block encoding that could serve."""
+def with_each_encoding(design: CircuitDesign, settings: Settings) -> list[CircuitDesign]:
+    """``design`` under each block encoding that could serve."""
     settled = settings.block_encoding or settings.sparse_oracle is not None
-    if budget.evolution != "walk" or settled or budget.block_encoding == "strings":
-        return [budget]
-    return [replace(budget, block_encoding=encoding) for encoding in BLOCK_ENCODINGS]
+    if design.evolution != "walk" or settled or design.block_encoding == "strings":
+        return [design]
+    return [replace(design, block_encoding=encoding) for encoding in BLOCK_ENCODINGS]
 
 
-def with_each_filter(budget: CircuitDesign, settings: Settings) -> list[CircuitDesign]:
-    """``budget`` under each filter that could serve."""
-    if budget.evolution != "walk" or settings.filter or settings.circuits.phase_bits:
-        return [budget]
-    return [replace(budget, filter=name) for name in FILTERS]
+def with_each_filter(design: CircuitDesign, settings: Settings) -> list[CircuitDesign]:
+    """``design`` under each filter that could serve."""
+    if design.evolution != "walk" or settings.filter or settings.circuits.phase_bits:
+        return [design]
+    return [replace(design, filter=name) for name in FILTERS]
 
 
-def prices(budgets: list[CircuitDesign], builder: CircuitBuilder) -> dict[CircuitDesign, float]:
+def prices(designs: list[CircuitDesign], builder: CircuitBuilder) -> dict[CircuitDesign, float]:
     """Two-qubit gates under ``qram`` for one accepted shot, but for a common factor.
 
     They are judged where a typical run ends: at β = 1.3/ε, with each row's y twice its norm in Â.
     """
-    couplings, beta = builder.couplings, 1.3 / budgets[0].eps
+    couplings, beta = builder.couplings, 1.3 / designs[0].eps
     d = snap(2 * beta * couplings.row_norms / (couplings.norm or 1.0), 0.1)
     terms = builder.terms(MaxQpHamiltonian(couplings, -beta, d))
-    filters = {budget: budget.gibbs_filter(terms) for budget in budgets}
+    filters = {design: design.gibbs_filter(terms) for design in designs}
     return {
-        budget: gibbs.cost.gates("qram")["two_qubit"] / math.sqrt(gibbs.ground_acceptance)
-        for budget, gibbs in filters.items()
+        design: gibbs.cost.gates("qram")["two_qubit"] / math.sqrt(gibbs.ground_acceptance)
+        for design, gibbs in filters.items()
     }
 
 

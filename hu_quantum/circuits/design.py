@@ -61,7 +61,7 @@ class CircuitDesign:
 
     @classmethod
     def of(cls, settings: Settings, eps: float | None = None) -> "CircuitDesign":
-        """The budget that these settings ask for; ``eps`` stands in for a relative gap."""
+        """The design that these settings ask for; ``eps`` stands in for a relative gap."""
         return cls(
             eps or settings.eps or DEFAULT_EPS,
             settings.evolution or ("walk" if settings.needs_walk else "trotter"),
@@ -86,12 +86,12 @@ class CircuitDesign:
         """What a result must hold for its circuits to be built again."""
         return {
             "eps": self.eps,
-            **self.design(),
+            **self.choices(),
             "options": asdict(self.options),
             "tolerance": self.tolerance,
         }
 
-    def design(self) -> dict[str, Any]:
+    def choices(self) -> dict[str, Any]:
         """The choice of circuits, as results and estimates name it."""
         encoding = self.block_encoding if self.evolution == "walk" else None
         return {"evolution": self.evolution, "filter": self.filter, "block_encoding": encoding}

@@ -48,11 +48,11 @@ def modelled(model: RunModel, method: str, measured: bool, note: str) -> Counted
 
 def emulated(problem: Problem, builder: CircuitBuilder, measured: bool, seed: int) -> Counted:
     """The real loop of the fast method, on classical Gibbs states with real shot noise."""
-    couplings, budget = problem.couplings, builder.budget
-    totals, target = EstimatedCost(eps=budget.eps), Target.of(problem, budget.eps, None)
+    couplings, design = problem.couplings, builder.design
+    totals, target = EstimatedCost(eps=design.eps), Target.of(problem, design.eps, None)
     loop_seed, probe_seed = np.random.SeedSequence(seed).spawn(2)
-    emulator = emulator_for(couplings, budget.eps, target, measured, probe_seed)
-    plan = ShotPlan.of("fast", couplings.class_count, budget.eps, budget.options.shots)
+    emulator = emulator_for(couplings, design.eps, target, measured, probe_seed)
+    plan = ShotPlan.of("fast", couplings.class_count, design.eps, design.options.shots)
     oracle = SimulatorOracle(
         builder,
         emulator,
@@ -61,7 +61,7 @@ def emulated(problem: Problem, builder: CircuitBuilder, measured: bool, seed: in
         run_cost=totals,
         gap_meter=GapMeter(couplings, target.width) if measured else None,
     )
-    rule = (measured_stop_rule if measured else ScalingRule)(couplings, budget.eps)
+    rule = (measured_stop_rule if measured else ScalingRule)(couplings, design.eps)
     with one_blas_thread(0 if measured else couplings.n):
         if measured:
             end = MeasuredStop(couplings, emulator, target).run(oracle, rule, RunContext())
@@ -76,7 +76,7 @@ def emulated(problem: Problem, builder: CircuitBuilder, measured: bool, seed: in
 
 def replayed(builder: CircuitBuilder, resources: dict[str, Any]) -> Counted:
     """Exactly the states, rounds and shots of a run on a simulator."""
-    totals = EstimatedCost(eps=builder.budget.eps)
+    totals = EstimatedCost(eps=builder.design.eps)
     for state in resources["schedule"]:
         totals.record(builder.recorded(state), state["shots"])
     measured = resources.get("stop") == "measured"

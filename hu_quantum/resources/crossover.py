@@ -33,13 +33,13 @@ _CAVEAT = (
 
 
 def compare(
-    totals: EstimatedCost, budget: CircuitDesign, n: int, s: int, problem: Problem | None
+    totals: EstimatedCost, design: CircuitDesign, n: int, s: int, problem: Problem | None
 ) -> dict[str, Any]:
     """Surface-code figures for both memory models, the classical time, and whether they cross."""
     hardware = {memory: surface_code(totals, memory) for memory in MEMORIES}
-    per_entry = _classical_seconds_per_entry(s, budget.eps)
-    classical = per_entry * n * s if problem is None else timed(problem, budget.eps)
-    ratios = _modelled_ratios(max(s, 1), replace(budget, evolution="walk"), per_entry)
+    per_entry = _classical_seconds_per_entry(s, design.eps)
+    classical = per_entry * n * s if problem is None else timed(problem, design.eps)
+    ratios = _modelled_ratios(max(s, 1), replace(design, evolution="walk"), per_entry)
     closest = min(ratios, key=lambda size: ratios[size])
     crosses = ratios[closest] < 1
     verdict = (
@@ -73,29 +73,29 @@ def _classical_seconds_per_entry(s: int, eps: float) -> float:
     return timed(problem, max(eps, 0.01), "matrix-free") / (n * degree) * max(1, 0.01 / eps)
 
 
-def _modelled_ratios(s: int, budget: CircuitDesign, per_entry: float) -> dict[int, float]:
+def _modelled_ratios(s: int, design: CircuitDesign, per_entry: float) -> dict[int, float]:
     """Quantum over classical time under ``qram``, at sizes up to 2^40."""
     least = min(math.ceil(math.log2(max(1024, s + 1))), 40)
     ratios = {}
     for n in {2**bits for bits in (*range(least, 40, 10), 40)}:
         totals = Model(
-            SignedRegularShape(n, s), signed_regular_norm(s), s, budget, "fast", True
+            SignedRegularShape(n, s), signed_regular_norm(s), s, design, "fast", True
         ).fast()
         ratios[n] = surface_code(totals, "qram").seconds / (per_entry * n * s)
     return ratios
 
 
 def compare_strings(
-    totals: EstimatedCost, budget: CircuitDesign, problem: Problem
+    totals: EstimatedCost, design: CircuitDesign, problem: Problem
 ) -> dict[str, Any]:
     """Surface-code figures and the classical time for ``problem``, and where chains cross."""
     hardware = surface_code(totals, "qrom")  # there is no table, so both memory models agree
-    per_product = seconds_per_multiply_add(budget.eps)
+    per_product = seconds_per_multiply_add(design.eps)
     small = problem.n <= 2**_TIMED_QUBITS
     classical = (
-        timed(problem, budget.eps) if small else per_product * problem.couplings.matvec_flops
+        timed(problem, design.eps) if small else per_product * problem.couplings.matvec_flops
     )
-    crossing = chain_crossing(budget, per_product)
+    crossing = chain_crossing(design, per_product)
     here = "less" if hardware.seconds < classical else "more"
     verdict = (
         f"these circuits take {here} time than our solver on a vector of 2^k; on the chain family, "
@@ -127,16 +127,16 @@ def seconds_per_multiply_add(eps: float) -> float:
     return seconds / problem.couplings.matvec_flops
 
 
-def chain_crossing(budget: CircuitDesign, per_product: float) -> tuple[int, float] | None:
+def chain_crossing(design: CircuitDesign, per_product: float) -> tuple[int, float] | None:
     """The shortest chain on which the quantum run is the faster, by bisection, and its time."""
     # These have the fewest T gates by far, even where a product formula has fewer CNOTs.
-    budget = replace(budget, evolution="walk", filter="polynomial", options=CircuitOptions())
+    design = replace(design, evolution="walk", filter="polynomial", options=CircuitOptions())
 
     @cache
     def seconds(qubits: int) -> tuple[float, float]:
         couplings = chain(qubits).couplings
         assert isinstance(couplings, PauliCouplings)
-        totals = StringModel(ModelledOperator(couplings), budget, "fast", True).fast()
+        totals = StringModel(ModelledOperator(couplings), design, "fast", True).fast()
         return surface_code(totals, "qrom").seconds, per_product * couplings.matvec_flops
 
     def lead(qubits: int) -> float:

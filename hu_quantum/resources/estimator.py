@@ -8,7 +8,7 @@ from hu_quantum.circuits.builder import (
     CircuitBuilder,
     fitted,
     prices,
-    run_budget,
+    run_design,
     with_each_encoding,
     with_each_filter,
 )
@@ -93,34 +93,34 @@ def estimate(
         runs = _replay(problem, schedule, settings)
         method = schedule.method
         stop = (schedule.resources and schedule.resources["stop"]) or None
-    ranked = sorted(runs, key=lambda budget: runs[budget].totals.cost.gates("qram")["two_qubit"])
-    budget, best = ranked[0], runs[ranked[0]]
+    ranked = sorted(runs, key=lambda design: runs[design].totals.cost.gates("qram")["two_qubit"])
+    design, best = ranked[0], runs[ranked[0]]
     cheapest = {each.evolution: each for each in reversed(ranked)}
-    work = classical_work(shape, budget, best.totals, best.certificates, stop == "measured")
+    work = classical_work(shape, design, best.totals, best.certificates, stop == "measured")
     return Estimate(
         n=shape.n,
         s=shape.s,
         basis=best.basis,
         method=method,
         stop=stop,
-        **budget.design(),
-        eps=budget.eps,
+        **design.choices(),
+        eps=design.eps,
         message=best.message,
         status="converged" if best.converged else "limit",
         **best.totals.summary(),
         evolutions={name: _headline(runs[cheapest[name]].totals) for name in sorted(cheapest)},
         certificate={"flops": work["certificate"], "seconds": best.certificate_seconds},
         classical=work,
-        physical=_physical(best.totals, budget, shape, problem) if physical else None,
+        physical=_physical(best.totals, design, shape, problem) if physical else None,
     )
 
 
 def _physical(
-    totals: EstimatedCost, budget: CircuitDesign, shape: Shape, problem: Problem | None
+    totals: EstimatedCost, design: CircuitDesign, shape: Shape, problem: Problem | None
 ) -> dict[str, Any]:
-    if problem is not None and budget.block_encoding == "strings":
-        return compare_strings(totals, budget, problem)
-    return compare(totals, budget, shape.n, shape.s, problem)
+    if problem is not None and design.block_encoding == "strings":
+        return compare_strings(totals, design, problem)
+    return compare(totals, design, shape.n, shape.s, problem)
 
 
 def _headline(totals: EstimatedCost) -> dict[str, Any]:
@@ -149,65 +149,65 @@ def _shape(problem: Problem | None, n: Any, s: Any) -> Shape:
     return Shape(int(n), int(s), int(n) * int(s))
 
 
-def _budgets(settings: Settings, problem: Problem | None) -> list[CircuitDesign]:
+def _designs(settings: Settings, problem: Problem | None) -> list[CircuitDesign]:
     """Return every design that the settings leave open."""
-    budget = run_budget(settings)
+    design = run_design(settings)
     if problem is not None:
-        budget = fitted(budget, settings, problem.couplings)
-    if budget.eps < _LEAST_EPS:
-        raise InputError(f"eps is {budget.eps:g}: estimates go down to {_LEAST_EPS:g}")
-    evolutions = [budget.evolution] if settings.evolution or settings.needs_walk else EVOLUTIONS
+        design = fitted(design, settings, problem.couplings)
+    if design.eps < _LEAST_EPS:
+        raise InputError(f"eps is {design.eps:g}: estimates go down to {_LEAST_EPS:g}")
+    evolutions = [design.evolution] if settings.evolution or settings.needs_walk else EVOLUTIONS
     return [
-        design
+        encoded
         for evolution in evolutions
-        for filtered in with_each_filter(replace(budget, evolution=evolution), settings)
-        for design in with_each_encoding(filtered, settings)
+        for filtered in with_each_filter(replace(design, evolution=evolution), settings)
+        for encoded in with_each_encoding(filtered, settings)
     ]
 
 
 def _runs(
     problem: Problem | None, shape: Shape, settings: Settings, measured: bool, seed: int
 ) -> dict[CircuitDesign, Counted]:
-    budgets, method, s = _budgets(settings, problem), settings.method, max(shape.s, 1)
-    if problem is not None and budgets[0].block_encoding == "strings":
-        return _string_runs(problem, budgets, settings, measured, seed)
-    if problem is None or not can_emulate(shape.n, s, budgets[0].eps):
+    designs, method, s = _designs(settings, problem), settings.method, max(shape.s, 1)
+    if problem is not None and designs[0].block_encoding == "strings":
+        return _string_runs(problem, designs, settings, measured, seed)
+    if problem is None or not can_emulate(shape.n, s, designs[0].eps):
         note = f"a signed {s:,}-regular graph of this size is modelled"
         if problem is not None:
             note += " in its place, as the problem is too large to emulate"
         oracle, norm = SignedRegularShape(shape.n, s), signed_regular_norm(s)
-        models = {each: Model(oracle, norm, s, each, method, measured) for each in budgets}
-        return {each: modelled(models[each], method, measured, note) for each in budgets}
-    builder = CircuitBuilder.of(problem.couplings, budgets[0], settings.sparse_oracle)
+        models = {each: Model(oracle, norm, s, each, method, measured) for each in designs}
+        return {each: modelled(models[each], method, measured, note) for each in designs}
+    builder = CircuitBuilder.of(problem.couplings, designs[0], settings.sparse_oracle)
     if method == "paper":
         assert builder.oracle is not None
         norm = problem.couplings.norm
-        models = {each: Model(builder.oracle, norm, s, each, method, measured) for each in budgets}
-        return {each: modelled(models[each], method, measured, "") for each in budgets}
+        models = {each: Model(builder.oracle, norm, s, each, method, measured) for each in designs}
+        return {each: modelled(models[each], method, measured, "") for each in designs}
     return {
-        each: emulated(problem, replace(builder, budget=each), measured, seed)
-        for each in _promising(budgets, builder)
+        each: emulated(problem, replace(builder, design=each), measured, seed)
+        for each in _promising(designs, builder)
     }
 
 
 def _string_runs(
-    problem: Problem, budgets: list[CircuitDesign], settings: Settings, measured: bool, seed: int
+    problem: Problem, designs: list[CircuitDesign], settings: Settings, measured: bool, seed: int
 ) -> dict[CircuitDesign, Counted]:
     couplings, method = cast(PauliCouplings, problem.couplings), settings.method
-    builder = CircuitBuilder.of(couplings, budgets[0], settings.sparse_oracle)
+    builder = CircuitBuilder.of(couplings, designs[0], settings.sparse_oracle)
     if method == "fast" and couplings.qubits <= MOST_EMULATED_QUBITS:
-        return {x: emulated(problem, replace(builder, budget=x), measured, seed) for x in budgets}
+        return {x: emulated(problem, replace(builder, design=x), measured, seed) for x in designs}
     operator = ModelledOperator(couplings)
-    models = {each: StringModel(operator, each, method, measured) for each in budgets}
-    return {each: modelled(models[each], method, measured, _EXTRAPOLATED) for each in budgets}
+    models = {each: StringModel(operator, each, method, measured) for each in designs}
+    return {each: modelled(models[each], method, measured, _EXTRAPOLATED) for each in designs}
 
 
-def _promising(budgets: list[CircuitDesign], builder: CircuitBuilder) -> list[CircuitDesign]:
-    walks = [budget for budget in budgets if budget.evolution == "walk"]
+def _promising(designs: list[CircuitDesign], builder: CircuitBuilder) -> list[CircuitDesign]:
+    walks = [design for design in designs if design.evolution == "walk"]
     if len(walks) < 2:
-        return budgets
+        return designs
     costs = prices(walks, builder)
-    return [each for each in budgets if costs.get(each, 0) <= _HOPELESS * min(costs.values())]
+    return [each for each in designs if costs.get(each, 0) <= _HOPELESS * min(costs.values())]
 
 
 def _replay(
@@ -221,10 +221,10 @@ def _replay(
         )
     for option in replace(settings, sparse_oracle=None, seed=None).given():
         raise InputError(f"a schedule fixes {option}: leave that out")
-    budget = CircuitDesign.recorded(resources)
-    builder = CircuitBuilder.of(problem.couplings, budget, settings.sparse_oracle)
+    design = CircuitDesign.recorded(resources)
+    builder = CircuitBuilder.of(problem.couplings, design, settings.sparse_oracle)
     counted = replayed(builder, resources)
     if settings.sparse_oracle is None and (name := resources.get("sparse_oracle")):
         note = f"with tables in place of its {name}: pass sparse_oracle= to count that"
         counted = replace(counted, message=f"{counted.message}, {note}")
-    return {budget: counted}
+    return {design: counted}

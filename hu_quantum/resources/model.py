@@ -152,13 +152,13 @@ class RunModel(ABC):
     """
 
     def __init__(
-        self, n: int, classes: int, budget: CircuitDesign, method: str, measured: bool
+        self, n: int, classes: int, design: CircuitDesign, method: str, measured: bool
     ) -> None:
-        self._n, self._classes, self._budget, self._measured = n, classes, budget, measured
-        plan = ShotPlan.of(method, classes, budget.eps, budget.options.shots)
+        self._n, self._classes, self._design, self._measured = n, classes, design, measured
+        plan = ShotPlan.of(method, classes, design.eps, design.options.shots)
         self._plan = plan.coarse() if measured else plan
-        self._readout: WindowedEstimation = budget.readout(self._objective_terms())
-        self._totals, self._rounds = EstimatedCost(eps=budget.eps), 0
+        self._readout: WindowedEstimation = design.readout(self._objective_terms())
+        self._totals, self._rounds = EstimatedCost(eps=design.eps), 0
 
     @abstractmethod
     def _state_at(self, beta: float) -> ModelledState:
@@ -178,7 +178,7 @@ class RunModel(ABC):
 
     def paper(self) -> EstimatedCost:
         """The paper's worst case: every round, each at the largest ‖H‖ with one occupied level."""
-        n, eps = self._n, self._budget.eps
+        n, eps = self._n, self._design.eps
         norm, states = largest_norm(n, eps), most_states(n, eps)
         variance = 1 + self._readout.grid.reading_variance(0.0)
         circuits, shots = self._state(self._worst_terms(norm), 0.0, variance)
@@ -192,7 +192,7 @@ class RunModel(ABC):
         """Count a typical run of the fast method: β rises at every state until the gap is ε."""
         for number in count():
             state = self._state_at(FIRST_BETA * GROWTH**number)
-            last = state.gap <= self._budget.eps
+            last = state.gap <= self._design.eps
             variance = state.variance + self._readout.grid.reading_variance(state.mean)
             circuits, shots = self._state(state.terms, state.occupied, variance)
             if self._measured:
@@ -206,9 +206,9 @@ class RunModel(ABC):
         self, terms: HamiltonianTerms, occupied: float, variance: float
     ) -> tuple[StateCircuits, dict[str, float]]:
         """The circuits and their shots, where e^(ground − E) has the mean ``occupied``."""
-        gibbs = self._budget.gibbs_filter(terms)
+        gibbs = self._design.gibbs_filter(terms)
         rate = min(gibbs.ground_acceptance * max(occupied, 1 / self._n), 1.0)
-        fixed = self._budget.options.rounds
+        fixed = self._design.options.rounds
         rounds = best_rounds(rate) if fixed is None else fixed
         amplified = amplified_rate(rate, rounds)
         head_start = min(pilot_rounds(self._classes < self._n, self._rounds), rounds)
@@ -224,7 +224,7 @@ class RunModel(ABC):
         self, circuits: StateCircuits, shots: dict[str, float], last: bool
     ) -> StateCircuits:
         """Add the measured stop's circuits and shots: few at first, and more at the last state."""
-        eps = self._budget.eps
+        eps = self._design.eps
         taken = shots["diagonal"] / self._plan.diagonal / _KEPT
         shots["filtered_objective"] = taken * (2 * RARE_LEVELS / eps if last else COARSE_SHOTS)
         shots["filtered_diagonal"] = taken * flatness_shots(self._classes) if last else 0
@@ -244,12 +244,12 @@ class Model(RunModel):
         oracle: SparseOracle,
         norm: float,
         s: int,
-        budget: CircuitDesign,
+        design: CircuitDesign,
         method: str,
         measured: bool,
     ) -> None:
         self._oracle, self._norm, self._s = oracle, norm, s
-        super().__init__(oracle.n, oracle.n, budget, method, measured)
+        super().__init__(oracle.n, oracle.n, design, method, measured)
 
     def _state_at(self, beta: float) -> ModelledState:
         """A signed s-regular graph has the Kesten–McKay spectrum, and y = 0 is nearly optimal."""
@@ -275,10 +275,10 @@ class Model(RunModel):
         return self._terms(1.0, 0.0, SPACING, 1.0)
 
     def _worst_terms(self, norm: float) -> HamiltonianTerms:
-        return self._terms(-norm, norm, self._budget.eps / 16, norm)
+        return self._terms(-norm, norm, self._design.eps / 16, norm)
 
     def _diagonal_filter(self) -> DiagonalFilter:
-        n, bits = self._n, self._budget.filter_bits
+        n, bits = self._n, self._design.filter_bits
         return TableFilter(TableShape(n, n * bits // 2, self._oracle.index_bits, bits))
 
 

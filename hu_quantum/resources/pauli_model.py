@@ -233,10 +233,10 @@ class StringModel(RunModel):
     """β rises at every state, until the state's mean energy is within ε of its ground."""
 
     def __init__(
-        self, operator: ModelledOperator, budget: CircuitDesign, method: str, measured: bool
+        self, operator: ModelledOperator, design: CircuitDesign, method: str, measured: bool
     ) -> None:
         self._operator, self._group = operator, operator.couplings.group
-        super().__init__(operator.couplings.n, self._group.size, budget, method, measured)
+        super().__init__(operator.couplings.n, self._group.size, design, method, measured)
 
     def _state_at(self, beta: float) -> ModelledState:
         strings, expansion = self._operator.shifted

@@ -119,22 +119,22 @@ def probes_for(eps: float) -> int:
 
 
 def classical_work(
-    shape: Shape, budget: CircuitDesign, totals: EstimatedCost, certificates: int, measured: bool
+    shape: Shape, design: CircuitDesign, totals: EstimatedCost, certificates: int, measured: bool
 ) -> dict[str, int]:
     """By part, and in all. ``certificates`` is how often the certificate runs."""
     n, states = shape.n, totals.states
     # The spectrum's ends size each circuit, and the measured stop adds each component's ground.
     sizing = (2 if measured else 1) * min(n, _LANCZOS_STEPS) * shape.product
-    if budget.evolution == "trotter":
+    if design.evolution == "trotter":
         sizing += _TROTTER_PASSES * _PASS_FLOPS * (shape.s + 2) * n
     tables = _ENTRY_FLOPS * shape.entries + states * _ROW_FLOPS * n
-    if budget.block_encoding == "strings":
+    if design.block_encoding == "strings":
         tables = 0
-    if budget.design()["block_encoding"] == "rows":
+    if design.choices()["block_encoding"] == "rows":
         tables += PERRON_STEPS * shape.product + _ENTRY_FLOPS * 2 * (shape.s + 1) * n
     certificate = _DENSE_FLOPS * n**3
     if measured:
-        certificate = min(certificate, _matrix_free(shape, budget.eps, totals.spread))
+        certificate = min(certificate, _matrix_free(shape, design.eps, totals.spread))
     parts = {
         "lanczos": states * sizing,
         "tables": tables,

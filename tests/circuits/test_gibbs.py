@@ -8,7 +8,7 @@ from hu_quantum import Problem, gibbs_preparation
 from hu_quantum.backends.simulators import fusion
 from hu_quantum.backends.simulators.aer import FusedSimulator, GateSimulator
 from hu_quantum.backends.simulators.sparse import SparseSimulator
-from hu_quantum.circuits.builder import CircuitBuilder, StateCircuits, run_budget
+from hu_quantum.circuits.builder import CircuitBuilder, StateCircuits, run_design
 from hu_quantum.circuits.design import FILTER_SHARE, CircuitDesign
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter, amplified_rate, best_rounds
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
@@ -60,7 +60,7 @@ def test_the_fast_methods_polynomial_keeps_three_percent_and_the_mean_energy(enc
         hamiltonian(n, beta),
         Settings(eps=0.01, filter="polynomial", block_encoding=encoding),
     )
-    gibbs = CircuitBuilder.of(h.couplings, run_budget(settings), None).gibbs_filter(h)
+    gibbs = CircuitBuilder.of(h.couplings, run_design(settings), None).gibbs_filter(h)
     state, _ = normalised(FusedSimulator().prepared(AmplifiedFilter(gibbs, 0)), n)
     error = state - exact_gibbs(h.to_dense() - h.spectrum[0] * np.eye(n))
     assert trace_norm(error) <= 0.03
@@ -82,7 +82,7 @@ def test_the_filter_keeps_its_share_at_any_size(evolution, n, eps):
     """The worst spectrum has one level at the ground energy, and n at the one that leaks most."""
     h = hamiltonian(4, beta=20)
     shop = builder(h, eps, evolution, trotter_steps=1)
-    gibbs = shop.budget.gibbs_filter(replace(shop.terms(h), n=n))
+    gibbs = shop.design.gibbs_filter(replace(shop.terms(h), n=n))
     grid, energies = gibbs.estimation.grid, np.linspace(*h.spectrum, 700)
     if evolution == "walk":
         positions = np.arccos((energies - grid.centre) / grid.alpha) * grid.size / (2 * np.pi)
@@ -112,7 +112,7 @@ def test_best_rounds_are_the_cheapest(rate):
 
 
 def all_circuits(h, shop, rounds):
-    words = np.random.default_rng(0).integers(1, 2 ** (shop.budget.filter_bits - 1), h.n)
+    words = np.random.default_rng(0).integers(1, 2 ** (shop.design.filter_bits - 1), h.n)
     return StateCircuits.of(shop.gibbs_filter(h), rounds, shop.readout).filtered(
         shop.diagonal_filter(words)
     )
@@ -201,7 +201,7 @@ def test_the_mean_readings_are_those_of_the_prepared_and_the_filtered_state(desi
     exact = np.trace(h.couplings @ state).real / h.couplings.norm
     assert abs(np.average(objective.readings, weights=objective.probabilities) - exact) <= eps / 32
     words = circuits.filtered_objective.preparation.diagonal_filter.table.words
-    kept = np.sin(np.pi * words / 2**shop.budget.filter_bits)
+    kept = np.sin(np.pi * words / 2**shop.design.filter_bits)
     filtered, _ = normalised(state * np.outer(kept, kept), n)
     assert np.allclose(rows.probabilities / rows.probabilities.sum(), np.diag(filtered))
     found = np.average(energy.readings, weights=energy.probabilities)

@@ -20,7 +20,7 @@ from hu_quantum.circuits.builder import (
     StateCircuits,
     fitted,
     prices,
-    run_budget,
+    run_design,
     with_each_encoding,
 )
 from hu_quantum.errors import InputError, Option
@@ -67,19 +67,19 @@ class SimulatorDriver(Driver):
 
     def identity(self) -> dict[str, Any]:
         """The settings that a checkpoint must share, with the defaults spelled out."""
-        return {**super().identity(), **self._builder.budget.design(), "stop": self._stop}
+        return {**super().identity(), **self._builder.design.choices(), "stop": self._stop}
 
     def adopt(self, saved: dict[str, Any]) -> None:
         """Take the stop and the block encoding of a checkpoint as the defaults."""
-        budget = self._builder.budget
+        design = self._builder.design
         if self._stop and saved.get("stop") and not self.settings.stop:
             self._stop = saved["stop"]
             vars(self).pop("eps")  # it depends on the stop
         encoding = (
-            self.settings.block_encoding or saved.get("block_encoding") or budget.block_encoding
+            self.settings.block_encoding or saved.get("block_encoding") or design.block_encoding
         )
-        budget = replace(budget, eps=self.eps, block_encoding=encoding)
-        self._builder = replace(self._builder, budget=budget)
+        design = replace(design, eps=self.eps, block_encoding=encoding)
+        self._builder = replace(self._builder, design=design)
 
     def run(self, seed: np.random.SeedSequence, context: RunContext) -> Report:
         """Run the loop to its end."""
@@ -106,15 +106,15 @@ class SimulatorDriver(Driver):
         return Report(end, "circuits", {**how, **oracle.resources()})
 
     def _cheapest_builder(self) -> CircuitBuilder:
-        settings, budget = self.settings, run_budget(self.settings, self.eps)
-        budget = fitted(budget, settings, self.problem.couplings)
-        builder = CircuitBuilder.of(self.problem.couplings, budget, settings.sparse_oracle)
-        budgets = with_each_encoding(budget, settings)
+        settings, design = self.settings, run_design(self.settings, self.eps)
+        design = fitted(design, settings, self.problem.couplings)
+        builder = CircuitBuilder.of(self.problem.couplings, design, settings.sparse_oracle)
+        designs = with_each_encoding(design, settings)
         # On a full statevector, the work qubits of the rows cost more than their steps save.
-        if len(budgets) == 1 or isinstance(self._simulator, GateSimulator):
+        if len(designs) == 1 or isinstance(self._simulator, GateSimulator):
             return builder
-        costs = prices(budgets, builder)
-        return replace(builder, budget=min(budgets, key=costs.__getitem__))
+        costs = prices(designs, builder)
+        return replace(builder, design=min(designs, key=costs.__getitem__))
 
     def _circuits(self, beta: float) -> StateCircuits:
         couplings = self.problem.couplings

@@ -107,7 +107,7 @@ class SimulatorOracle(GibbsOracle):
             state["pilot_rounds"] = circuits.pilot.rounds
         if self._gap_meter is not None:
             found = replace(found, upper=self._gap_meter.upper(hamiltonian))
-            angles = filter_angles(diagonal.counts, self._builder.budget.filter_bits)
+            angles = filter_angles(diagonal.counts, self._builder.design.filter_bits)
             if angles is not None:
                 circuits = circuits.filtered(self._builder.diagonal_filter(angles))
                 reading, shots = self._gap(self._gap_meter, hamiltonian, circuits, diagonal.counts)
@@ -123,7 +123,7 @@ class SimulatorOracle(GibbsOracle):
         self, hamiltonian: MaxQpHamiltonian, gibbs: GibbsFilter
     ) -> tuple[StateCircuits, int]:
         """The circuits with their rounds, and the shots of the pilot if one ran."""
-        rounds, readout = self._builder.budget.options.rounds, self._builder.readout
+        rounds, readout = self._builder.design.options.rounds, self._builder.readout
         last = next(
             (state for state in reversed(self.state.schedule) if state["shots"]["pilot"]), None
         )
@@ -181,7 +181,7 @@ class SimulatorOracle(GibbsOracle):
         state = self.state
         return {
             **state.ledger.summary(),
-            **self._builder.budget.recipe(),
+            **self._builder.design.recipe(),
             "simulated_gates": state.simulated_gates,
             "folded_states": state.folded_states,
             "schedule": list(state.schedule),
