@@ -20,7 +20,7 @@ from hu_quantum.oracles.shots import ShotPlan
 from hu_quantum.problems.problem import Problem
 from hu_quantum.result import Result
 from hu_quantum.rounding.solutions import find_solutions
-from hu_quantum.updates.loop import LoopEnd, Rule, RunContext, Target, run_loop
+from hu_quantum.updates.loop import Certificate, LoopEnd, Rule, RunContext, Target, run_loop
 from hu_quantum.updates.paper import PaperRule
 from hu_quantum.updates.scaling import ScalingRule
 
@@ -117,7 +117,6 @@ class Driver(ABC):
 
     name: str
     options: ClassVar[frozenset[str]]
-    certificate_type: ClassVar[type[StatesOnlyCertificate]] = StatesOnlyCertificate
     stops_by_certificate: ClassVar[bool] = False
     billed = False
     notice = ""
@@ -193,9 +192,13 @@ class Driver(ABC):
         target = Target.of(self.problem, None if gap else self.eps, gap)
         return replace(target, around_zero=Target.of(self.problem, self.eps, None).absolute)
 
+    def certificate(self) -> Certificate:
+        """Return a new certificate, which diagonalises each H for itself."""
+        return StatesOnlyCertificate(self.problem.couplings)
+
     def loop(self, oracle: GibbsOracle, rule: Rule, context: RunContext) -> LoopEnd:
-        """Run ``rule`` on ``oracle``, under a certificate that diagonalises each H for itself."""
-        certificate = self.certificate_type(self.problem.couplings)
+        """Run ``rule`` on ``oracle``, and certify every state."""
+        certificate = self.certificate()
         if not isinstance(rule, PaperRule):
             return run_loop(oracle, rule, certificate, self.target(), context)
         end = run_loop(oracle, rule, certificate, None, context)

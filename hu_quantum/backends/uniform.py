@@ -51,7 +51,6 @@ class UniformDriver(Driver):
     # Coins need only the shots. The rest is accepted, so that the same command gives the control.
     options = frozenset({"level", "sparse_oracle", *DESIGN_OPTIONS, *CIRCUIT_OPTIONS})
     stops_by_certificate = True
-    certificate_type = ControlCertificate
 
     def __init__(self, problem: Problem, settings: Settings, patience: int = PATIENCE) -> None:
         super().__init__("uniform", problem, settings)
@@ -61,6 +60,10 @@ class UniformDriver(Driver):
                 f"the control diagonalises H, and {largest:,} connected variables are above its "
                 f"limit of {DENSE_LIMIT:,}: use a smaller instance of the same family"
             )
+
+    def certificate(self) -> ControlCertificate:
+        """Return a new certificate, which spares most of its diagonalisations."""
+        return ControlCertificate(self.problem.couplings)
 
     def run(self, seed: np.random.SeedSequence, context: RunContext) -> Report:
         """Run the loop to its end."""

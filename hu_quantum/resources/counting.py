@@ -5,18 +5,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from hu_quantum.backends.simulators.gap import GapMeter
-from hu_quantum.backends.simulators.sampling import SimulatorOracle
+from hu_quantum.backends.simulators.sampling import SamplingDriver
 from hu_quantum.circuits.builder import CircuitBuilder
-from hu_quantum.machine import one_blas_thread
-from hu_quantum.oracles.shots import ShotPlan
+from hu_quantum.options import Settings
 from hu_quantum.problems.problem import Problem
-from hu_quantum.resources.emulator import emulator_for
+from hu_quantum.resources.emulator import EmulatedCertificate, emulated_certificate
 from hu_quantum.resources.model import RunModel
 from hu_quantum.resources.totals import EstimatedCost
-from hu_quantum.updates.loop import RunContext, Target, run_loop
-from hu_quantum.updates.measured_stop import MeasuredStop
-from hu_quantum.updates.scaling import ScalingRule, measured_stop_rule
+from hu_quantum.updates.loop import RunContext
 
 _WORST_CASE = "the paper's worst case: every round, at the largest ‖H‖ and the lowest flag rate"
 
@@ -38,7 +34,7 @@ class Counted:
 
 
 def modelled(model: RunModel, method: str, measured: bool, note: str) -> Counted:
-    """From formulas for the schedule."""
+    """Count a run from formulas for its schedule."""
     totals = model.paper() if method == "paper" else model.fast()
     notes = [note, _WORST_CASE if method == "paper" else ""]
     return Counted(
@@ -46,36 +42,43 @@ def modelled(model: RunModel, method: str, measured: bool, note: str) -> Counted
     )
 
 
+class _EmulatorDriver(SamplingDriver):
+    """This driver takes its shots from classical Gibbs states."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        builder: CircuitBuilder,
+        measured: bool,
+        seed: np.random.SeedSequence,
+    ) -> None:
+        eps, shots = builder.design.eps, builder.design.options.shots
+        super().__init__("emulator", problem, Settings(eps=eps, shots=shots))
+        self.builder, self.stop = builder, "measured" if measured else "certificate"
+        self.run_cost = self.totals = EstimatedCost(eps=eps)
+        self.emulated = emulated_certificate(problem.couplings, eps, self.target(), measured, seed)
+        self.simulator = self.emulated.emulator
+
+    def certificate(self) -> EmulatedCertificate:
+        return self.emulated
+
+
 def emulated(problem: Problem, builder: CircuitBuilder, measured: bool, seed: int) -> Counted:
-    """The real loop of the fast method, on classical Gibbs states with real shot noise."""
-    couplings, design = problem.couplings, builder.design
-    totals, target = EstimatedCost(eps=design.eps), Target.of(problem, design.eps, None)
+    """Run the real loop of the fast method, on classical Gibbs states with real shot noise."""
     loop_seed, probe_seed = np.random.SeedSequence(seed).spawn(2)
-    emulator = emulator_for(couplings, design.eps, target, measured, probe_seed)
-    plan = ShotPlan.of("fast", couplings.class_count, design.eps, design.options.shots)
-    oracle = SimulatorOracle(
-        builder,
-        emulator,
-        plan.coarse() if measured else plan,
-        loop_seed,
-        run_cost=totals,
-        gap_meter=GapMeter(couplings, target.width) if measured else None,
-    )
-    rule = (measured_stop_rule if measured else ScalingRule)(couplings, design.eps)
-    with one_blas_thread(0 if measured else couplings.n):
-        if measured:
-            end = MeasuredStop(couplings, emulator, target).run(oracle, rule, RunContext())
-        else:
-            end = run_loop(oracle, rule, emulator, target, RunContext())
+    driver = _EmulatorDriver(problem, builder, measured, probe_seed)
+    end, certificate = driver.run(loop_seed, RunContext()).end, driver.emulated
     if end.status == "interrupted":
         raise KeyboardInterrupt
     converged = end.status == "converged"
     message = end.message if converged else f"the emulated run fell short of eps: {end.message}"
-    return Counted(totals, "emulated", emulator.certificates, message, emulator.seconds, converged)
+    return Counted(
+        driver.totals, "emulated", certificate.runs, message, certificate.seconds, converged
+    )
 
 
 def replayed(builder: CircuitBuilder, resources: dict[str, Any]) -> Counted:
-    """Exactly the states, rounds and shots of a run on a simulator."""
+    """Count exactly the states, rounds and shots of a run on a simulator."""
     totals = EstimatedCost(eps=builder.design.eps)
     for state in resources["schedule"]:
         totals.record(builder.recorded(state), state["shots"])

@@ -1,10 +1,10 @@
-"""A fault-tolerant run on Pauli strings beside the classical solver on a vector of 2^k."""
+"""The time of a fault-tolerant run beside that of the classical solver, and where they cross."""
 
 import math
 import time
 from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 from hu_quantum.circuits.cost import MEMORIES
 from hu_quantum.circuits.design import CircuitDesign
@@ -134,8 +134,7 @@ def chain_crossing(design: CircuitDesign, per_product: float) -> tuple[int, floa
 
     @cache
     def seconds(qubits: int) -> tuple[float, float]:
-        couplings = chain(qubits).couplings
-        assert isinstance(couplings, PauliCouplings)
+        couplings = cast(PauliCouplings, chain(qubits).couplings)
         totals = StringModel(ModelledOperator(couplings), design, "fast", True).fast()
         return surface_code(totals, "qrom").seconds, per_product * couplings.matvec_flops
 

@@ -7,7 +7,6 @@ import math
 import time
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import logsumexp
@@ -19,6 +18,7 @@ from hu_quantum.certificate.dense import DenseCertificate, StatesOnlyCertificate
 from hu_quantum.circuits.gibbs.preparation import amplified_rate
 from hu_quantum.circuits.gibbs.readout import FilteredState, ObjectiveEstimation, State
 from hu_quantum.classical.dense import DenseOracle
+from hu_quantum.io.state import Resumable
 from hu_quantum.operators.components import cubic_work
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
@@ -36,18 +36,38 @@ _NEGLIGIBLE_WEIGHT = 1e-17
 
 @dataclass(frozen=True, eq=False)
 class HeldState:
-    """ρ = root·rootᵀ, and the logarithm of tr e^(−H)."""
+    """This holds ρ = root·rootᵀ, and the logarithm of tr e^(−H).
+
+    Attributes:
+        hamiltonian, measurement: What the certificate takes, so that it need not compute ρ again.
+    """
 
     root: Floats
     log_partition: float
+    hamiltonian: MaxQpHamiltonian
+    measurement: Measurement
 
 
 class Emulator(Simulator):
-    """A classical Gibbs state, with the flag rate and the spread of readings of the circuits."""
+    """An emulator gives a classical Gibbs state the flag rate and the readings of the circuits.
+
+    Attributes:
+        seconds: The time that the last state took.
+    """
+
+    _last: tuple[MaxQpHamiltonian, HeldState] | None = None
+    seconds = 0.0
 
     @abstractmethod
+    def _computed(self, hamiltonian: MaxQpHamiltonian) -> HeldState: ...
+
     def state(self, hamiltonian: MaxQpHamiltonian) -> HeldState:
-        """The Gibbs state of H."""
+        """Return the Gibbs state of H, which is computed once."""
+        if self._last is None or self._last[0] is not hamiltonian:
+            started, self._last = time.perf_counter(), None
+            self._last = hamiltonian, self._computed(hamiltonian)
+            self.seconds = time.perf_counter() - started
+        return self._last[1]
 
     def readings(self, hamiltonian: MaxQpHamiltonian, circuit: ObjectiveEstimation) -> Distribution:
         """Return two readings with the mean and the variance of the real ones."""
@@ -86,79 +106,53 @@ def can_emulate(n: int, s: int, eps: float) -> bool:
     )
 
 
-def emulator_for(
+class EmulatedCertificate(Resumable):
+    """This certificate takes its states from the emulator, and times itself.
+
+    Attributes:
+        runs, seconds: How often it ran, and the time for that and for its states.
+    """
+
+    def __init__(self, emulator: Emulator, certificate: Certificate) -> None:
+        self.emulator, self._certificate = emulator, certificate
+        self.runs, self.seconds = 0, 0.0
+
+    @property
+    def bounds(self) -> Bounds:
+        """The best bounds so far."""
+        return self._certificate.bounds
+
+    def update(self, hamiltonian: MaxQpHamiltonian, measurement: Measurement) -> None:
+        """Tighten the bounds with one more Hamiltonian."""
+        held, started = self.emulator.state(hamiltonian), time.perf_counter()
+        self._certificate.update(held.hamiltonian, held.measurement)
+        self.runs += 1
+        self.seconds += self.emulator.seconds + time.perf_counter() - started
+
+
+def emulated_certificate(
     couplings: Couplings, eps: float, target: Target, measured: bool, seed: np.random.SeedSequence
-) -> "CertifyingEmulator":
-    """Exact while that is quick, or while the certificate is to diagonalise every state."""
+) -> EmulatedCertificate:
+    """Choose exact states while they are quick, or while each is to be diagonalised anyway."""
     quick = cubic_work(couplings) <= max(_QUICK_DENSE_SPINS, 2 * _probes(eps)) ** 3
     if couplings.n <= _MOST_DENSE_SPINS and (quick or not measured):
         certificate = DenseCertificate if measured else StatesOnlyCertificate
-        return _Diagonalised(couplings, certificate(couplings))
-    return _Probed(couplings, _probes(eps), target, seed)
+        return EmulatedCertificate(_Diagonalised(couplings), certificate(couplings))
+    from hu_quantum.certificate.matrix_free import MatrixFreeCertificate  # This loads numba.
+
+    probed = _Probed(couplings, _probes(eps), seed)
+    return EmulatedCertificate(probed, MatrixFreeCertificate(couplings, target.width, seed))
 
 
 def _probes(eps: float) -> int:
     return max(_LEAST_PROBES, probes_for(eps))
 
 
-class CertifyingEmulator(Emulator):
-    """Is the run's certificate as well, which spares computing a state twice.
-
-    Attributes:
-        certificates, seconds: How often the certificate ran, and the time for it and its states.
-    """
-
-    def __init__(self, certificate: Certificate) -> None:
-        self._certificate, self.certificates, self.seconds = certificate, 0, 0.0
-        self._last: (
-            tuple[MaxQpHamiltonian, HeldState, MaxQpHamiltonian, Measurement, float] | None
-        ) = None
-
-    @abstractmethod
-    def _computed(
-        self, hamiltonian: MaxQpHamiltonian
-    ) -> tuple[HeldState, MaxQpHamiltonian, Measurement]:
-        """The state, and what the certificate takes."""
-
-    def state(self, hamiltonian: MaxQpHamiltonian) -> HeldState:
-        """The Gibbs state of H, made once."""
-        if self._last is None or self._last[0] is not hamiltonian:
-            started, self._last = time.perf_counter(), None
-            self._last = hamiltonian, *self._computed(hamiltonian), time.perf_counter() - started
-        return self._last[1]
-
-    @property
-    def bounds(self) -> Bounds:
-        """The certificate's."""
-        return self._certificate.bounds
-
-    def update(self, hamiltonian: MaxQpHamiltonian, measurement: Measurement) -> None:
-        """Tighten the bounds with one more Hamiltonian."""
-        self.state(hamiltonian)
-        assert self._last is not None
-        *_, held, computed, seconds = self._last
-        started = time.perf_counter()
-        self._certificate.update(held, computed)
-        self.certificates += 1
-        self.seconds += seconds + time.perf_counter() - started
-
-    def snapshot(self) -> dict[str, Any]:
-        """The certificate's."""
-        return self._certificate.snapshot()
-
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        """Continue from a snapshot."""
-        self._certificate.restore(snapshot)
-
-
-class _Diagonalised(CertifyingEmulator):
-    def __init__(self, couplings: Couplings, certificate: Certificate) -> None:
-        super().__init__(certificate)
+class _Diagonalised(Emulator):
+    def __init__(self, couplings: Couplings) -> None:
         self._oracle = DenseOracle(couplings)
 
-    def _computed(
-        self, hamiltonian: MaxQpHamiltonian
-    ) -> tuple[HeldState, MaxQpHamiltonian, Measurement]:
+    def _computed(self, hamiltonian: MaxQpHamiltonian) -> HeldState:
         exact = self._oracle.measure(hamiltonian)
         log_partition = float(logsumexp([logsumexp(-part.energies) for part in exact.spectra]))
         roots = []
@@ -170,28 +164,21 @@ class _Diagonalised(CertifyingEmulator):
         root = np.zeros((hamiltonian.n, max(block.shape[2] for block in roots)))
         for part, block in zip(exact.spectra, roots, strict=True):
             root[part.blocks.spins, : block.shape[2]] = block
-        return HeldState(root, log_partition), hamiltonian, exact
+        return HeldState(root, log_partition, hamiltonian, exact)
 
 
-class _Probed(CertifyingEmulator):
-    """e^(−H/2) on fixed random probes: a state of its own, within about √(2/probes) in each row."""
+class _Probed(Emulator):
+    """This applies e^(−H/2) to fixed random probes. Each row is within about √(2/probes)."""
 
-    def __init__(
-        self, couplings: Couplings, probes: int, target: Target, seed: np.random.SeedSequence
-    ) -> None:
-        # These import numba, which a small estimate should not wait for.
-        from hu_quantum.certificate.matrix_free import MatrixFreeCertificate
-        from hu_quantum.classical.matrix_free import MatrixFreeOracle
+    def __init__(self, couplings: Couplings, probes: int, seed: np.random.SeedSequence) -> None:
+        from hu_quantum.classical.matrix_free import MatrixFreeOracle  # This loads numba.
 
-        super().__init__(MatrixFreeCertificate(couplings, target.width, seed))
         self._oracle = MatrixFreeOracle(couplings, np.random.default_rng(seed), panels=probes // 16)
 
-    def _computed(
-        self, hamiltonian: MaxQpHamiltonian
-    ) -> tuple[HeldState, MaxQpHamiltonian, Measurement]:
+    def _computed(self, hamiltonian: MaxQpHamiltonian) -> HeldState:
         # The certificate does best with a ground energy of 0, and the oracle with one of −ln n.
         ground = hamiltonian.spectrum[0]
         grounded = hamiltonian.shifted(-ground)
         sketch = self._oracle.measure(grounded.shifted(-math.log(grounded.n)))
         root = sketch.factor * np.sqrt(sketch.diagonal)[:, None]
-        return HeldState(root, -sketch.free_energy - ground), grounded, sketch
+        return HeldState(root, -sketch.free_energy - ground, grounded, sketch)

@@ -64,7 +64,9 @@ def refuse_unless_it_fits(
 
 
 class GateSimulator(ElementarySimulator):
-    """Runs every elementary gate on a full statevector."""
+    """This simulator runs every elementary gate on a full statevector."""
+
+    pays_for_work_qubits = True
 
     def _refuse(self, qubits: int, work: int, gates: int) -> None:
         refuse_unless_it_fits(qubits, gates, "gates", self._force)
@@ -82,6 +84,8 @@ class GateSimulator(ElementarySimulator):
 
 class FusedSimulator(StagedSimulator):
     """This simulator gives Aer the matrices of the costly blocks, taken from their gates."""
+
+    level = "fused"
 
     def __init__(self, force: bool = False) -> None:
         super().__init__(force)

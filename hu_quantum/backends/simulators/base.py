@@ -61,12 +61,18 @@ class Simulator(ABC):
 
 
 class StagedSimulator(Simulator):
-    """Runs the preparation once, and starts what follows from the state that it left on ``system``.
+    """This simulator runs a preparation once, and goes on from the state that ``system`` is in.
 
     That is exact, as nothing later touches the other qubits. It spares the readout's qubits from
     idling through a second preparation. A state here is a density matrix, whose trace is the
     chance that the flags are 1.
+
+    Attributes:
+        pays_for_work_qubits: Whether each work qubit doubles its memory.
     """
+
+    level = "gates"
+    pays_for_work_qubits = False
 
     def __init__(self, force: bool = False) -> None:
         self._force = force

@@ -1,4 +1,4 @@
-"""The Gibbs oracle that takes shots from the full circuits, on a simulator."""
+"""Runs that take shots of the full circuits, from a simulator or from the emulator."""
 
 import math
 from collections.abc import Callable
@@ -8,16 +8,23 @@ from typing import Any
 import numpy as np
 
 from hu_quantum.arrays import Integers
+from hu_quantum.backends.driver import Driver, Report
 from hu_quantum.backends.simulators.base import Simulator
 from hu_quantum.backends.simulators.gap import GapMeter, GapReading, filter_angles, is_flat
+from hu_quantum.certificate.dense import DenseCertificate
 from hu_quantum.circuits.builder import CircuitBuilder, StateCircuits
 from hu_quantum.circuits.gibbs.preparation import GibbsFilter, best_rounds, unamplified_rate
 from hu_quantum.circuits.run_cost import RunCost
 from hu_quantum.errors import LimitReached, TooLarge
+from hu_quantum.machine import one_blas_thread
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
+from hu_quantum.options import CIRCUIT_OPTIONS, DESIGN_OPTIONS
 from hu_quantum.oracles.measurement import GibbsOracle, Measurement
 from hu_quantum.oracles.shots import Distribution, ShotPlan, ShotStream
 from hu_quantum.seeds import child_seed
+from hu_quantum.updates.loop import Certificate, RunContext
+from hu_quantum.updates.measured_stop import MeasuredStop
+from hu_quantum.updates.scaling import measured_stop_rule
 
 PILOT_SHOTS = 50  # accepted; they fix the angle of amplification to about 7%
 _PILOT_REACH = 0.25  # a change of H by this much changes that angle by at most 30%
@@ -49,6 +56,47 @@ class SamplingState:
     folded_states: int = 0
 
 
+class SamplingDriver(Driver):
+    """This driver runs the loop on shots of the full circuits.
+
+    Attributes:
+        stop: ``measured`` or ``certificate``; None for the paper's method.
+    """
+
+    options = frozenset({"stop", "level", "sparse_oracle", *DESIGN_OPTIONS, *CIRCUIT_OPTIONS})
+    builder: CircuitBuilder
+    simulator: Simulator
+    run_cost: RunCost
+    stop: str | None
+
+    def certificate(self) -> Certificate:
+        """Return a new certificate. Under the measured stop it ends no run, so it may do more."""
+        measured = self.stop == "measured"
+        return DenseCertificate(self.problem.couplings) if measured else super().certificate()
+
+    def run(self, seed: np.random.SeedSequence, context: RunContext) -> Report:
+        """Run the loop to its end."""
+        couplings, target = self.problem.couplings, self.target()
+        measured = self.stop == "measured"
+        oracle = SimulatorOracle(
+            self.builder,
+            self.simulator,
+            self.shot_plan().coarse() if measured else self.shot_plan(),
+            seed,
+            context.check_clock,
+            self.run_cost,
+            GapMeter(couplings, target.width) if measured else None,
+        )
+        with one_blas_thread(0 if measured else couplings.n):
+            if measured:
+                stop = MeasuredStop(couplings, self.certificate(), target)
+                end = stop.run(oracle, measured_stop_rule(couplings, self.eps), context)
+                vetoes = stop.vetoes
+            else:
+                end, vetoes = self.loop(oracle, self.rule(), context), 0
+        return Report(end, "circuits", {"stop": self.stop, "vetoes": vetoes, **oracle.resources()})
+
+
 class SimulatorOracle(GibbsOracle):
     """This oracle prepares each state by circuits, measures it, and counts every shot.
 
@@ -63,13 +111,13 @@ class SimulatorOracle(GibbsOracle):
         simulator: Simulator,
         plan: ShotPlan,
         seed: np.random.SeedSequence,
-        check_clock: Callable[[], None] = lambda: None,
-        run_cost: RunCost | None = None,
-        gap_meter: GapMeter | None = None,
+        check_clock: Callable[[], None],
+        run_cost: RunCost,
+        gap_meter: GapMeter | None,
     ) -> None:
         self._builder, self._simulator, self._plan = builder, simulator, plan
         self._seed, self._check_clock, self._gap_meter = seed, check_clock, gap_meter
-        self.state = SamplingState(ledger=run_cost or RunCost())
+        self.state = SamplingState(ledger=run_cost)
 
     def measure(self, hamiltonian: MaxQpHamiltonian) -> Measurement:
         """Choose the rounds, then take the shots of each measurement."""
