@@ -31,6 +31,8 @@ from .result import Step as Step
 from .solver import Interrupted as Interrupted
 from .solver import forecast as forecast
 from .solver import solve as solve
+from .thermal import ThermalAverages as ThermalAverages
+from .thermal import thermal_averages as thermal_averages
 from .updates.paper import hamiltonian_updates as hamiltonian_updates
 from .updates.paper import repair as repair
 from .verification import Verification as Verification

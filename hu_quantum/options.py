@@ -233,7 +233,11 @@ class DeviceKeywords(TypedDict, total=False):
         "Undo the calibrated readout errors. This is on by default.", True)]
 
 
-class EstimateKeywords(BasicKeywords, DesignKeywords, SizeKeywords, total=False):
+class GateKeywords(DesignKeywords, SizeKeywords, total=False):
+    """These are the options that shape the circuits of one Gibbs state."""
+
+
+class EstimateKeywords(BasicKeywords, GateKeywords, total=False):
     """These are the options of ``estimate``."""
 
     stop: Annotated[Literal["measured", "certificate"] | None, Entry(

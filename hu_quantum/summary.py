@@ -86,7 +86,7 @@ def result_rows(result: Any) -> Rows:
         how_many = f"{states:,} more Gibbs states" if states else "by enumeration"
         rows.append(("proof", f"classical branch-and-bound: {size}, {how_many}"))
     if result.resources:
-        rows += (_device_rows if result.on_device else _simulator_rows)(result.resources)
+        rows += (_device_rows if result.on_device else simulator_rows)(result.resources)
     return rows
 
 
@@ -159,10 +159,20 @@ def _abridged(labels: Sequence[object]) -> str:
     return shown + (f" and {rest:,} more (see {where})" if rest > 0 else "")
 
 
-def _simulator_rows(resources: dict[str, Any]) -> Rows:
+def simulator_rows(resources: dict[str, Any]) -> Rows:
+    """Say what the circuits cost, and what a simulator did to run them."""
     size = f"{resources['qubits']} qubits, {count(resources['shots'])} shots"
-    return [
+    rows = [
         ("circuits", f"{size}, counted at the gate level"),
         ("queries", f"{listing(resources['queries'])}; {count(resources['store_writes'])} writes"),
         ("gates", listing(resources["gates"]["qrom"])),
     ]
+    if not (gates := resources.get("simulated_gates")):
+        return rows
+    if resources["level"] == "gates":
+        return [*rows, ("simulated", f"{count(gates)} gates, one at a time")]
+    rest = "Aer ran the filter and its amplification from those"
+    if folded := resources["folded_states"]:
+        states = "1 state" if folded == 1 else f"{folded:,} states"
+        rest = f"NumPy multiplied out the filter of {states}, and Aer ran the rest"
+    return [*rows, ("simulated", f"{count(gates)} gates, for the matrix of each block; {rest}")]

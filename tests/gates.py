@@ -27,6 +27,8 @@ from tests.simulation import formula, hamiltonian, rounded_terms, walk
 
 PAIR = np.array([[0.3, -0.5], [-0.5, -0.2]])
 TRIPLE = np.array([[0.3, -0.5, 0.0], [-0.5, -0.2, 0.7], [0.0, 0.7, 0.4]])
+COMPLEX = np.array([[0.3, 0.2 - 0.5j], [0.2 + 0.5j, -0.2]])
+STRINGS = [("XX", 0.5), ("YY", -0.4), ("ZZ", 0.3), ("IY", 0.6), ("II", 0.2)]
 COARSE = {"eps": 0.5, "value_bits": 1, "phase_bits": 3, "trotter_steps": 1}
 
 
@@ -99,6 +101,14 @@ BLOCKS = {
     "controlled evolution": lambda: evolution(PAIR, eps=0.5).control(ctrl_state=0),
     "repeated evolution": lambda: evolution(PAIR, eps=0.5).power(-2),
     "reversed evolution": lambda: evolution(PAIR, eps=0.5).reverse_ops(),
+    "string evolution": lambda: evolution(STRINGS, eps=0.1),
+    "twice controlled strings": lambda: evolution(STRINGS, eps=0.5).control(2, ctrl_state="01"),
+    "string preparation": lambda: gibbs_state(STRINGS, eps=0.9, phase_bits=3, trotter_steps=1),
+    "complex evolution": lambda: evolution(COMPLEX, eps=0.5),
+    "complex walk": lambda: circuits.QuantumWalk(COMPLEX, eps=0.5),
+    "complex preparation": lambda: gibbs_state(COMPLEX, **COARSE),
+    "controlled walk": lambda: circuits.QuantumWalk(STRINGS).control(),
+    "controlled position": lambda: circuits.PositionOracle(TRIPLE).control(2),
     "public walk": lambda: circuits.QuantumWalk(PAIR, eps=0.5),
     "public estimation": lambda: circuits.EnergyEstimation(PAIR, **COARSE),
     "public preparation": lambda: gibbs_state(PAIR, **COARSE),

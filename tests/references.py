@@ -4,6 +4,7 @@ import itertools
 import re
 
 import numpy as np
+from qiskit.quantum_info import SparsePauliOp
 from scipy.linalg import expm
 
 
@@ -43,3 +44,8 @@ def sdp_value(matrix):
 def but_for_simulated_gates(text):
     """A resumed run simulates A's blocks once more, and its JSON says so."""
     return re.sub(r'"simulated_gates": \d+', "", text)
+
+
+def heisenberg_chain(qubits):
+    bonds = [(p, [k, k + 1], 1) for k in range(qubits - 1) for p in ("XX", "YY", "ZZ")]
+    return SparsePauliOp.from_sparse_list(bonds, qubits)

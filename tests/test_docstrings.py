@@ -28,6 +28,7 @@ RECORDS = {
     hq.Relaxation,
     hq.WarmStart,
     hq.Progress,
+    hq.ThermalAverages,
 }
 FUNCTIONS = [item for item in PUBLIC if inspect.isfunction(item)]
 

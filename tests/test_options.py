@@ -60,7 +60,7 @@ def test_mypy_flags_a_misspelt_option(tmp_path):
     (tmp_path / "mypy.ini").write_text(
         f"[mypy]\nmypy_path = {hq.__path__[0]}/..\nfollow_imports = skip\n"
         "no_site_packages = True\n"
-        "[mypy-hu_quantum,hu_quantum.solver,hu_quantum.options,hu_quantum.keywords]\n"
+        "[mypy-hu_quantum,hu_quantum.solver,hu_quantum.options]\n"
         "follow_imports = silent\n"
     )
     done = subprocess.run(

@@ -113,7 +113,7 @@ class CircuitDesign:
         error = self.eps * FILTER_SHARE
         # All n levels leak into the accepted bins, which may hold the weight of just one. For a
         # small n, the ripple that the side lobes put on the filter matters more.
-        window = Window.leaking(error / max(terms.n, 20))
+        window = Window.leaking(error, max(terms.log_rarity, math.log(20)))
         estimation = self._estimation(terms, window, _GIBBS_BIN, self.options.phase_bits)
         # Flag probabilities are capped below the cutoff, which cuts the ground level's blur short.
         margin = window.blur * (math.sqrt(2 * math.log(max(0.1 / error, 2))) + window.blur / 2)
@@ -137,9 +137,10 @@ class CircuitDesign:
         error = self.state_error
         walk = self.walk(terms.transposed(), error / 4)
         # Weight on high levels raises the mean energy, and with it the gap: keep that below ε/8.
-        floor = min(error / 8, self.eps / 16) / terms.n
+        floor = min(error / 8, self.eps / 16)
         ground = terms.spectrum[0] - terms.centre
-        return PolynomialFilter(walk, GibbsPolynomial(walk.alpha, ground, error, floor))
+        polynomial = GibbsPolynomial(walk.alpha, ground, error, floor, terms.log_rarity)
+        return PolynomialFilter(walk, polynomial)
 
     def _estimation(
         self, terms: HamiltonianTerms, window: Window, width: float, bits: int | None

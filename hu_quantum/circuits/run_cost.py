@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hu_quantum.arrays import Integers
+from hu_quantum.circuits.block import Block
 from hu_quantum.circuits.builder import StateCircuits
 from hu_quantum.circuits.cost import MEMORIES, Cost
+from hu_quantum.circuits.terms.hamiltonian import HamiltonianTerms
 
 
 @dataclass
@@ -28,19 +30,25 @@ class RunCost:
 
     def record(self, circuits: StateCircuits, shots: dict[str, int]) -> None:
         """Add one Gibbs state: its writes to the store, and its shots by purpose."""
-        for term in circuits.terms.terms:
+        self.write(circuits.terms)
+        for purpose, circuit in circuits.by_purpose().items():
+            self.add(purpose, circuit, shots[purpose])
+
+    def write(self, terms: HamiltonianTerms) -> None:
+        """Count the cells of the store that change when it takes these terms."""
+        for term in terms.terms:
             if term.words is not None:
                 self.store_writes += term.writes_since(self.words)
                 self.words = term.words
-        for purpose, circuit in circuits.by_purpose().items():
-            for stage, cost in circuit.stages.items():
-                self.stages[stage] = self.stages.get(stage, Cost()) + cost * shots[purpose]
-            self.purposes[purpose] = (
-                self.purposes.get(purpose, Cost()) + circuit.cost * shots[purpose]
-            )
-            self.purpose_shots[purpose] += shots[purpose]
-            self.shots += shots[purpose]
-            self.qubits = max(self.qubits, circuit.num_qubits)
+
+    def add(self, purpose: str, circuit: Block, shots: int) -> None:
+        """Count so many shots of one circuit."""
+        for stage, cost in circuit.stages.items():
+            self.stages[stage] = self.stages.get(stage, Cost()) + cost * shots
+        self.purposes[purpose] = self.purposes.get(purpose, Cost()) + circuit.cost * shots
+        self.purpose_shots[purpose] += shots
+        self.shots += shots
+        self.qubits = max(self.qubits, circuit.num_qubits)
 
     def summary(self) -> dict[str, Any]:
         """The totals as they appear in results and estimates."""

@@ -27,6 +27,8 @@ def to_operator(data: Any, name: str = "H") -> Operator:
         return data
     if sparse.issparse(data):
         return _hermitian(data, name)
+    if isinstance(data, str) and data and not data.strip("IXYZ"):
+        data = [(data, 1.0)]
     if hasattr(data, "to_label") and hasattr(data, "num_qubits"):  # This is one of Qiskit's Paulis.
         data = [(data.to_label().lstrip("-i"), (-1j) ** data.phase)]
     entries = from_model(data, "hamiltonian") or _pauli_list(data)

@@ -1,5 +1,6 @@
 """One generic check of counts, depth, definition and inverse, run on every kind of gate."""
 
+import re
 from collections import Counter
 
 import numpy as np
@@ -23,7 +24,7 @@ def block(request):
 
 def walk_definitions(gate, inside_table=False):
     """(name, whether inside a QROM) for every gate at every depth of Qiskit's definitions."""
-    name = gate.name.removesuffix("_reverse_dg").removesuffix("_reverse")
+    name = re.sub("(_reverse_dg|_reverse|_controlled)$", "", gate.name)
     yield name, inside_table
     if isinstance(gate, Block):
         for instruction in gate.definition.data:

@@ -65,7 +65,7 @@ def test_the_circuits_measure_the_gibbs_state(n, noiseless, error):
 
 def test_the_readings_of_a_renumbered_and_padded_run():
     h = state_of(Problem.maxqp(signed_matrix(6, 6, density=1)))
-    record = ProductSynthesis([7, 0, 3, 2, 6, 4], degree=6, passes=2).record()
+    record = ProductSynthesis([7, 0, 3, 2, 6, 4], 6, 2, "gershgorin").record()
     diagonal, objective = recorded_circuits(h, record).values()
     gibbs = expm(-h.to_dense()) / np.trace(expm(-h.to_dense()))
     rows = np.bincount(diagonal.metadata["readings"], exact_counts(diagonal)[1])[:6]

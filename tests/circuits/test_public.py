@@ -81,7 +81,7 @@ def test_arrays_sparse_matrices_and_pauli_sums_give_one_gate():
     operator = SparsePauliOp(["XZ", "YY", "IZ", "II"], [0.5, -0.3, 0.2, 1.0])
     dense = operator.to_matrix()
     forms = (operator, dense, dense.real.tolist(), sparse.coo_matrix(dense.real))
-    first, *others = (evolution(form, eps=0.05).fused_matrix for form in forms)
+    first, *others = (evolution(form, eps=0.05, encoding="tables").fused_matrix for form in forms)
     assert np.linalg.norm(first - expm(-1j * dense), 2) <= 0.05
     assert all(np.allclose(other, first) for other in others)
 
@@ -122,9 +122,8 @@ def test_phase_estimation_reads_each_energy():
 @pytest.mark.parametrize(
     ("matrix", "cause"),
     [
-        ([[0, 1j], [-1j, 0]], "complex entries"),
-        (SparsePauliOp("XY"), "complex entries"),
-        (SparsePauliOp("Z" * 40), "at most 20"),
+        ([[0, 1j], [1j, 0]], "not Hermitian"),
+        (SparsePauliOp("XY", 1j), "Hermitian"),
         ([[0, 1], [2, 0]], "not symmetric"),
         ([[0, np.nan], [np.nan, 0]], "finite"),
         (np.ones((2, 3)), "square"),
@@ -143,6 +142,11 @@ def test_a_matrix_that_will_not_do(make, matrix, cause):
     [
         (lambda: evolution(PAIR, time=np.inf), "time is"),
         (lambda: evolution(PAIR, eps=0), "eps is"),
+        (lambda: evolution(PAIR, max_time=2), "max_time is for"),
+        (lambda: evolution(SparsePauliOp("Z" * 40), encoding="tables"), "at most 20"),
+        (lambda: evolution(TRIPLE, encoding="paulis"), "power of two"),
+        (lambda: gibbs_state(PAIR, beta=np.nan), "beta is"),
+        (lambda: gibbs_state(PAIR, spectrum=(0, 1)), "energies outside"),
         (lambda: circuits.Qrom([1, -2]), "whole numbers"),
         (lambda: circuits.Qrom([1, 9], word_bits=2), "at least 4"),
         (lambda: circuits.PositionOracle(TRIPLE, 2), "below 2"),

@@ -7,13 +7,13 @@ import pickle
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm2, qasm3, qpy, transpile
-from qiskit.circuit import library
+from qiskit.circuit import Parameter, library
 from qiskit.quantum_info import random_statevector
 from qiskit.utils import should_run_in_parallel
 
-from hu_quantum import circuits, gibbs_state
+from hu_quantum import circuits, evolution, gibbs_state
 from hu_quantum.circuits.cost import ELEMENTARY
-from tests.gates import BLOCKS, COARSE, PAIR
+from tests.gates import BLOCKS, COARSE, PAIR, STRINGS
 from tests.simulation import run_state
 
 PLAIN = {"basis_gates": [*ELEMENTARY, "u"], "optimization_level": 0, "qubits_initially_zero": False}
@@ -63,6 +63,19 @@ def test_every_gate(name):
 
 def test_two_different_preparations_in_one_circuit():
     assert_survives(lambda: [gibbs_state(scale * PAIR, rounds=1, **COARSE) for scale in (1, -2)])
+
+
+@pytest.mark.parametrize("h", [STRINGS, PAIR])
+@pytest.mark.parametrize("trip", ["qpy", "pickle", "deepcopy", "qasm3", "transpile"])
+def test_a_parameter_is_bound_after_the_trip(h, trip):
+    sizes = {"order": 2, "steps": 2, "eps": 0.5}
+    gate = evolution(h, Parameter("t"), max_time=0.7, **sizes).control()
+    circuit = QuantumCircuit(gate.num_qubits)
+    circuit.append(gate, circuit.qubits)
+    bound = transpile(TRIPS[trip](circuit).assign_parameters([0.7]), **PLAIN)
+    start = random_statevector(2 ** (gate.num_qubits - gate.work), seed=2).data
+    expected = run_state(evolution(h, 0.7, **sizes).control().unrolled(), start)
+    assert np.allclose(run_state(bound, start), expected)
 
 
 def test_every_public_class_is_sampled_and_qpy_mistakes_none_for_qiskits():

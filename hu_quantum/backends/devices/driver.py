@@ -201,14 +201,16 @@ class DeviceDriver(Driver):
 
     def identity(self) -> dict[str, Any]:
         """Return the settings that a checkpoint must share, with the synthesis."""
-        identity, requested = super().identity(), self.settings.device.synthesis
+        identity, record = super().identity(), self._synthesis.record()
         if self._saved is None:
-            return {**self._synthesis.record(), **identity}
-        if requested not in (None, self._synthesis.name):
-            raise InputError(
-                f"the checkpoint was made with synthesis = {self._synthesis.name}, not "
-                f"{requested}: repeat that setting, or name another checkpoint file"
-            )
+            return {**record, **identity}
+        made_with = record | record.get("product", {})
+        for name in ("synthesis", "energy_range"):
+            if (requested := getattr(self.settings, name)) not in (None, made_with.get(name)):
+                raise InputError(
+                    f"the checkpoint was made with {name} = {made_with.get(name)}, not "
+                    f"{requested}: repeat that setting, or name another checkpoint file"
+                )
         return identity
 
     @property

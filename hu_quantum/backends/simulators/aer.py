@@ -21,7 +21,6 @@ from hu_quantum.circuits.builder import StateCircuits
 from hu_quantum.circuits.cost import ELEMENTARY
 from hu_quantum.circuits.elementary import Qubits
 from hu_quantum.circuits.gate_simulation import GateSimulation
-from hu_quantum.circuits.gibbs.phase_estimation import WindowedEstimation
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter
 from hu_quantum.circuits.terms.base import DiagonalFilter
 from hu_quantum.errors import BackendError, Option, TooLarge
@@ -119,12 +118,12 @@ class FusedSimulator(StagedSimulator):
         final = np.asarray(_run(fused)["statevector"]).reshape(-1, 2, len(state))
         return np.trace(state).real * reduced(final[:, 1])
 
-    def read(self, state: Complexes, gate: WindowedEstimation) -> Floats:
-        """The probability of each outcome of phase estimation."""
-        if is_folded(gate):
+    def read(self, state: Complexes, gate: Block) -> Floats:
+        """Return the probability of each outcome of a readout's gate."""
+        if "phase" in gate.registers and is_folded(gate):
             return outcome_probabilities(state, gate, self._simulation)
-        fused = self._continued(state, gate)
-        fused.save_probabilities(fused_layout(gate)["phase"])
+        fused, layout = self._continued(state, gate), fused_layout(gate)
+        fused.save_probabilities(layout.get("phase", layout["system"]))
         return np.trace(state).real * _run(fused)["probabilities"]
 
     def _check(self, circuit: AmplifiedFilter) -> None:

@@ -6,9 +6,8 @@ import numpy as np
 from scipy.linalg.lapack import zpstrf
 
 from hu_quantum.arrays import Complexes, Floats
-from hu_quantum.circuits.block import bits_for
+from hu_quantum.circuits.block import Block, bits_for
 from hu_quantum.circuits.builder import StateCircuits
-from hu_quantum.circuits.gibbs.phase_estimation import WindowedEstimation
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter
 from hu_quantum.circuits.gibbs.readout import FilteredState, ObjectiveEstimation, State
 from hu_quantum.circuits.terms.base import DiagonalFilter
@@ -91,25 +90,26 @@ class StagedSimulator(Simulator):
         """The state of ``system`` after the diagonal filter, where ``kept`` is 1."""
 
     @abstractmethod
-    def read(self, state: Complexes, gate: WindowedEstimation) -> Floats:
-        """The probability of each outcome of phase estimation."""
+    def read(self, state: Complexes, gate: Block) -> Floats:
+        """Return the probability of each outcome of a readout's gate."""
 
     def rows(self, hamiltonian: MaxQpHamiltonian, circuit: State) -> Distribution:
         """Return the outcomes of measuring ``system``."""
         n = hamiltonian.n
-        return Distribution(np.diagonal(self._state(circuit)).real[:n], np.arange(n))
+        return Distribution(np.diagonal(self.state(circuit)).real[:n], np.arange(n))
 
     def readings(self, hamiltonian: MaxQpHamiltonian, circuit: ObjectiveEstimation) -> Distribution:
         """Return the outcomes of measuring ``readout``."""
-        probabilities = self.read(self._state(circuit.preparation), circuit.readout)
+        probabilities = self.read(self.state(circuit.preparation), circuit.readout)
         return Distribution(probabilities, circuit.readout.grid.readings())
 
-    def _state(self, circuit: State) -> Complexes:
+    def state(self, circuit: State) -> Complexes:
+        """Return the state of ``system`` where the flags are 1. The last two are kept."""
         for known, state in self._states:
             if known is circuit:
                 return state
         if isinstance(circuit, FilteredState):
-            state = self.kept(self._state(circuit.preparation), circuit.diagonal_filter)
+            state = self.kept(self.state(circuit.preparation), circuit.diagonal_filter)
         else:
             state = self.prepared(circuit)
         self._states = [*self._states[-1:], (circuit, state)]

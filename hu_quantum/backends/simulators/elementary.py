@@ -12,7 +12,6 @@ from hu_quantum.circuits.block import Block, Wires, bits_for
 from hu_quantum.circuits.builder import StateCircuits
 from hu_quantum.circuits.data_loading.rotations import AmplitudePreparation
 from hu_quantum.circuits.elementary import Op, Ops, Qubits
-from hu_quantum.circuits.gibbs.phase_estimation import WindowedEstimation
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter
 from hu_quantum.circuits.patterns import Imported
 from hu_quantum.circuits.terms.base import DiagonalFilter
@@ -67,12 +66,13 @@ class ElementarySimulator(StagedSimulator):
         block = _Continued(purified(state), gate)
         return np.trace(state).real * self._flagged(block, block.wires.kept)
 
-    def read(self, state: Complexes, gate: WindowedEstimation) -> Floats:
-        """The probability of each outcome of phase estimation."""
+    def read(self, state: Complexes, gate: Block) -> Floats:
+        """Return the probability of each outcome of a readout's gate."""
         self._check(gate, gate.registers["system"])
         block = _Continued(purified(state), gate)
         self._applied += block.cost.elementary().total()
-        return np.trace(state).real * self._probabilities(block, block.wires.phase)
+        measured = block.wires.get("phase", block.wires.system)
+        return np.trace(state).real * self._probabilities(block, measured)
 
     def _flagged(self, block: Block, flag: Qubits) -> Complexes:
         self._applied += block.cost.elementary().total()

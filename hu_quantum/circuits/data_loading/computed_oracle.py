@@ -13,6 +13,7 @@ from hu_quantum.circuits.block import Block, Wires
 from hu_quantum.circuits.data_loading.lookup import unary_iteration
 from hu_quantum.circuits.data_loading.sparse_oracle import SparseOracle
 from hu_quantum.circuits.elementary import CCX, CX, Op, Ops, X
+from hu_quantum.circuits.gate_simulation import Branches, GateSimulation
 from hu_quantum.circuits.patterns import Imported
 from hu_quantum.errors import InputError
 
@@ -27,7 +28,7 @@ class ComputedOracle(SparseOracle):
         weights: One entry for each matching.
 
     Raises:
-        InputError: On first use, if ``partner`` is no perfect matching.
+        InputError: On first use, if ``partner`` is no perfect matching or ``move`` differs from it.
 
     Example:
         >>> from qiskit import QuantumCircuit
@@ -69,7 +70,20 @@ class ComputedOracle(SparseOracle):
                     f"colour {colour} is no perfect matching: partner must pair every row with "
                     "another, and that one with it"
                 )
+            self._check_move(colour, row)
         return partners
+
+    def _check_move(self, colour: int, partners: Integers) -> None:
+        """Simulate the gates of one move on all rows, and refuse it if one ends elsewhere."""
+        move = self.moves[colour]
+        branches = Branches(move.num_qubits, move.wires.index, dust=1e-9)
+        GateSimulation().run(branches, move.ops)
+        rows, reached = branches.origins, branches.read(move.wires.index)
+        for k in np.flatnonzero(reached != partners[rows])[:1]:
+            raise InputError(
+                f"in colour {colour}, move takes row {rows[k]} to {reached[k]}, and partner gives "
+                f"{partners[rows[k]]}: make the two agree"
+            )
 
     @cached_property
     def values(self) -> Floats:

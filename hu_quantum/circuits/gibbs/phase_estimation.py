@@ -6,7 +6,7 @@ from functools import cache, partial
 
 import numpy as np
 from qiskit.synthesis import synth_qft_full
-from scipy.special import i0, logsumexp
+from scipy.special import i0e, logsumexp
 
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.circuits.block import Block, Wires
@@ -28,12 +28,12 @@ class Window:
     shape: float
 
     @classmethod
-    def leaking(cls, leak: float) -> "Window":
-        """A window whose side lobes add less than ``leak`` to a Gibbs filter's weights.
+    def leaking(cls, leak: float, log_rarity: float = 0.0) -> "Window":
+        """Return a window whose side lobes add less than leak/e^log_rarity to a filter's weights.
 
         They fall like e^(−2π·shape). The constants leave room for the filter's margin.
         """
-        return cls(max(1.5, 0.4 + math.log(1 / leak) / 5.4))
+        return cls(max(1.5, 0.4 + (log_rarity - math.log(leak)) / 5.4))
 
     @property
     def guard(self) -> float:
@@ -47,7 +47,8 @@ class Window:
 
     def amplitudes(self, size: int) -> Floats:
         """The register's start state."""
-        window = i0(math.pi * self.shape * np.sqrt(1 - ((2 * np.arange(size) + 1) / size - 1) ** 2))
+        x = math.pi * self.shape * np.sqrt(1 - ((2 * np.arange(size) + 1) / size - 1) ** 2)
+        window = i0e(x) * np.exp(x - x.max())
         return window / np.linalg.norm(window)
 
     def probabilities(self, size: int) -> Floats:

@@ -29,20 +29,22 @@ class GibbsPolynomial:
 
     Attributes:
         shortfall: How much of its weight the step may take from the ground level.
-        floor: How much the truncation may add to any weight, where the ground's is 1.
+        floor, log_rarity: The truncation may add floor/e^log_rarity to any weight, where the
+            ground's is 1.
     """
 
     alpha: float
     ground: float
     shortfall: float
     floor: float
+    log_rarity: float = 0.0
 
     @cached_property
     def acceptance(self) -> float:
         """The scale that keeps F below 1. Its peak lies a little below the ground energy."""
         reach = min(self.alpha + self.ground, self._margin + 3 * _WIDTH**2)
         peak = self._weights(self.ground - np.linspace(0, max(reach, 0.0), 200)).max()
-        return float(_PEAK / (peak + self.floor))
+        return float(_PEAK / (peak + (1 + _LIFT) * self._error))
 
     @cached_property
     def degree(self) -> int:
@@ -59,7 +61,7 @@ class GibbsPolynomial:
         The step's Fourier transform falls like a Gaussian, and frequency t at x takes the degree
         t·√(alpha² − x²). The exponential alone takes about √(2·alpha·decay).
         """
-        decay = self._margin + _WIDTH**2 / 2 - math.log(self._error)
+        decay = self._margin + _WIDTH**2 / 2 - self._log_error
         nearest = max(abs(self.ground) - _WIDTH * math.sqrt(decay) / 2, 0.0)
         radius = math.sqrt(max(self.alpha**2 - nearest**2, 0.0))
         frequency = math.sqrt(2 * max(decay - math.log(4 * decay), 1.0)) / _WIDTH
@@ -95,7 +97,11 @@ class GibbsPolynomial:
 
     @property
     def _error(self) -> float:
-        return self.floor / (1 + _LIFT)
+        return math.exp(self._log_error)
+
+    @property
+    def _log_error(self) -> float:
+        return math.log(self.floor / (1 + _LIFT)) - self.log_rarity
 
     def _weights(self, x: Floats) -> Floats:
         excitations = x - self.ground

@@ -24,23 +24,32 @@ class FilteredState(Block):
 State = AmplifiedFilter | FilteredState
 
 
-class ObjectiveEstimation(Block):
-    """A state, then phase estimation into ``readout``.
+class MeasuredState(Block):
+    """This gate is a state, and then a readout's gate, whose ``phase`` is named ``readout`` here.
 
     After phase estimation the preparation's ``ancilla`` is 0 in every accepted shot, and a walk
     uses it again. After a polynomial it is not, and the walk gets ``readout_ancilla``.
     """
 
-    def __init__(self, preparation: State, readout: WindowedEstimation) -> None:
+    def __init__(self, preparation: State, readout: Block, name: str = "measured_state") -> None:
         self.preparation, self.readout = preparation, readout
         sizes = dict(preparation.registers)
         self._ancilla = "ancilla" if sizes["phase"] else "readout_ancilla"
         work = max(sizes.pop("work"), readout.work)
         sizes[self._ancilla] = max(sizes.get(self._ancilla, 0), readout.registers.get("ancilla", 0))
-        super().__init__("objective_estimation", **sizes, readout=readout.grid.bits, work=work)
+        super().__init__(name, **sizes, readout=readout.registers.get("phase", 0), work=work)
 
     def _ops(self, wires: Wires) -> Ops:
         yield self.preparation.on(**wires)
         yield self.readout.on(
             wires.work, phase=wires.readout, system=wires.system, ancilla=wires[self._ancilla]
         )
+
+
+class ObjectiveEstimation(MeasuredState):
+    """This gate is a state, and then phase estimation into ``readout``."""
+
+    readout: WindowedEstimation
+
+    def __init__(self, preparation: State, readout: WindowedEstimation) -> None:
+        super().__init__(preparation, readout, "objective_estimation")

@@ -1,6 +1,7 @@
 """From a user's H to the terms of a gate: Pauli strings or tables, and the ends of the spectrum."""
 
 import math
+from dataclasses import replace
 from numbers import Real
 from typing import Any, Literal
 
@@ -100,14 +101,16 @@ def sized_terms(operator: Operator, beta: float, spectrum: Spectrum | None) -> H
             "falls by e^β for each unit by which the ground energy lies above its start: give "
             "spectrum=(least, greatest) if you know closer bounds".format(*operator.bounds)
         )
-        return _terms(hamiltonian, hamiltonian.bounds)
-    low, high = sorted(beta * end for end in _checked(spectrum))
+    given = operator.bounds if spectrum is None else _checked(spectrum)
+    low, high = sorted(beta * end for end in given)
+    # The identity's coefficient is the mean energy, and Z is at least n times its weight.
     least, greatest = hamiltonian.spectrum if computable else [sum(hamiltonian.bounds) / 2] * 2
     if max(low - least, greatest - high) > 1e-6 * (1 + abs(low) + abs(high)):
         raise InputError(
             f"spectrum is {spectrum!r}, but H has energies outside it: widen it, or leave it out"
         )
-    return _terms(hamiltonian, (low, high))
+    slack = least - low - (0.0 if computable else math.log(operator.n))
+    return replace(_terms(hamiltonian, (low, high)), slack=max(slack, 0.0))
 
 
 def _checked(spectrum: Any) -> Spectrum:

@@ -4,17 +4,19 @@ Formulas, walks, filters and the error budget use these interfaces, and never as
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+from qiskit import QuantumCircuit
 from scipy import sparse
 
 from hu_quantum.arrays import Complexes, Floats, Integers
-from hu_quantum.circuits.block import Block
+from hu_quantum.circuits.block import Block, bits_for
 from hu_quantum.circuits.data_loading.lookup import Query
 from hu_quantum.circuits.data_loading.rotations import AmplitudePreparation
 from hu_quantum.circuits.elementary import CCX, UNDO_AND, Op, Ops, Qubits, X
+from hu_quantum.circuits.patterns import Imported
 from hu_quantum.operators.fixed_point import MAX_BITS
 
 
@@ -153,6 +155,27 @@ class DiagonalFilter(Block):
         raise NotImplementedError
 
 
+class BasisChange(Imported):
+    """After this gate, a measurement of ``system`` reads some operators that commute."""
+
+    stage = "basis_change"
+
+    def __init__(self, circuit: QuantumCircuit) -> None:
+        super().__init__("basis_change", circuit, system=circuit.num_qubits)
+
+
+class Readout(NamedTuple):
+    """A readout is a gate, after which ``phase`` is measured if it has one, and else ``system``.
+
+    Attributes:
+        readings: By the number of an operator, what each outcome counts for. The operator's
+            average is the sum of its mean readings in all readouts.
+    """
+
+    gate: Block
+    readings: dict[int, Floats]
+
+
 class TermCircuit(ABC):
     """A term circuit is a weighted operator in the form that gates take.
 
@@ -178,6 +201,26 @@ class TermCircuit(ABC):
     @abstractmethod
     def diagonal_filter(cls, couplings: Any, words: Integers, bits: int) -> DiagonalFilter:
         """Return the filter that has one of these angles for each class of the couplings' rows."""
+
+    @classmethod
+    def readouts(
+        cls, operators: Mapping[int, Any], estimation: Callable[[Any], tuple[Block, Floats]]
+    ) -> list[Readout]:
+        """Return few readouts that together measure these numbered operators of this kind.
+
+        Diagonal matrices share a reading of the row. Any other takes its phase ``estimation``.
+        """
+        readouts, diagonals = [], {}
+        for number, operator in operators.items():
+            matrix, qubits = operator.to_sparse(), bits_for(operator.n)
+            if matrix.count_nonzero() == np.count_nonzero(matrix.diagonal()):
+                diagonals[number] = np.pad(matrix.diagonal().real, (0, 2**qubits - operator.n))
+            else:
+                gate, readings = estimation(operator)
+                readouts.append(Readout(gate, {number: readings}))
+        if diagonals:
+            readouts.append(Readout(BasisChange(QuantumCircuit(qubits)), diagonals))
+        return readouts
 
     @abstractmethod
     def scaled(self, weight: float) -> Self:

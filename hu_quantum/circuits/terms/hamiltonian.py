@@ -1,5 +1,6 @@
 """A Hamiltonian as a sum of term circuits. This is the one place that looks a kind up."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -40,6 +41,8 @@ class HamiltonianTerms:
         modelled_constant: For an H that is only modelled, its Trotter constant at each order.
         grouped: Whether a formula takes commuting factors together, and joins its steps. MaxQP's
             runs do not, since their saved schedules must go on giving the same circuits.
+        slack: Where ``spectrum`` only encloses the energies, how far ln Z may lie below minus its
+            start.
     """
 
     terms: tuple[TermCircuit, ...]
@@ -47,6 +50,7 @@ class HamiltonianTerms:
     spectrum: tuple[float, float]
     modelled_constant: Callable[[int], float] | None = None
     grouped: bool = False
+    slack: float = 0.0
 
     @classmethod
     def of(
@@ -79,6 +83,11 @@ class HamiltonianTerms:
     def reach(self) -> float:
         """The norm of H − centre."""
         return max(abs(end - self.centre) for end in self.spectrum)
+
+    @property
+    def log_rarity(self) -> float:
+        """A bound on ln(n/Z) − the least energy. A filter must leak less the larger this is."""
+        return math.log(self.n) + self.slack
 
     @property
     def factor_count(self) -> int:

@@ -1,16 +1,18 @@
 """The circuits of a sum of Pauli strings, which need no table and round nothing."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import product
 from typing import Any, Self
 
 import numpy as np
+from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
 from qiskit.circuit.library import CZGate, PhaseGate, RYGate, SdgGate, SGate, ZGate
-from qiskit.quantum_info import Pauli
+from qiskit.quantum_info import Pauli, SparsePauliOp
+from qiskit.synthesis import synth_circuit_from_stabilizers
 
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.circuits.block import Block, Wires, bits_for, undo
@@ -23,11 +25,13 @@ from hu_quantum.circuits.data_loading.rotations import (
 from hu_quantum.circuits.elementary import CX, H, Op, Ops, Qubits
 from hu_quantum.circuits.patterns import each
 from hu_quantum.circuits.terms.base import (
+    BasisChange,
     BlockEncoding,
     DiagonalFilter,
     Factor,
     Layer,
     Matching,
+    Readout,
     TermCircuit,
 )
 from hu_quantum.operators.pauli_couplings import PauliCouplings
@@ -39,6 +43,7 @@ from hu_quantum.operators.paulis import (
     PauliSum,
     basis_states,
     commuting_sets,
+    echelon,
     set_bits,
 )
 
@@ -83,6 +88,24 @@ class PauliTerm(TermCircuit):
     ) -> DiagonalFilter:
         """Return the filter that computes each row's class."""
         return ClassFilter(couplings.group, word_angles(np.array(words), bits))
+
+    @classmethod
+    def readouts(cls, operators: Mapping[int, PauliOperator], estimation: Any) -> list[Readout]:
+        """Return one readout for each set of commuting strings, whichever operators hold them."""
+        qubits = next(iter(operators.values())).qubits
+        strings = list({s: None for op in operators.values() for s in op.strings or [IDENTITY]})
+        readouts = []
+        for members in commuting_sets([[string] for string in strings]):
+            together = [strings[k] for k in members]
+            change = _diagonalising(qubits, together)
+            readings = {}
+            for number, operator in operators.items():
+                if part := {s: operator.strings[s] for s in together if s in operator.strings}:
+                    before = SparsePauliOp([s.label(qubits) for s in part], [*part.values()])
+                    after = SparsePauliOp(before.paulis.evolve(change, frame="s"), before.coeffs)
+                    readings[number] = after.to_matrix(sparse=True).diagonal().real
+            readouts.append(Readout(BasisChange(change), readings))
+        return readouts
 
     def scaled(self, weight: float) -> Self:
         """Return the term times ``weight``."""
@@ -131,6 +154,22 @@ class PauliTerm(TermCircuit):
     def encoding(self, block_encoding: str, error: float, bits: int | None) -> BlockEncoding:
         """Return the one block encoding that strings have."""
         return PauliEncoding(self)
+
+
+def _diagonalising(qubits: int, strings: Sequence[PauliString]) -> QuantumCircuit:
+    """Return gates that turn commuting strings into Z-strings, with no CNOT if they can."""
+    circuit = QuantumCircuit(qubits)
+    for qubit in range(qubits):
+        letters = {string.label(qubits)[-1 - qubit] for string in strings} - {"I"}
+        if len(letters) > 1:
+            generators = echelon(string.x << qubits | string.z for string in strings)
+            labels = [PauliString(*divmod(g, 1 << qubits)).label(qubits) for g in generators]
+            return synth_circuit_from_stabilizers(labels, allow_underconstrained=True, invert=True)
+        if letters == {"Y"}:
+            circuit.sdg(qubit)
+        if letters - {"Z"}:
+            circuit.h(qubit)
+    return circuit
 
 
 def _by_pair(strings: Iterable[PauliString]) -> list[list[PauliString]]:
