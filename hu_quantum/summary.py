@@ -9,14 +9,23 @@ from typing import Any
 from hu_quantum.errors import on_command_line
 from hu_quantum.text import Rows, count, interval, listing, number, outwards
 
-SYNTHESIS_MEANINGS = {
-    "product": "the circuits are built from the entries of H, with no eigenvectors",
-    "eigenvectors": "the circuits are built from a classical diagonalisation of H, so they hold "
-    "the answer before they run",
-}
-
 _LABELS_SHOWN = 24
 _LARGEST_DRIFT = 1e-5  # a larger tolerance is too coarse to leave out of a printed bound
+
+
+def synthesis_meaning(record: dict[str, Any]) -> str:
+    """Say what classical work goes into the circuits of a device."""
+    if record["synthesis"] == "eigenvectors":
+        return (
+            "the circuits are built from a classical diagonalisation of H, so they hold the answer "
+            "before they run"
+        )
+    if record["synthesis"] != "product":
+        return "unknown to this release"
+    meaning = "the circuits are built from the entries of H, with no eigenvectors"
+    if record["product"].get("energy_range") == "gershgorin":
+        return meaning
+    return f"{meaning}; their energy range is from H's 64th power, nearly its ground projector"
 
 
 def control_meaning(status: str) -> str:
@@ -30,12 +39,8 @@ def _device_rows(resources: dict[str, Any]) -> Rows:
     """Say how the circuits were built, their size, and the QPU time that they took."""
     size = f"{resources['qubits']} qubits, {count(resources['shots'])} shots"
     gates = resources["transpiled_two_qubit_gates"]
-    synthesis = resources["synthesis"]
     rows = [
-        (
-            "synthesis",
-            f"{synthesis}: {SYNTHESIS_MEANINGS.get(synthesis, 'unknown to this release')}",
-        ),
+        ("synthesis", f"{resources['synthesis']}: {synthesis_meaning(resources)}"),
         ("circuits", f"{size}, {resources['jobs']} jobs"),
         ("two-qubit", f"at most {gates['diagonal']} (diagonal), {gates['objective']} (objective)"),
         ("QPU time", f"{resources['qpu_seconds']:.1f} s ({_basis(resources)})"),

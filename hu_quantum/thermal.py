@@ -89,7 +89,8 @@ def thermal_averages(
     """Measure observables and ln Z on the Gibbs state e^(−βH)/Z, in the shots whose flag is 1.
 
     Pauli strings that commute share their shots, as do diagonal matrices. Any other matrix is read
-    by phase estimation. Lanczos finds the ends of H's spectrum, which size the circuit.
+    by phase estimation of a product formula. Lanczos finds the ends of each spectrum, which size
+    the circuits.
 
     Args:
         matrix: H, Hermitian: a matrix, a sum of Pauli strings or an Ising model.
@@ -126,7 +127,7 @@ def thermal_averages(
         gibbs = chosen.gibbs_filter(sized_terms(operator, beta, None))
         meter = _Meter(simulator, gibbs, np.random.default_rng(seed))
         # With no observable, the flag still needs its shots.
-        readouts = _readouts(operators or [Diagonal(np.zeros(operator.n))], chosen)
+        readouts = _readouts(operators or [Diagonal(np.zeros(operator.n))], chosen.eps)
         values, errors = meter.averages(readouts, max(len(operators), 1), shots)
     except TooLarge as error:
         raise TooLarge(
@@ -157,10 +158,10 @@ def _observables(given: Any, n: int) -> list[Operator]:
     return operators
 
 
-def _readouts(operators: Sequence[Operator], chosen: CircuitDesign) -> list[Readout]:
+def _readouts(operators: Sequence[Operator], eps: float) -> list[Readout]:
     def estimation(operator: Operator) -> tuple[Block, Floats]:
         scale = max(map(abs, Hamiltonian([(1.0, operator)]).spectrum))
-        gate = chosen.readout(HamiltonianTerms.of(Hamiltonian([(1 / scale, operator)])))
+        gate = CircuitDesign(eps).readout(HamiltonianTerms.of(Hamiltonian([(1 / scale, operator)])))
         return gate, scale * gate.grid.readings()
 
     readouts = []

@@ -15,10 +15,10 @@ from hu_quantum.io.checkpoint import Checkpoint
 
 KILLED = """
 import os, pathlib, sys
-from hu_quantum.storage import atomic, scratch
+from hu_quantum.io import files
 if sys.argv[2] == "named":
-    scratch._unnamed = lambda folder: None
-with atomic.atomic_writer(sys.argv[1]) as stream:
+    files._unnamed = lambda folder: None
+with files.atomic_writer(sys.argv[1]) as stream:
     stream.write(b"half")
     os._exit(9)
 """
@@ -30,7 +30,7 @@ def test_a_kill_leaves_nothing_for_good(tmp_path, kind):
     path.write_text("old")
     assert subprocess.run([sys.executable, "-c", KILLED, path, kind]).returncode == 9
     assert path.read_text() == "old"
-    if probe := scratch._unnamed(tmp_path):
+    if probe := files._unnamed(tmp_path):
         probe.close()
     assert len([*tmp_path.iterdir()]) == (1 if probe and kind == "unnamed" else 2)
     atomic.write_text(path, "new")
@@ -40,7 +40,7 @@ def test_a_kill_leaves_nothing_for_good(tmp_path, kind):
 def test_the_file_of_a_living_writer_is_left_alone(tmp_path, monkeypatch):
     monkeypatch.setattr(scratch, "_unnamed", lambda folder: None)
     path = tmp_path / "result.json"
-    with atomic.atomic_writer(path) as stream:
+    with files.atomic_writer(path) as stream:
         stream.write(b"last")
         atomic.write_text(path, "first")
     assert ([*tmp_path.iterdir()], path.read_text()) == ([path], "last")

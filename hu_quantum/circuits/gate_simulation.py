@@ -16,10 +16,12 @@ from hu_quantum.arrays import Complexes, Integers
 from hu_quantum.circuits.block import Block
 from hu_quantum.circuits.data_loading.lookup import Query
 from hu_quantum.circuits.elementary import PHASE_ANGLES, Op, Qubits
-from hu_quantum.errors import BackendError
+from hu_quantum.errors import BackendError, Option, TooLarge
+from hu_quantum.machine import available_memory
 
 _T = TypeVar("_T")
 _DUST, _TOLERANCE = 1e-15, 1e-9
+_FEW, _BYTES_PER_BRANCH = 2**20, 500
 _HADAMARD = np.array([[1.0, 1.0], [1.0, -1.0]]) / np.sqrt(2)
 
 
@@ -64,6 +66,11 @@ class Branches:
 
     def split(self, target: int, matrices: np.ndarray) -> None:
         """Apply a real 2 × 2 matrix to ``target``: one for all branches, or one for each."""
+        if len(self.origins) > _FEW and len(self.origins) * _BYTES_PER_BRANCH > available_memory():
+            raise TooLarge(
+                f"too large for this machine's memory, as one block has {len(self.origins):,} "
+                f"branches to simulate: use {Option('evolution', 'trotter')}"
+            )
         amplitudes, bits = self.signed(), self._bits(self.rows[target])
         matrices = np.broadcast_to(matrices, (len(bits), 2, 2))
         images = matrices[np.arange(len(bits)), :, bits] * amplitudes[:, None]

@@ -8,7 +8,6 @@ from itertools import count
 from typing import NamedTuple
 
 import numpy as np
-import rustworkx as rx
 from scipy import sparse
 
 from hu_quantum.arrays import Floats, Integers
@@ -98,6 +97,8 @@ def commuting_sets(groups: Sequence[Sequence[PauliString]]) -> list[list[int]]:
 
     This is greedy colouring. It tries the groups in their order, and by DSATUR.
     """
+    import rustworkx as rx  # Reading a file must not wait for it.
+
     strings = [string for group in groups for string in group]
     owners = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
     pairs = owners[np.array(anticommutation(strings).nonzero())]

@@ -96,6 +96,14 @@ def test_files_of_version_1_mean_eigenvectors(tmp_path):
     assert [state and state["a"] for state in resources["schedule"][:2]] == [None, -3.0]
 
 
+def test_files_that_name_no_energy_range_mean_the_power(tmp_path):
+    path = shutil.copy(SAMPLES / "checkpoint-v2-device.json", tmp_path)
+    run = {"backend": AerSimulator(), "checkpoint": path}
+    with pytest.raises(InputError, match="energy_range = power, not gershgorin"):
+        solve(example("paw"), energy_range="gershgorin", **run)
+    assert solve(example("paw"), **run).resources["product"]["energy_range"] == "power"
+
+
 def test_the_default_checkpoint_of_version_1_is_found_with_its_queued_job(ibm, cli):
     ibm.mishaps[0] = "queued"
     attempt(cli, "--synthesis", "eigenvectors", "--job-timeout", 5)

@@ -11,6 +11,7 @@ from hu_quantum.backends.simulators.base import Distribution
 from hu_quantum.backends.simulators.gap import GapMeter, GapReading
 from hu_quantum.certificate.dense import DenseCertificate
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
+from hu_quantum.oracles.measurement import Measurement
 from hu_quantum.updates.measured_stop import DeferredCertificate
 from tests.references import but_for_simulated_gates, exact_gibbs
 
@@ -104,7 +105,10 @@ def test_the_history_holds_what_it_says(problem, design):
         assert step.sdp_lower <= tight.sdp_upper
         assert step.sdp_upper >= tight.sdp_lower
     certificate = DenseCertificate(couplings)
-    certificate.update(MaxQpHamiltonian(couplings, state["a"], np.array(state["d"])), None)
+    certificate.update(
+        MaxQpHamiltonian(couplings, state["a"], np.array(state["d"])),
+        Measurement(result.diagonal, step.objective),
+    )
     gap = (certificate.bounds.upper - certificate.bounds.lower) / couplings.n / couplings.norm
     assert step.measured_gap == pytest.approx(gap, abs=0.03 / 4)
     assert (step.sdp_lower, step.sdp_upper) == (result.sdp_lower, result.sdp_upper)

@@ -61,17 +61,21 @@ def test_fake_marrakesh_solves_what_coin_flips_do_not(problem, eps, synthesis):
 
 
 def test_uniform_noise_cannot_solve_florentine_but_true_shots_do():
-    problem = example("florentine")
-    assert solve(problem, backend=SamplerV2(), eps=0.05, seed=0).status == "converged"
-    result = solve(problem, backend=UniformNoise(), eps=0.05, seed=0)
+    problem, options = example("florentine"), {"eps": 0.05, "seed": 0, "energy_range": "power"}
+    result = solve(problem, backend=SamplerV2(), **options)
+    assert (result.status, "64th power" in str(result)) == ("converged", True)
+    result = solve(problem, backend=UniformNoise(), **options)
     assert result.status == "limit"
     assert result.sdp_lower <= 17.58132 <= result.sdp_upper
 
 
 def test_a_noisy_backend_converges_until_noise_overwhelms_it():
-    assert solve(example("paw"), backend=noisy(0.01), seed=0).status == "converged"
+    assert solve(example("paw"), backend=noisy(0.005), seed=0).status == "converged"
+    result = solve(example("paw"), backend=noisy(0.01), seed=0, energy_range="power")
+    assert result.status == "converged"
     result = solve(example("paw"), backend=noisy(0.6), seed=0)
     assert (result.status, "noise" in result.message) == ("limit", True)
+    assert 'energy_range="power"' in result.message
     assert result.sdp_lower <= 3.25 <= result.sdp_upper
 
 

@@ -24,7 +24,7 @@ def block(request):
 
 def walk_definitions(gate, inside_table=False):
     """(name, whether inside a QROM) for every gate at every depth of Qiskit's definitions."""
-    name = re.sub("(_reverse_dg|_reverse|_controlled)$", "", gate.name)
+    name = re.sub("(_reverse_dg|_reverse|_controlled|_controlled_dg)$", "", gate.name)
     yield name, inside_table
     if isinstance(gate, Block):
         for instruction in gate.definition.data:

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pytest
-from hu_quantum.circuits.public.matrices import terms_of
 from qiskit.circuit.library import RZGate
 from qiskit.quantum_info import Operator, Statevector, random_statevector
 from qiskit.synthesis import gridsynth_rz
@@ -26,6 +25,8 @@ from hu_quantum.circuits.fault_tolerant.constructions import (
 )
 from hu_quantum.circuits.fault_tolerant.counts import FaultTolerantCounter
 from hu_quantum.circuits.patterns import ZeroTest
+from hu_quantum.circuits.public.encoding import unsized_terms
+from hu_quantum.problems.hermitian import to_operator
 from tests.gates import BLOCKS
 from tests.simulation import run_bits, run_state
 
@@ -150,7 +151,7 @@ def test_no_block_gets_dearer(name):
 
 def test_the_colour_walk_has_room_for_two_lookups_at_once():
     matrix = families.regular(256, 3, weights="gaussian", seed=0) + np.diag(np.arange(256.0))
-    walk = CircuitDesign(0.1).walk(terms_of(matrix), 0.02)
+    walk = CircuitDesign(0.1).walk(unsized_terms(to_operator(matrix)), 0.02)
     junk = sum(
         counted(query).qubits - query.num_qubits
         for query in (walk.encoding.held_together[0], walk.encoding.held_together[1])

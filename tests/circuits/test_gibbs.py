@@ -82,7 +82,7 @@ def test_the_filter_keeps_its_share_at_any_size(evolution, n, eps):
     """The worst spectrum has one level at the ground energy, and n at the one that leaks most."""
     h = hamiltonian(4, beta=20)
     shop = builder(h, eps, evolution, trotter_steps=1)
-    gibbs = shop.design.gibbs_filter(replace(shop.terms(h), n=n))
+    gibbs = shop.design.gibbs_filter(replace(shop.terms(h), slack=np.log(n / 4)))
     grid, energies = gibbs.estimation.grid, np.linspace(*h.spectrum, 700)
     if evolution == "walk":
         positions = np.arccos((energies - grid.centre) / grid.alpha) * grid.size / (2 * np.pi)

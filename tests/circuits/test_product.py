@@ -13,10 +13,11 @@ from hu_quantum.backends.devices.transpiling import product_synthesis
 from hu_quantum.circuits.shallow.eigenvectors import EigenvectorSynthesis
 from hu_quantum.circuits.shallow.product import (
     ProductSynthesis,
-    energy_range,
     fit_angles,
+    gershgorin_range,
     good_numbering,
     pauli_terms,
+    power_range,
 )
 from hu_quantum.circuits.shallow.recorded import recorded_circuits
 from hu_quantum.circuits.shallow.synthesis import READOUT_SLOPE
@@ -37,7 +38,7 @@ def exact_counts(circuit):
 def fitted_rates(h):
     """Each row's chance of acceptance, had the steps no error."""
     energies, levels = np.linalg.eigh(h.to_dense())
-    return levels**2 @ fit_angles(*energy_range(h.to_dense()), 3).acceptance(energies)
+    return levels**2 @ fit_angles(*gershgorin_range(h.to_dense()), 3).acceptance(energies)
 
 
 def test_the_terms_add_up_to_the_matrix():
@@ -81,7 +82,9 @@ def test_the_filter_tends_to_the_fitted_one_at_second_order():
     h = state_of(Problem.maxqp(signed_matrix(4, 1, density=1)))
     coarse, fine = (
         np.abs(synthesis.weights(exact_counts(synthesis.circuits(h)[0])) - fitted_rates(h)).max()
-        for synthesis in (ProductSynthesis([2, 0, 3, 1], 3, passes) for passes in (3, 9))
+        for synthesis in (
+            ProductSynthesis([2, 0, 3, 1], 3, passes, "gershgorin") for passes in (3, 9)
+        )
     )
     assert coarse / fine == pytest.approx(9, rel=0.1)
 
@@ -117,11 +120,13 @@ def test_no_eigendecomposition_builds_the_product_circuits(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_range_encloses_the_spectrum_closely(seed):
+def test_both_ranges_enclose_the_spectrum(seed):
     matrix = signed_matrix(12, seed, density=0.4) + np.diag(np.arange(12) / 4)
-    (low, high), energies = energy_range(matrix), np.linalg.eigvalsh(matrix)
-    assert 0 <= energies[0] - low < 0.02 * np.ptp(energies)
+    energies = np.linalg.eigvalsh(matrix)
+    (low, high), (lower, higher) = power_range(matrix), gershgorin_range(matrix)
+    assert 0.06 * np.ptp(energies) <= energies[0] - low < 0.08 * np.ptp(energies)
     assert 0 <= high - energies[-1] < 0.02 * np.ptp(energies)
+    assert lower <= energies[0] < energies[-1] <= higher
 
 
 @pytest.mark.parametrize("seed", range(3))

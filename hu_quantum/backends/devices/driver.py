@@ -41,7 +41,7 @@ from hu_quantum.options import DEVICE_OPTIONS, DeviceOptions, Settings
 from hu_quantum.oracles.measurement import GibbsOracle, Measurement
 from hu_quantum.oracles.shots import ShotPlan
 from hu_quantum.problems.problem import Problem
-from hu_quantum.summary import SYNTHESIS_MEANINGS
+from hu_quantum.summary import synthesis_meaning
 from hu_quantum.updates.loop import RunContext
 from hu_quantum.updates.paper import most_states
 from hu_quantum.updates.scaling import expected_betas
@@ -241,7 +241,7 @@ class DeviceDriver(Driver):
             jobs=states * len(jobs),
             qpu_seconds=states * (seconds + overhead * len(jobs)),
             synthesis=self._synthesis.name,
-            synthesis_meaning=SYNTHESIS_MEANINGS[self._synthesis.name],
+            synthesis_meaning=synthesis_meaning(self._synthesis.record()),
             control=self._control(),
             notes=tuple(notes),
         )
@@ -288,16 +288,20 @@ class DeviceDriver(Driver):
 
     def _stall_advice(self) -> str:
         eps, method = Option("eps"), self.settings.method
+        product = self._synthesis.record().get("product")
+        cures = f"raise {eps}" if product else f"raise {eps} or {Option('phase_bits')}"
+        closer = ""
+        if product and product["energy_range"] == "gershgorin":
+            closer = f"; {Option('energy_range', 'power')} fits the filter more closely"
         if not self._device.noiseless:
             return (
                 f"noise in the measurements is the likely cause: raise {eps} or {Option('shots')}, "
-                "or use a quieter backend"
+                f"or use a quieter backend{closer}"
             )
         usual = ShotPlan.of(method, self.problem.couplings.class_count, self.eps).diagonal
         if self.shot_plan().diagonal < usual:
             return f"the shots are too few for this accuracy: give {Option('shots', usual)}"
-        options = eps if self._synthesis.name == "product" else f"{eps} or {Option('phase_bits')}"
         return (
-            f"the filter is too shallow for this accuracy: raise {options}, or use "
-            f"{Option('backend', 'aer')}"
+            f"the filter is too shallow for this accuracy: {cures}, or use "
+            f"{Option('backend', 'aer')}{closer}"
         )

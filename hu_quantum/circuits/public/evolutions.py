@@ -50,7 +50,7 @@ class TrotterEvolution(ProductFormula):
     Example:
         >>> gate = hq.circuits.TrotterEvolution([("XX", 1), ("ZI", 0.5)], time=2, eps=0.01)
         >>> gate.order, gate.steps, gate.error_kind, gate.num_qubits
-        (4, 2, 'exact', 2)
+        (2, 7, 'exact', 2)
     """
 
     def __init__(
