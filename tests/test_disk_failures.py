@@ -9,8 +9,7 @@ import pytest
 
 from hu_quantum import InputError, example, solve
 from hu_quantum.errors import LimitReached
-from hu_quantum.io import files as atomic
-from hu_quantum.io import files as scratch
+from hu_quantum.io import files
 from hu_quantum.io.checkpoint import Checkpoint
 
 KILLED = """
@@ -33,22 +32,22 @@ def test_a_kill_leaves_nothing_for_good(tmp_path, kind):
     if probe := files._unnamed(tmp_path):
         probe.close()
     assert len([*tmp_path.iterdir()]) == (1 if probe and kind == "unnamed" else 2)
-    atomic.write_text(path, "new")
+    files.write_text(path, "new")
     assert ([*tmp_path.iterdir()], path.read_text()) == ([path], "new")
 
 
 def test_the_file_of_a_living_writer_is_left_alone(tmp_path, monkeypatch):
-    monkeypatch.setattr(scratch, "_unnamed", lambda folder: None)
+    monkeypatch.setattr(files, "_unnamed", lambda folder: None)
     path = tmp_path / "result.json"
     with files.atomic_writer(path) as stream:
         stream.write(b"last")
-        atomic.write_text(path, "first")
+        files.write_text(path, "first")
     assert ([*tmp_path.iterdir()], path.read_text()) == ([path], "last")
 
 
 def test_a_file_system_without_links(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "link", mock.Mock(side_effect=PermissionError))
-    atomic.write_text(tmp_path / "result.json", "whole")
+    files.write_text(tmp_path / "result.json", "whole")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["whole"]
 
 
