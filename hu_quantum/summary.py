@@ -23,7 +23,7 @@ def synthesis_meaning(record: dict[str, Any]) -> str:
     if record["synthesis"] != "product":
         return "unknown to this release"
     meaning = "the circuits are built from the entries of H, with no eigenvectors"
-    if record["product"].get("energy_range") == "gershgorin":
+    if record["product"]["energy_range"] == "gershgorin":
         return meaning
     return f"{meaning}; their energy range is from H's 64th power, nearly its ground projector"
 

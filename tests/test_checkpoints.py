@@ -104,7 +104,7 @@ def test_another_runs_checkpoint_is_refused_and_left_alone(tmp_path, name, optio
     [
         lambda text: text[: len(text) // 2],
         lambda text: "my notes",
-        lambda text: text.replace('"format_version": 2', '"format_version": 99'),
+        lambda text: text.replace('"format_version": 3', '"format_version": 99'),
         lambda text: text.replace('"beta": 3.0', '"beta": 4.0'),
         lambda text: text.replace('"history"', '"story"'),
     ],

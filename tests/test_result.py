@@ -23,22 +23,24 @@ def test_a_result_survives_its_file(tmp_path):
 
 
 def test_the_samples_of_each_format_version_open_whole():
-    assert {json.loads(path.read_text())["format_version"] for path in SAMPLES} == {1, 2}
+    assert {json.loads(path.read_text())["format_version"] for path in SAMPLES} == {1, 2, 3}
     for path in SAMPLES:
         result = Result.load(path)
         saved, written = json.loads(path.read_text()), json.loads(result.to_json())
         if saved["format_version"] == 1:
             added = {"objective_error": None, "measured_gap": None}
-            saved.update(format_version=2, history=[step | added for step in saved["history"]])
+            saved.update(history=[step | added for step in saved["history"]])
             saved.update(bound=saved["sdp_upper"], optimal=False, tolerance=0)
             if "resources" in saved:  # what version 1 left unsaid is spelled out
                 saved["resources"] = written["resources"] | saved["resources"]
-        assert written == saved
+        if saved["format_version"] == 2 and "product" in saved.get("resources", {}):
+            saved["resources"]["product"]["energy_range"] = "power"
+        assert written == saved | {"format_version": 3}
         assert verify(example("paw"), result).ok
         assert "3 by rounding alone" in str(result)
 
 
-@pytest.mark.parametrize("change", [{"format_version": 3}, {"history": 3}, {"value": "many"}])
+@pytest.mark.parametrize("change", [{"format_version": 4}, {"history": 3}, {"value": "many"}])
 def test_a_damaged_or_newer_file_is_refused(tmp_path, change):
     (tmp_path / "r.json").write_text(json.dumps({**json.loads(SAMPLES[0].read_text()), **change}))
     with pytest.raises(InputError, match=r"r\.json"):

@@ -53,8 +53,22 @@ def _checkpoint_1_to_2(checkpoint: Document) -> None:
                 charge.setdefault("held", charge["seconds"])
 
 
-RESULT_MIGRATIONS: list[Migration] = [_result_1_to_2]
-CHECKPOINT_MIGRATIONS: list[Migration] = [_checkpoint_1_to_2]
+def _add_energy_range(record: Document) -> None:
+    """Version 2 had one energy range for the product circuits of a device."""
+    if "product" in record:
+        record["product"]["energy_range"] = "power"
+
+
+def _result_2_to_3(result: Document) -> None:
+    _add_energy_range(result.get("resources") or {})
+
+
+def _checkpoint_2_to_3(checkpoint: Document) -> None:
+    _add_energy_range(checkpoint["settings"])
+
+
+RESULT_MIGRATIONS: list[Migration] = [_result_1_to_2, _result_2_to_3]
+CHECKPOINT_MIGRATIONS: list[Migration] = [_checkpoint_1_to_2, _checkpoint_2_to_3]
 RESULT_VERSION = len(RESULT_MIGRATIONS) + 1
 CHECKPOINT_VERSION = len(CHECKPOINT_MIGRATIONS) + 1
 

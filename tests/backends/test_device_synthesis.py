@@ -49,6 +49,14 @@ def test_product_has_no_phase_bits():
         solve(example("paw"), backend=AerSimulator(), synthesis="product", phase_bits=3)
 
 
+def test_the_forecast_covers_the_states_after_the_first():
+    problem = Problem.maxcut(families.regular(6, 3, weights="gaussian", seed=2))
+    run = {"backend": "fake_marrakesh", "synthesis": "product", "shots": 100, "seed": 1}
+    told = forecast(problem, **run).two_qubit_gates
+    took = solve(problem, max_iterations=3, eps=0.01, **run).resources["transpiled_two_qubit_gates"]
+    assert all(0.9 * told[purpose] <= took[purpose] <= told[purpose] for purpose in told)
+
+
 def test_the_forecast_says_if_coin_flips_would_do():
     easy = forecast(Problem.maxcut([(0, 1), (1, 2), (2, 3), (3, 0)]), backend=AerSimulator())
     hard = forecast(example("paw"), backend=AerSimulator())
@@ -96,7 +104,7 @@ def test_files_of_version_1_mean_eigenvectors(tmp_path):
     assert [state and state["a"] for state in resources["schedule"][:2]] == [None, -3.0]
 
 
-def test_files_that_name_no_energy_range_mean_the_power(tmp_path):
+def test_files_of_version_2_mean_the_range_by_powers(tmp_path):
     path = shutil.copy(SAMPLES / "checkpoint-v2-device.json", tmp_path)
     run = {"backend": AerSimulator(), "checkpoint": path}
     with pytest.raises(InputError, match="energy_range = power, not gershgorin"):

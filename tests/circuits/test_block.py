@@ -5,12 +5,14 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit, transpile
+from qiskit import QuantumCircuit, qasm2, transpile
 from qiskit.quantum_info import Operator, random_statevector
 
 from hu_quantum import InputError
-from hu_quantum.circuits.block import Block
+from hu_quantum.circuits.block import Block, fill
 from hu_quantum.circuits.cost import ELEMENTARY, Cost
+from hu_quantum.circuits.data_loading.lookup import Qrom
+from hu_quantum.circuits.elementary import Op
 from hu_quantum.circuits.patterns import Imported
 from hu_quantum.circuits.terms.diagonal import DiagonalEvolution
 from tests.gates import BLOCKS, terms
@@ -69,6 +71,13 @@ def test_reversing_and_then_inverting_is_right(block):
     start = random_statevector(2 ** (block.num_qubits - block.work), seed=1).data
     expected = run_state(block.unrolled().reverse_ops().inverse(), start)
     assert np.allclose(run_state(block.reverse_ops().inverse().unrolled(), start), expected)
+
+
+def test_the_private_names_of_qiskit_that_blocks_rely_on():
+    gates = [Qrom([1, 0]), Qrom([0, 1])]
+    circuit = fill(QuantumCircuit(2), [Op(gate, [0, 1]) for gate in gates])
+    assert [instruction.operation for instruction in circuit.data] == gates
+    assert all(gate._qasm_decomposition().name in qasm2.dumps(circuit) for gate in gates)
 
 
 def test_a_misspelt_register_is_an_error():

@@ -53,6 +53,5 @@ def _objective(synthesis: Synthesis, counts: Floats) -> float | None:
 def recorded_synthesis(record: dict[str, Any], couplings: Couplings) -> Synthesis:
     """Return the synthesis that a result or a checkpoint records."""
     if record.get("synthesis") == "product":
-        product = {"energy_range": "power", **record["product"]}  # The key is optional in files.
-        return product_class(couplings).of(couplings, **product)
+        return product_class(couplings).of(couplings, **record["product"])
     return EigenvectorSynthesis(couplings.n, record.get("phase_bits") or PHASE_BITS)
