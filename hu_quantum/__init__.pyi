@@ -1,8 +1,8 @@
 from . import circuits as circuits
 from . import interop as interop
 from .backends.devices.forecast import Forecast as Forecast
-from .circuits.data_loading.computed_oracle import CirculantOracle as CirculantOracle
-from .circuits.data_loading.computed_oracle import ComputedOracle as ComputedOracle
+from .circuits.public.computed_oracle import CirculantOracle as CirculantOracle
+from .circuits.public.computed_oracle import ComputedOracle as ComputedOracle
 from .classical.exact.branching import Progress as Progress
 from .errors import BackendError as BackendError
 from .errors import InputError as InputError

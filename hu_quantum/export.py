@@ -117,7 +117,7 @@ def gibbs_preparation(
     sparse_oracle: Any = None,
     **options: Any,
 ) -> AmplifiedFilter:
-    """The gate that prepares exp(βA/‖A‖ − D)/Z on ``system`` where ``flag`` is 1.
+    """Return the gate that prepares exp(βA/‖A‖ − D)/Z on ``system`` where ``flag`` is 1.
 
     A is the problem's standard form, which has no diagonal. For the Gibbs state of a matrix as it
     is, use ``gibbs_state``.
@@ -165,7 +165,7 @@ def gibbs_preparation(
 def circuits_of(
     problem: Problem, result: Result, *, step: int = -1, sparse_oracle: Any = None
 ) -> dict[str, QuantumCircuit]:
-    """The circuits that a run measured for one Gibbs state, ready for ``transpile`` and a Sampler.
+    """Return the circuits that a run measured for one Gibbs state, ready for a Sampler.
 
     Args:
         problem: The problem that was solved.

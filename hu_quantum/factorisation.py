@@ -77,7 +77,7 @@ class Spectrum:
         self.components = left[:, : self.rank] * values[: self.rank]
 
     def noise_advice(self) -> str:
-        """A tolerance to try if M looks like a lower rank plus noise, and otherwise nothing."""
+        """Suggest a tolerance if M looks like a lower rank plus noise."""
         distances = self._distances[: self.rank]
         drops = distances[:-1] / distances[1:]
         if self.rank == len(self.scaled):
@@ -90,7 +90,7 @@ class Spectrum:
         return f"the matrix is within {error:.1g} of rank {rank}, so try tolerance={5 * error:.1g}"
 
     def advice(self) -> str:
-        """What to try after a failure."""
+        """Return what to try after a failure."""
         dropped = self._distances[self.rank :].max(initial=0)
         lower = (
             "lower tolerance if it cut the rank short, "
@@ -104,7 +104,7 @@ class Spectrum:
 
 
 def _checked(matrix: Any) -> tuple[Floats, float]:
-    """The matrix in 64-bit floats, and the relative precision of the floats that it came in."""
+    """Return the matrix in float64, and the relative precision of the floats that it came in."""
     if sparse.issparse(matrix):
         _check_memory(matrix.shape)
         matrix = matrix.toarray()
@@ -131,7 +131,7 @@ def _check_memory(shape: tuple[int, ...]) -> None:
 
 
 def sample_size(n: int, rank: int) -> int:
-    """How many of n rows the SDP starts with: twice what Schur independence needs, or more."""
+    """Return how many rows the SDP starts with: at least twice what Schur independence needs."""
     return min(n, max(_LEAST_SAMPLE, rank**2))
 
 
@@ -154,7 +154,7 @@ class Subspace:
             self.slack *= 2  # x = 1 − 2z
 
     def holds(self, signs: Integers) -> bool:
-        """Whether Px = x, to within the slack."""
+        """Return whether Px = x, to within the slack."""
         return _distance(self.basis, signs) <= self.slack
 
 
@@ -191,7 +191,7 @@ class SignSearch:
         return (1 - self._found[1:, 1:]) // 2 if self._zero_one else self._found
 
     def proves_none(self) -> bool:
-        """Whether the SDP's upper bound is below the value that any column would have."""
+        """Return whether the SDP's upper bound is below the value that any column would have."""
         sample, n = self._sample(), len(self._rows)
         objective, least, gap = sample.basis @ sample.basis.T, n * (1 - sample.slack**2), 1e-4
         if self._zero_one:
@@ -221,14 +221,14 @@ class SignSearch:
         return Subspace(self._components[self._rows], self._allowance, self._zero_one)
 
     def _direction(self, basis: Floats) -> Floats:
-        """A random unit vector in the range of ``basis``, orthogonal to the columns found."""
+        """Draw a unit vector in the range of ``basis``, orthogonal to the columns found."""
         known = np.linalg.qr(basis.T @ self._found[self._rows])[0]
         draw = self._rng.standard_normal(basis.shape[1])
         draw -= known @ (known.T @ draw)
         return basis @ draw / np.linalg.norm(draw)
 
     def _extended(self, sampled: Integers) -> tuple[Integers, Floats]:
-        """The signs of all rows, and how far from ±1 the subspace puts each row not sampled."""
+        """Return the signs of all rows, and how far from ±1 each row not sampled lies."""
         basis = self._whole.basis
         fitted = basis @ np.linalg.lstsq(basis[self._rows], sampled, rcond=None)[0]
         fitted[self._rows] = sampled
@@ -250,12 +250,12 @@ class SignSearch:
 
 
 def _distance(basis: Floats, signs: Integers) -> float:
-    """‖x − Px‖/‖x‖, where P projects on the orthonormal columns of ``basis``."""
+    """Return ‖x − Px‖/‖x‖, where P projects on the orthonormal columns of ``basis``."""
     return float(np.linalg.norm(signs - basis @ (basis.T @ signs)) / np.sqrt(len(signs)))
 
 
 def simplified(factor: Integers) -> Integers:
-    """A factor with the same range, in which no column can give way to a part with fewer ones.
+    """Return a factor of the same range in which no column can do with fewer ones.
 
     Unions of disjoint groups so become the groups. A column beside its complement, among others,
     stands for a constant term, and the fuller of the two becomes all ones.
@@ -354,7 +354,7 @@ def _is_zero_one(alphabet: Any) -> bool:
 
 
 def _highest_rank(n: int, zero_one: bool) -> int:
-    """The most Schur independent columns of n rows: r(r − 1)/2 + 1 ≤ n, or r(r + 1)/2 ≤ n."""
+    """Bound the Schur independent columns by r(r − 1)/2 + 1 ≤ n, or by r(r + 1)/2 ≤ n."""
     return (math.isqrt(8 * n + 1) - 1) // 2 if zero_one else (math.isqrt(8 * n - 7) + 1) // 2
 
 

@@ -43,7 +43,7 @@ def _controller() -> ThreadpoolController:
 
 @cache
 def cores() -> int:
-    """How many threads can run at once."""
+    """Return how many threads can run at once."""
     affinity = getattr(os, "sched_getaffinity", None)
     counts = [len(affinity(0)) if affinity else os.cpu_count() or 1]
     for group in _groups("cpu"):
@@ -54,7 +54,7 @@ def cores() -> int:
 
 
 def available_memory() -> int:
-    """How many more bytes can be used without swapping or being killed."""
+    """Return how many more bytes can be used without swapping or being killed."""
     import psutil
 
     amounts = [int(psutil.virtual_memory().available)]
@@ -69,7 +69,7 @@ def available_memory() -> int:
 
 
 def _groups(controller: str) -> Iterator[Path]:
-    """The folders of this process's group and of its ancestors. Some may not exist."""
+    """Yield the folders of this process's group and of its ancestors. Some may not exist."""
     for line in _text(_MEMBERSHIP).splitlines():
         _, controllers, name = line.split(":", 2)
         if not controllers or controller in controllers.split(","):

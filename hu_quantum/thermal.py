@@ -8,7 +8,7 @@ from typing import Any, Literal, Unpack, cast
 import numpy as np
 
 from hu_quantum.arrays import Floats
-from hu_quantum.backends.simulators.aer import refuse_unless_it_folds
+from hu_quantum.backends.simulators.aer import refuse_oversized_filter
 from hu_quantum.backends.simulators.base import StagedSimulator
 from hu_quantum.backends.simulators.driver import simulator_for
 from hu_quantum.backends.simulators.sampling import PILOT_SHOTS
@@ -123,7 +123,7 @@ def thermal_averages(
         chosen = replace(chosen, block_encoding="strings")
     shots = settings.shots or int(np.clip(math.ceil(chosen.eps**-2), _LEAST_SHOTS, _MOST_SHOTS))
     try:
-        refuse_unless_it_folds(bits_for(operator.n), 1, force)
+        refuse_oversized_filter(bits_for(operator.n), 1, force)
         gibbs = chosen.gibbs_filter(sized_terms(operator, beta, None))
         meter = _Meter(simulator, gibbs, np.random.default_rng(seed))
         # With no observable, the flag still needs its shots.
@@ -181,7 +181,7 @@ class _Meter:
         self._cost, self._accepted, self._taken = RunCost(), 0, 0
         self._cost.write(gibbs.terms)
         plain = AmplifiedFilter(gibbs, 0)
-        rows = np.diagonal(simulator.state(plain)).real
+        rows = np.diagonal(simulator.density_matrix(plain)).real
         pilot = self._shots("pilot", plain, rows, PILOT_SHOTS)
         angle = math.asin(math.sqrt(pilot.accepted / pilot.taken))
         rounds = int((_LARGEST_ANGLE / angle - 1) / 2)
@@ -190,7 +190,7 @@ class _Meter:
     def averages(self, readouts: list[Readout], count: int, shots: int) -> tuple[Floats, Floats]:
         """Return the averages of ``count`` operators, and their standard errors."""
         values, variances = np.zeros(count), np.zeros(count)
-        state = self._simulator.state(self._preparation)
+        state = self._simulator.density_matrix(self._preparation)
         for gate, readings in readouts:
             circuit = MeasuredState(self._preparation, gate)
             stream = self._shots("averages", circuit, self._simulator.read(state, gate), shots)

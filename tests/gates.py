@@ -4,7 +4,6 @@ import numpy as np
 
 from hu_quantum import Problem, circuits, evolution, gibbs_state
 from hu_quantum.circuits.builder import StateCircuits
-from hu_quantum.circuits.data_loading.computed_oracle import CirculantOracle
 from hu_quantum.circuits.data_loading.lookup import Qrom
 from hu_quantum.circuits.data_loading.rotations import (
     AmplitudePreparation,
@@ -16,6 +15,7 @@ from hu_quantum.circuits.fault_tolerant.constructions import GradientRotation, Z
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter, entangler
 from hu_quantum.circuits.gibbs.readout import ObjectiveEstimation
 from hu_quantum.circuits.patterns import ZeroReflection, ZeroTest
+from hu_quantum.circuits.public.computed_oracle import CirculantOracle
 from hu_quantum.circuits.terms.diagonal import DiagonalEvolution, TableFilter
 from hu_quantum.circuits.terms.hamiltonian import HamiltonianTerms
 from hu_quantum.circuits.terms.matrix import ColourEvolution

@@ -18,7 +18,7 @@ _FINEST_EPS = 2e-3
 
 
 def is_device(backend: Any) -> bool:
-    """Whether ``backend`` is an object or a name that takes the shallow circuits."""
+    """Return whether ``backend`` is an object or a name that takes the shallow circuits."""
     return not isinstance(backend, str) or backend.startswith(("fake_", "ibm_"))
 
 

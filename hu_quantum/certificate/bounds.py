@@ -57,7 +57,7 @@ class Bounds:
 
 
 def allowances(couplings: Couplings) -> Floats:
-    """Each row's share of the most that rounding can move a computed tr(AX), xᵀAx or Σz.
+    """Return each row's share of the most that rounding can move a computed tr(AX), xᵀAx or Σz.
 
     Such a value is a sum over a row, over V's columns and over the rows, of terms whose sizes add
     up to at most the row sums. Each of those sums has no more than n + 64 terms.
@@ -66,7 +66,7 @@ def allowances(couplings: Couplings) -> Floats:
 
 
 def lower_bound(couplings: Couplings, factor: Floats) -> float:
-    """tr(A·VVᵀ) with V's rows normalised afresh in float64, less the allowance for rounding."""
+    """Return tr(A·VVᵀ), with V's rows normalised afresh, less the allowance for rounding."""
     lengths = np.sqrt(np.einsum("ik,ik->i", factor, factor, dtype=float))[:, None]
     width = max(1, _CHUNK_ENTRIES // couplings.n)
     chunks = (factor[:, k : k + width] / lengths for k in range(0, factor.shape[1], width))

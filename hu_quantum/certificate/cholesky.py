@@ -55,7 +55,7 @@ class _Graph(NamedTuple):
 
 
 def minimum_degree(couplings: Couplings, most_work: float, most_entries: int) -> Pivots | None:
-    """The sparse pivots, or None if they promise more multiply-adds or entries than allowed."""
+    """Return the sparse pivots, or None if they would take too much work or memory."""
     entries, n = couplings.entries, couplings.n
     first, last = entries.indptr[:-1].astype(np.int64), entries.indptr[1:].astype(np.int64)
     hubs = last - first > np.maximum(10 * np.sqrt(couplings.component_sizes), _DENSE_DEGREE)
@@ -190,13 +190,13 @@ def _relink(graph: _Graph, spin: int, pivot: int) -> int:
 
 
 def dense_blocks(couplings: Couplings, pivots: Pivots) -> Integers:
-    """The number of spins that the pivots leave in each component that has any left."""
+    """Return the number of spins that the pivots leave in each component that has any left."""
     sizes = np.bincount(np.delete(couplings.components, pivots.spins))
     return sizes[sizes > 0]
 
 
 def factorisation_work(couplings: Couplings, pivots: Pivots) -> float:
-    """The time of one factorisation, in sparse multiply-adds."""
+    """Return the time of one factorisation, in sparse multiply-adds."""
     columns, blocks = np.diff(pivots.starts), dense_blocks(couplings, pivots)
     return float(np.sum(columns**2.0) / 2 + np.sum(blocks**3.0) / 6 / DENSE_SPEED)
 
@@ -226,7 +226,7 @@ class SparseCholesky:
         self._offsets = np.append(np.zeros(count), offsets).astype(np.uint64)
 
     def completes(self, diagonal: Floats) -> bool:
-        """Whether every pivot of diag(diagonal) − A comes out positive and finite."""
+        """Return whether every pivot of diag(diagonal) − A comes out positive and finite."""
         space = np.full(self._starts[-1], 0.0)  # untouched pages would each fault twice
         ordering = self._order, self._places, self._offsets
         starts, rows = self._columns

@@ -67,7 +67,7 @@ class DenseCertificate(Resumable):
 
 
 def _factor(spectra: list[Spectra], n: int) -> Floats:
-    """V with unit rows and no unoccupied column. Components share columns: A does not link them."""
+    """Return V with unit rows and no unoccupied column. Components share their columns."""
     roots = []
     for part in spectra:
         root = part.root_of(part.occupations) / np.sqrt(part.diagonal)[..., None]

@@ -27,7 +27,7 @@ _MOST_STEPS = 100_000
 
 
 def shift_weights(couplings: Couplings, dual: Floats) -> Floats:
-    """The direction w in which z is moved to make it feasible.
+    """Return the direction w in which z is moved to make it feasible.
 
     Half of it is uniform and half follows z, so the move costs at most twice the cheaper of those
     two, and hubs do not stretch the spectrum that Lanczos sees.
@@ -114,7 +114,7 @@ def shift_brackets(
 
 @kernel
 def _threshold(alphas: Floats, betas: Floats, noise: float, overlap: float, radius: float) -> float:
-    """The least λ, by bisection, above which every lane's bound on |⟨u, v⟩| is below ``overlap``.
+    """Bisect for the least λ above which every lane's bound on |⟨u, v⟩| is below ``overlap``.
 
     With an infinite ``overlap`` that is the largest Ritz value. ``radius`` bounds the spectrum.
     """

@@ -47,7 +47,7 @@ class Multipliers:
 
     @classmethod
     def of(cls, couplings: Couplings, factor: Floats) -> "Multipliers":
-        """One product with A, and two with Vᵀ."""
+        """Take one product with A, and two with Vᵀ."""
         chunks = [slice(k, k + _CHUNK_ROWS) for k in range(0, couplings.n, _CHUNK_ROWS)]
         scales = np.einsum("ik,ik->i", factor, factor, dtype=float) ** -0.5
         overlaps = np.einsum("ir,ik->rk", couplings.vectors * scales[:, None], factor)
@@ -231,7 +231,7 @@ class LowRankCertificate(Resumable):
         return self._trial
 
     def _allowed(self, trial: "_Trial") -> float:
-        """The shift at which the bounds just meet the target."""
+        """Return the shift at which the bounds just meet the target."""
         lower = self.bounds.lower
         upper = lower + 0.99 * self._width(lower, lower)
         return (upper - float(trial.dual(0.0).sum())) / trial.bound_per_shift

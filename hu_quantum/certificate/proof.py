@@ -9,18 +9,18 @@ from hu_quantum.operators.couplings import Couplings
 
 
 def dominant_rows(couplings: Couplings, dual: Floats) -> np.ndarray:
-    """Where zᵢ ≥ Σⱼ|Aᵢⱼ|. By Gershgorin, a component of such rows needs no other proof."""
+    """Mark the rows with zᵢ ≥ Σⱼ|Aᵢⱼ|. By Gershgorin, a component of them needs no proof."""
     return dual >= couplings.row_sums + allowances(couplings)
 
 
 def doubtful_spins(couplings: Couplings, dual: Floats) -> np.ndarray:
-    """Where the spin's component has a row that is not dominant."""
+    """Mark the spins whose component has a row that is not dominant."""
     components = couplings.components
     return np.bincount(components, ~dominant_rows(couplings, dual))[components] > 0
 
 
 def slack(couplings: Couplings, dual: Floats) -> Floats:
-    """What must come off z before a Cholesky factorisation that completes proves anything.
+    """Return what must come off z before a Cholesky factorisation that completes proves anything.
 
     The computed factor of an s × s matrix S is the exact factor of S + Δ, where |Δᵢⱼ| is at most
     about (s + 1)·u·√(SᵢᵢSⱼⱼ) with u = EPSILON/2. Hence Δ ⪯ s(s + 1)·u·diag(S). This takes twice
@@ -33,7 +33,7 @@ def slack(couplings: Couplings, dual: Floats) -> Floats:
 
 
 def is_proved(couplings: Couplings, components: list[ComponentStack], dual: Floats) -> bool:
-    """Whether diag(z) − A is proved positive semidefinite on ``components``."""
+    """Return whether diag(z) − A is proved positive semidefinite on ``components``."""
     dominant, reduced = dominant_rows(couplings, dual), dual - slack(couplings, dual)
     return all(
         _factorises(blocks.combined(-1.0, reduced), ~dominant[blocks.spins])
@@ -42,7 +42,7 @@ def is_proved(couplings: Couplings, components: list[ComponentStack], dual: Floa
 
 
 def _factorises(matrices: Floats, doubtful_rows: np.ndarray) -> bool:
-    """Whether Cholesky completes on each matrix with a doubtful row. It may overwrite them."""
+    """Return whether Cholesky completes on each doubtful matrix. It may overwrite them."""
     wanted = np.flatnonzero(doubtful_rows.any(axis=1))
     if len(matrices) == len(wanted) == 1:
         # In place, which saves a large block three copies of itself.
@@ -59,7 +59,7 @@ def padded(couplings: Couplings, dual: Floats) -> Floats:
 
 
 def resolution(couplings: Couplings) -> float:
-    """A gap that the allowances for rounding leave room to reach. A typical zᵢ is 2·‖row i‖."""
+    """Return a gap that rounding leaves room to reach. A typical zᵢ is 2·‖row i‖."""
     return float(8 * slack(couplings, 2 * couplings.row_norms).sum())
 
 

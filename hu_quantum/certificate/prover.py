@@ -66,7 +66,7 @@ class Prover:
         return cubic_work(self._couplings) / 6 if self.can_prove() else 0.0
 
     def proves(self, dual: Floats) -> bool:
-        """Whether diag(z) − A is proved positive semidefinite. The prover must be able."""
+        """Return whether diag(z) − A is proved positive semidefinite. The prover must be able."""
         couplings = self._couplings
         if self._cholesky is None:
             return is_proved(couplings, split(couplings), dual)
@@ -75,7 +75,7 @@ class Prover:
         return self._cholesky.completes(np.where(doubtful, dual - slack(couplings, dual), ample))
 
     def try_to_prove(self, bounds: Bounds) -> Bounds:
-        """``bounds`` with no chance of failure, if that can be proved."""
+        """Return ``bounds`` with no chance of failure, if that can be proved."""
         if bounds.failure_probability and self.can_prove() and self.proves(bounds.dual):
             return replace(bounds, failure_probability=0.0)
         return bounds

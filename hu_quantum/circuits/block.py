@@ -120,11 +120,11 @@ class Block(Gate):
         return Op(self, qubits)
 
     def inverse(self, annotated: bool = False) -> "Block":
-        """The children's inverses in reverse order, which cancels a product formula exactly."""
+        """Return the children's inverses in reverse order, which cancel a formula exactly."""
         return Inverse(self)
 
     def reverse_ops(self) -> "Block":
-        """The elementary gates in reverse order, none of them inverted."""
+        """Return the elementary gates in reverse order, none of them inverted."""
         return Reversed(self)
 
     def power(self, exponent: float, annotated: bool = False) -> Gate:
@@ -157,7 +157,7 @@ class Block(Gate):
         return gate
 
     def _controlled(self) -> "Block | None":
-        """A new block, with a first register ``control``, that beats controlling every gate."""
+        """Return a cheap controlled form, with a first register ``control``, if there is one."""
         return None
 
     def _rebound(self, block: "Block") -> "Block":
@@ -168,7 +168,7 @@ class Block(Gate):
         return block
 
     def unrolled(self) -> QuantumCircuit:
-        """A circuit of elementary gates only, on the named registers."""
+        """Return a circuit of elementary gates only, on the named registers."""
         circuit = self.circuit(self.leaves)
         values = {s: x for s, x in zip(self.symbols, self.params, strict=True) if s != x}
         return circuit.assign_parameters(values, strict=False) if values else circuit
@@ -182,7 +182,7 @@ class Block(Gate):
         return found
 
     def outline(self, levels: int = 1) -> QuantumCircuit:
-        """A circuit to draw: opened ``levels`` deep or down to the stages, one box for a repeat."""
+        """Return a circuit to draw, opened ``levels`` deep or down to the stages."""
         return self.circuit(self._outline(levels))
 
     def _outline(self, levels: int) -> Ops:
@@ -229,7 +229,7 @@ class Block(Gate):
         return leaves
 
     def circuit(self, ops: Iterable[Op]) -> QuantumCircuit:
-        """``ops`` on this block's named registers."""
+        """Return ``ops`` on this block's named registers."""
         registers = [QuantumRegister(size, name) for name, size in self.registers.items() if size]
         return fill(QuantumCircuit(*registers, name=self.name), ops)
 
@@ -375,7 +375,7 @@ class Controlled(_Variant):
 
 
 def undo(ops: Sequence[Op]) -> Ops:
-    """The operations that reverse ``ops``."""
+    """Return the operations that reverse ``ops``."""
     return (Op(gate.inverse(), qubits, times) for gate, qubits, times in reversed(ops))
 
 
@@ -394,5 +394,5 @@ def _hashed(*parts: object) -> str:
 
 
 def bits_for(size: int) -> int:
-    """The qubits that hold ``size`` values; at least one."""
+    """Return the qubits that hold ``size`` values; at least one."""
     return max(1, (size - 1).bit_length())

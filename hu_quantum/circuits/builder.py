@@ -15,7 +15,7 @@ from hu_quantum.circuits.design import FAST_TOLERANCE, CircuitDesign, energy_rea
 from hu_quantum.circuits.elementary import Op
 from hu_quantum.circuits.gibbs.phase_estimation import WindowedEstimation
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter, GibbsFilter
-from hu_quantum.circuits.gibbs.readout import FilteredState, ObjectiveEstimation
+from hu_quantum.circuits.gibbs.readout import FlattenedState, ObjectiveEstimation
 from hu_quantum.circuits.terms.base import DiagonalFilter
 from hu_quantum.circuits.terms.hamiltonian import HamiltonianTerms, term_circuit
 from hu_quantum.circuits.terms.matrix import MatrixTerm
@@ -52,13 +52,13 @@ class StateCircuits:
         )
 
     def filtered(self, diagonal_filter: DiagonalFilter) -> "StateCircuits":
-        """With the circuits behind this filter."""
-        state = FilteredState(self.diagonal, diagonal_filter)
+        """Return these circuits with those that lie behind the diagonal filter."""
+        state = FlattenedState(self.diagonal, diagonal_filter)
         reading = ObjectiveEstimation(state, energy_readout(self.diagonal.filter))
         return replace(self, filtered_objective=reading)
 
     def by_purpose(self) -> dict[str, Block]:
-        """The circuits under the names that shots are counted by."""
+        """Return the circuits under the names that shots are counted by."""
         circuits = {"pilot": self.pilot, "diagonal": self.diagonal, "objective": self.objective}
         if self.filtered_objective is not None:
             circuits["filtered_objective"] = self.filtered_objective
@@ -87,7 +87,7 @@ class CircuitBuilder:
     def of(
         cls, couplings: Couplings, design: CircuitDesign, oracle: SparseOracle | None
     ) -> "CircuitBuilder":
-        """With the user's oracle, which must describe A, or else with A in tables."""
+        """Return a builder with the user's oracle, which must describe A, or with A in tables."""
         if not term_circuit(couplings).uses_tables:
             if oracle is not None:
                 raise InputError("Pauli strings need no sparse_oracle: leave it out")
@@ -104,7 +104,7 @@ class CircuitBuilder:
         return cls(couplings, oracle, design)
 
     def terms(self, hamiltonian: MaxQpHamiltonian) -> HamiltonianTerms:
-        """H as the circuits take it."""
+        """Return H as the circuits take it."""
         known = {self.couplings.operator: [MatrixTerm(self.oracle)]} if self.oracle else None
         return HamiltonianTerms.of(hamiltonian, known)
 
@@ -115,16 +115,16 @@ class CircuitBuilder:
         return self.design.readout(self.terms(normalised))
 
     def gibbs_filter(self, hamiltonian: MaxQpHamiltonian) -> GibbsFilter:
-        """The filter for e^(−H)/Z."""
+        """Return the filter for e^(−H)/Z."""
         return self.design.gibbs_filter(self.terms(hamiltonian))
 
     def diagonal_filter(self, words: Integers) -> DiagonalFilter:
-        """The filter with these angles, one for each class of rows."""
+        """Return the filter with these angles, one for each class of rows."""
         kind = term_circuit(self.couplings)
-        return kind.diagonal_filter(self.couplings, words, self.design.filter_bits)
+        return kind.diagonal_filter(self.couplings, words, self.design.diagonal_filter_bits)
 
     def recorded(self, state: dict[str, Any]) -> StateCircuits:
-        """The circuits of one entry of a run's schedule."""
+        """Return the circuits of one entry of a run's schedule."""
         hamiltonian = MaxQpHamiltonian(self.couplings, state["a"], np.array(state["d"], float))
         gibbs, head_start = self.gibbs_filter(hamiltonian), state.get("pilot_rounds", 0)
         circuits = StateCircuits.of(gibbs, state["rounds"], self.readout, head_start)
@@ -134,13 +134,13 @@ class CircuitBuilder:
 
 
 def run_design(settings: Settings, eps: float | None = None) -> CircuitDesign:
-    """The design of a run, whose fast method makes do with a coarser polynomial."""
+    """Return the design of a run, whose fast method makes do with a coarser polynomial."""
     tolerance = FAST_TOLERANCE if settings.method == "fast" else 0.0
     return replace(CircuitDesign.of(settings, eps), tolerance=tolerance)
 
 
 def fitted(design: CircuitDesign, settings: Settings, couplings: Couplings) -> CircuitDesign:
-    """``design`` for this matrix. Pauli strings have one encoding, and no use for some options."""
+    """Fit ``design`` to this matrix. Pauli strings have one encoding, and refuse some options."""
     if term_circuit(couplings).uses_tables:
         return design
     for option in settings.given():
@@ -152,7 +152,7 @@ def fitted(design: CircuitDesign, settings: Settings, couplings: Couplings) -> C
 
 
 def with_each_encoding(design: CircuitDesign, settings: Settings) -> list[CircuitDesign]:
-    """``design`` under each block encoding that could serve."""
+    """Return ``design`` under each block encoding that could serve."""
     settled = settings.block_encoding or settings.sparse_oracle is not None
     if design.evolution != "walk" or settled or design.block_encoding == "strings":
         return [design]
@@ -160,14 +160,14 @@ def with_each_encoding(design: CircuitDesign, settings: Settings) -> list[Circui
 
 
 def with_each_filter(design: CircuitDesign, settings: Settings) -> list[CircuitDesign]:
-    """``design`` under each filter that could serve."""
+    """Return ``design`` under each filter that could serve."""
     if design.evolution != "walk" or settings.filter or settings.circuits.phase_bits:
         return [design]
     return [replace(design, filter=name) for name in FILTERS]
 
 
 def prices(designs: list[CircuitDesign], builder: CircuitBuilder) -> dict[CircuitDesign, float]:
-    """Two-qubit gates under ``qram`` for one accepted shot, but for a common factor.
+    """Return two-qubit gates under ``qram`` for one accepted shot, but for a common factor.
 
     They are judged where a typical run ends: at β = 1.3/ε, with each row's y twice its norm in Â.
     """
@@ -182,7 +182,7 @@ def prices(designs: list[CircuitDesign], builder: CircuitBuilder) -> dict[Circui
 
 
 def measured_circuit(block: Block, purpose: str) -> QuantumCircuit:
-    """``block``, then its reading and its flags measured into ``outcome``, the flags last."""
+    """Return ``block`` with its reading, and then its flags, measured into ``outcome``."""
     if isinstance(block, ObjectiveEstimation):
         read, readings = block.wires.readout, block.readout.grid.readings().tolist()
     else:

@@ -28,7 +28,7 @@ ELEMENTARY = {
 
 
 def rotation_t_gates(error: float) -> int:
-    """The T gates of one rotation that is synthesised to ``error`` (Ross and Selinger)."""
+    """Return the T gates of one rotation that is synthesised to ``error`` (Ross and Selinger)."""
     return math.ceil(-3 * math.log2(error)) + 4
 
 
@@ -50,7 +50,7 @@ class Cost:
         return Cost(*(Counter({key: n * times for key, n in part.items()}) for part in parts))
 
     def elementary(self, memory: Memory = "qrom") -> Counter[str]:
-        """Gates by name. Under ``qram`` a table lookup is a query and takes no gates."""
+        """Return gates by name. Under ``qram`` a table lookup is a query and takes no gates."""
         return self.logic + self.tables if memory == "qrom" else self.logic
 
     def gates(self, memory: Memory = "qrom") -> dict[str, int]:
@@ -59,7 +59,7 @@ class Cost:
         return {name: self._weighted(memory, column) for column, name in enumerate(names)}
 
     def t_gates(self, memory: Memory, synthesis_error: float) -> int:
-        """T gates, with each rotation synthesised to ``synthesis_error``."""
+        """Return T gates, with each rotation synthesised to ``synthesis_error``."""
         per_rotation = rotation_t_gates(synthesis_error)
         return self._weighted(memory, 3) + per_rotation * self._weighted(memory, 1)
 

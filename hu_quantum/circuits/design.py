@@ -61,7 +61,7 @@ class CircuitDesign:
 
     @classmethod
     def of(cls, settings: Settings, eps: float | None = None) -> "CircuitDesign":
-        """The design that these settings ask for; ``eps`` stands in for a relative gap."""
+        """Return the design that these settings ask for; ``eps`` stands in for a relative gap."""
         return cls(
             eps or settings.eps or DEFAULT_EPS,
             settings.evolution or ("walk" if settings.needs_walk else "trotter"),
@@ -83,7 +83,7 @@ class CircuitDesign:
         )
 
     def recipe(self) -> dict[str, Any]:
-        """What a result must hold for its circuits to be built again."""
+        """Return what a result must hold for its circuits to be built again."""
         return {
             "eps": self.eps,
             **self.choices(),
@@ -92,7 +92,7 @@ class CircuitDesign:
         }
 
     def choices(self) -> dict[str, Any]:
-        """The choice of circuits, as results and estimates name it."""
+        """Return the choice of circuits, as results and estimates name it."""
         encoding = self.block_encoding if self.evolution == "walk" else None
         return {"evolution": self.evolution, "filter": self.filter, "block_encoding": encoding}
 
@@ -102,12 +102,12 @@ class CircuitDesign:
         return max(self.eps / 8, self.tolerance if self.filter == "polynomial" else 0.0)
 
     @property
-    def filter_bits(self) -> int:
+    def diagonal_filter_bits(self) -> int:
         """The width of the diagonal filter's angles. An error δ in them adds δ² to the gap."""
         return math.ceil(math.log2(32 / math.sqrt(self.eps)))
 
     def gibbs_filter(self, terms: HamiltonianTerms) -> GibbsFilter:
-        """The filter for e^(−H)/Z."""
+        """Return the filter for e^(−H)/Z."""
         if self.filter == "polynomial":
             return self._polynomial_filter(terms)
         error = self.eps * FILTER_SHARE

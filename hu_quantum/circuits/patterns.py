@@ -11,7 +11,7 @@ from hu_quantum.errors import InputError
 
 
 def each(gate: Gate, *registers: Qubits) -> Ops:
-    """``gate`` across equally long registers, position by position."""
+    """Return ``gate`` across equally long registers, position by position."""
     return (Op(gate, qubits) for qubits in zip(*registers, strict=True))
 
 
@@ -22,7 +22,7 @@ def controlled_swap(control: int, left: Qubits, right: Qubits) -> Ops:
 
 
 def global_phase(angle: float, qubit: int) -> Ops:
-    """e^(i·angle) as gates on any one qubit. OpenQASM would drop a circuit's own phase."""
+    """Yield e^(i·angle) as gates on any one qubit. OpenQASM would drop a circuit's own phase."""
     for _ in range(2):
         yield from (Op(PhaseGate(angle), (qubit,)), Op(X, (qubit,)))
 
@@ -49,7 +49,7 @@ class ZeroTest(Block):
 
 
 def _conjunction(qubits: Qubits) -> tuple[list[Op], int]:
-    """Gates that leave the AND of qubits[2:] in one qubit, provided that qubits[:2] are 1."""
+    """Return gates that leave the AND of qubits[2:] in one qubit, if qubits[:2] are 1."""
     if len(qubits) == 3:
         return [], qubits[2]
 

@@ -51,7 +51,7 @@ class RunCost:
         self.qubits = max(self.qubits, circuit.num_qubits)
 
     def summary(self) -> dict[str, Any]:
-        """The totals as they appear in results and estimates."""
+        """Return the totals as they appear in results and estimates."""
         return {
             "qubits": self.qubits,
             "shots": self.shots,

@@ -70,11 +70,11 @@ class Response:
         return np.einsum("mik,mik->mi", moved, self._occupied) + _RIDGE * change
 
     def estimate(self, wanted: Floats) -> Floats:
-        """J⁻¹·wanted, to within a modest factor."""
+        """Return J⁻¹·wanted, to within a modest factor."""
         return (self._inverse_model @ wanted[..., None])[..., 0]
 
     def solve(self, wanted: Floats, tolerance: float) -> Floats:
-        """J⁻¹·wanted by conjugate gradients, until rᵀJ⁻¹r is about ``tolerance`` for each spin."""
+        """Find J⁻¹·wanted by conjugate gradients, until rᵀJ⁻¹r is about ``tolerance`` a spin."""
         change, residual = np.zeros_like(wanted), wanted.copy()
         direction = self.estimate(residual)
         size = _dot(residual, direction)
@@ -165,7 +165,7 @@ class NewtonRule(Resumable):
         self.state = NewtonState(hamiltonians, (merit, growth, idle + 1))
 
     def _needed_growth(self, anchor: MaxQpHamiltonian, spectra: list[Spectra]) -> float:
-        """The growth of β that should meet the target. On the path the gap is n·⟨H − E₀⟩·‖A‖/β."""
+        """Return the growth of β that should meet the target, as the gap is n·⟨H − E₀⟩·‖A‖/β."""
         heat = sum(float(np.vdot(part.occupations, part.excitations)) for part in spectra)
         # Σd·‖A‖/β is the upper bound, but for terms of the size of the gap.
         upper = anchor.d.sum() / -anchor.strength
@@ -176,7 +176,7 @@ class NewtonRule(Resumable):
 
 
 def _normalised(hamiltonian: MaxQpHamiltonian, spectra: list[Spectra]) -> MaxQpHamiltonian:
-    """H shifted on each component, so that e^(−H) has a mean diagonal of 1 there."""
+    """Return H shifted on each component, so that e^(−H) has a mean diagonal of 1 there."""
     d = hamiltonian.d.copy()
     for part in spectra:
         d[part.blocks.spins] -= part.free_energies
@@ -184,7 +184,7 @@ def _normalised(hamiltonian: MaxQpHamiltonian, spectra: list[Spectra]) -> MaxQpH
 
 
 def _distance(responses: list[Response], n: int) -> float:
-    """How far the diagonal is from flat: the larger of its mean error and Newton's decrement."""
+    """Measure unevenness by the larger of the diagonal's mean error and Newton's decrement."""
     error = decrement = 0.0
     for response in responses:
         excess = response.spectra.diagonal - 1
@@ -196,7 +196,7 @@ def _distance(responses: list[Response], n: int) -> float:
 def _advanced(
     anchor: MaxQpHamiltonian, responses: list[Response], growth: float
 ) -> MaxQpHamiltonian:
-    """growth·H, with the change of d that makes diag X = 1 to first order."""
+    """Return growth·H, with the change of d that makes diag X = 1 to first order."""
     d = growth * anchor.d
     for response in responses:
         part = response.spectra

@@ -102,12 +102,12 @@ class MatrixFreeOracle(GibbsOracle):
     def _read(
         self, couplings: Couplings, factor: Floats, diagonal: Floats
     ) -> tuple[Floats, float, float]:
-        """The diagonal to report, tr(AX) and tr(Aρ)."""
+        """Return the diagonal to report, tr(AX) and tr(Aρ)."""
         value, objective = _traces(couplings, factor, diagonal)
         return diagonal, value, objective
 
     def _sketch(self, hamiltonian: MaxQpHamiltonian, floor: float) -> tuple[Floats, bool]:
-        """e^(−(H − floor)/2)·probes, and whether ``floor`` was near enough the ground energy."""
+        """Return e^(−(H − floor)/2)·probes, and whether ``floor`` was near the ground energy."""
         couplings, ceiling = hamiltonian.couplings, energy_ceiling(hamiltonian)
         spread, tolerance = ceiling - floor, _AIMED_ERROR / math.sqrt(math.e * hamiltonian.n)
         series = root_series(spread, tolerance)
@@ -277,7 +277,7 @@ class AndersonRule(Resumable):
         self.state = AndersonState([(h.a, h.d) for h in (new, accepted, settled)], tried, errors)
 
     def _gains(self, stiffness: Floats) -> Floats:
-        """dᵢ over its neighbours' mean, or 1: a hub answers a change of its dᵢ that much less."""
+        """Return dᵢ over its neighbours' mean, or 1. A hub responds that much less to its dᵢ."""
         couplings = self._couplings
         sums = couplings.row_sums
         low_rank_sums = np.maximum(sums - self._sparse_sums, 0.0)

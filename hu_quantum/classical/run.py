@@ -74,13 +74,13 @@ def _converged(end: LoopEnd) -> LoopEnd:
 
 
 def _is_zero(problem: Problem, bounds: Bounds) -> bool:
-    """Whether the bounds have closed in on 0, where there is no relative gap."""
+    """Return whether the bounds have closed in on 0, where there is no relative gap."""
     lower, upper = problem.user_bounds(bounds.lower, bounds.upper)
     return lower <= 0 <= upper and upper - lower <= _ZERO_WIDTH * abs(problem.offset)
 
 
 def _begun_with(context: RunContext) -> str | None:
-    """The oracle that the checkpoint's run began with. Each keeps its state under its own name."""
+    """Return the oracle that the checkpoint's run began with, by the name of its section."""
     checkpoint = context.checkpoint
     names = ("low-rank", "matrix-free", "dense")
     return next((name for name in names if checkpoint and checkpoint.load(name)), None)

@@ -36,7 +36,7 @@ _Span = tuple[int, int]
 
 
 def new_factor(n: int, rank: int, dtype: DTypeLike) -> Floats:
-    """An n × rank array of zeros that the kernel can read as a panel."""
+    """Return an n × rank array of zeros that the kernel can read as a panel."""
     return new_panel(n * rank // panel_width(dtype), dtype).reshape(n, rank)
 
 
@@ -89,7 +89,7 @@ class Sweeper:
 
 
 def _row_scaled(couplings: Couplings, order: Integers, dtype: DTypeLike) -> PanelMatrix:
-    """A's rows in ``order``, each scaled to suit single precision. ``right`` keeps its order."""
+    """Return A's rows in ``order``, scaled for float32. ``right`` keeps its order."""
     scales = 1 / np.maximum(couplings.row_sums[order], np.finfo(float).tiny)
     rows: sparse.csr_array = couplings.entries[order]
     rows.data *= np.repeat(scales, np.diff(rows.indptr))

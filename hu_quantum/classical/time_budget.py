@@ -20,7 +20,7 @@ _TIMED_SIZE, _SLOWEST_SPEED = 400, 1e9
 
 
 def loop_deadline(couplings: Couplings, deadline: float) -> float:
-    """``deadline``, less the time for what follows the loop. The search gets up to a quarter."""
+    """Return ``deadline`` less the time for what follows. The search gets up to a quarter."""
     if deadline == math.inf or couplings.norm == 0:
         return deadline
     # By now ‖A‖ is worked out, as every result needs it, and the product's kernel is loaded.
@@ -32,13 +32,13 @@ def loop_deadline(couplings: Couplings, deadline: float) -> float:
 
 
 def dense_seconds(work: float, deadline: float) -> float:
-    """A forecast for so many dense multiply-adds, or 0 if on no machine would they matter."""
+    """Forecast the time of so many dense multiply-adds, or 0 if they cannot matter."""
     harmless = work / _SLOWEST_SPEED < (deadline - time.monotonic()) / 10
     return 0.0 if harmless else work * _seconds_per_multiply_add()
 
 
 def _seconds_per_multiply_add() -> float:
-    """The speed of dense algebra on this machine, now."""
+    """Return the speed of dense algebra on this machine, now."""
     matrix, times = np.ones((_TIMED_SIZE, _TIMED_SIZE)), []
     for _ in range(3):
         started = time.perf_counter()
@@ -62,7 +62,7 @@ class DenseContext(RunContext):
 
     @classmethod
     def of(cls, context: RunContext, couplings: Couplings, spent: int) -> "DenseContext":
-        """``context``, with a forecast for these couplings."""
+        """Return ``context``, with a forecast for these couplings."""
         forecast = dense_seconds(_PRODUCTS_PER_STATE * cubic_work(couplings), context.deadline)
         return cls(**vars(context), spent=spent, forecast=forecast)
 

@@ -137,7 +137,7 @@ def _points(args: argparse.Namespace) -> list["Point"]:
 
 
 def _whole(text: str) -> int:
-    """A whole number, also as 1e6."""
+    """Parse a whole number, which may be written as 1e6."""
     try:
         if float(text).is_integer():
             return int(float(text))

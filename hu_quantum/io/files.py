@@ -155,7 +155,7 @@ def write_text(path: PathLike, text: str) -> None:
 
 
 def own_descriptor(path: PathLike) -> int | None:
-    """The open file that a path such as /dev/stdout or /dev/fd/3 stands for, if it does.
+    """Return the open file that a path such as /dev/stdout or /dev/fd/3 stands for, if it does.
 
     It must be written where it stands: a log that the shell appends to is not ours to replace.
     """

@@ -24,14 +24,14 @@ _PACKERS: dict[str, Callable[[BinaryIO], Any]] = {
 
 
 def rudy_text(matrix: sparse.csr_array) -> Iterator[str]:
-    """A symmetric matrix in the rudy format, in pieces."""
+    """Yield a symmetric matrix in the rudy format, in pieces."""
     upper = sparse.triu(matrix, format="coo")
     yield f"{matrix.shape[0]} {upper.nnz}\n"
     yield from _rows(upper, "{} {} {}\n")
 
 
 def matrix_market_text(matrix: sparse.csr_array, *, graph: bool) -> Iterator[str]:
-    """A symmetric matrix in the Matrix Market format; an unweighted graph becomes a pattern."""
+    """Yield a symmetric matrix as Matrix Market text. An unweighted graph becomes a pattern."""
     lower = sparse.tril(matrix, format="coo")
     pattern = graph and bool((lower.data == 1).all())
     yield f"%%MatrixMarket matrix coordinate {'pattern' if pattern else 'real'} symmetric\n"
@@ -40,7 +40,7 @@ def matrix_market_text(matrix: sparse.csr_array, *, graph: bool) -> Iterator[str
 
 
 def pauli_text(terms: Iterable[tuple[str, float]]) -> Iterator[str]:
-    """A label and its coefficient on each line."""
+    """Write a label and its coefficient on each line."""
     return (f"{label} {coefficient!r}\n" for label, coefficient in terms)
 
 

@@ -24,12 +24,12 @@ def root_series(spread: float, tolerance: float) -> Floats:
 
 
 def energy_ceiling(hamiltonian: MaxQpHamiltonian) -> float:
-    """An energy above the spectrum: Weyl's inequality, with room for the error of ‖A‖."""
+    """Return an energy above the spectrum: Weyl's inequality, with room for the error of ‖A‖."""
     return float(hamiltonian.d.max() + 1.01 * abs(hamiltonian.a) + 1)
 
 
 def energy_floor(hamiltonian: MaxQpHamiltonian) -> float:
-    """An energy about one unit below the spectrum. Lanczos needs of order √‖H‖ steps for that."""
+    """Return an energy about one unit below the spectrum, from of order √‖H‖ Lanczos steps."""
     steps = 32 + 8 * math.ceil(math.sqrt(np.ptp(hamiltonian.d) + 2 * abs(hamiltonian.a)))
     centre = hamiltonian.d.mean()
     centred = MaxQpHamiltonian(hamiltonian.couplings, hamiltonian.a, hamiltonian.d - centre)

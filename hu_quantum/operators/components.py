@@ -36,12 +36,12 @@ class ComponentStack:
 
 
 def cubic_work(couplings: Couplings) -> float:
-    """The sum of the components' cubed sizes, which sets the time of dense algebra."""
+    """Return the sum of the components' cubed sizes, which sets the time of dense algebra."""
     return float(np.sum(couplings.component_sizes.astype(float) ** 2))
 
 
 def completes_in_place(matrix: Floats) -> bool:
-    """Whether Cholesky completes on the upper triangle of ``matrix``, which it overwrites."""
+    """Return whether Cholesky completes on the upper triangle, which it overwrites."""
     factor, failed = dpotrf(matrix.T, lower=True, clean=False, overwrite_a=True)
     return not failed and bool(np.isfinite(np.diagonal(factor)).all())
 
@@ -103,11 +103,11 @@ class Spectra:
         return self.diagonal_of(self.occupations)
 
     def diagonal_of(self, eigenvalues: Floats) -> Floats:
-        """The diagonal of the matrix that has these eigenvalues on H's levels."""
+        """Return the diagonal of the matrix that has these eigenvalues on H's levels."""
         return np.einsum("mik,mik,mk->mi", self.levels, self.levels, eigenvalues)
 
     def root_of(self, eigenvalues: Floats) -> Floats:
-        """R such that RRᵀ has these eigenvalues on H's lowest levels, and zero on the rest."""
+        """Return R such that RRᵀ has these eigenvalues on H's lowest levels, and no others."""
         return self.levels[..., : eigenvalues.shape[1]] * np.sqrt(eigenvalues)[:, None]
 
 

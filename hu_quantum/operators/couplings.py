@@ -113,19 +113,19 @@ class Couplings:
         return self.n
 
     def class_sums(self, values: Floats) -> Floats:
-        """The sum over each class."""
+        """Return the sum over each class."""
         return values
 
     def broadcast_to_rows(self, values: np.ndarray) -> np.ndarray:
-        """For each row, the value of its class."""
+        """Return, for each row, the value of its class."""
         return values
 
     def split_over_rows(self, totals: Floats) -> Floats:
-        """Each class's total, in equal parts for its rows."""
+        """Return each class's total, in equal parts for its rows."""
         return self.broadcast_to_rows(totals) * (self.class_count / self.n)
 
     def class_mean(self, values: Floats) -> Floats:
-        """For each row, the mean over its class."""
+        """Return, for each row, the mean over its class."""
         return self.split_over_rows(self.class_sums(values))
 
     @cached_property
@@ -148,7 +148,7 @@ class Couplings:
         return unit * np.sqrt((self.entries / unit).power(2) @ np.ones(self.n) + np.abs(low_rank))
 
     def absolute_product(self, vector: Floats) -> Floats:
-        """|entries|·vector."""
+        """Return |entries|·vector."""
         entries = self.entries
         sizes = np.abs(entries.data), entries.indices, entries.indptr
         return sparse.csr_array(sizes, entries.shape) @ vector
@@ -184,7 +184,7 @@ class Couplings:
         return float(largest * max(-low, high))
 
     def _in_single_precision(self, unit: float) -> "Couplings":
-        """A/unit, with its entries in float32."""
+        """Return A/unit, with its entries in float32."""
         entries = self.entries
         parts = (entries.data / unit).astype("f4"), entries.indices, entries.indptr
         return Couplings(sparse.csr_array(parts, entries.shape), self.vectors, self.weights / unit)
@@ -252,7 +252,7 @@ class Couplings:
         return scaled.panel_matrix(1.0, diagonal, float)
 
     def restricted(self, spins: Integers) -> "Couplings":
-        """The couplings among ``spins``, which are distinct and ascending."""
+        """Return the couplings among ``spins``, which are distinct and ascending."""
         if len(spins) == self.n:
             return self
         return Couplings(self.entries[spins][:, spins], self.vectors[spins], self.weights)
@@ -265,7 +265,7 @@ class Couplings:
             yield values.astype("<f8")
 
     def to_dense(self) -> Floats:
-        """A as an n × n array."""
+        """Return A as an n × n array."""
         dense = self.entries.toarray()
         if self.rank:
             dense += (self.vectors * self.weights) @ self.vectors.T
@@ -273,5 +273,5 @@ class Couplings:
         return dense
 
     def to_sparse(self) -> sparse.csr_array:
-        """A with every nonzero stored, those of the low-rank part too."""
+        """Return A with every nonzero stored, those of the low-rank part too."""
         return sparse.csr_array(self.to_dense()) if self.rank else self.entries

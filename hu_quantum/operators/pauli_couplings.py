@@ -131,15 +131,15 @@ class PauliCouplings(Couplings):
         return self.group.size
 
     def class_sums(self, values: Floats) -> Floats:
-        """The sum over each class."""
+        """Return the sum over each class."""
         return np.bincount(self.group.classes, values, self.class_count).astype(float, copy=False)
 
     def broadcast_to_rows(self, values: np.ndarray) -> np.ndarray:
-        """For each row, the value of its class."""
+        """Return, for each row, the value of its class."""
         return values[self.group.classes]
 
     def expansion(self, diagonal: Floats) -> PauliSum:
-        """A diagonal that is constant on the classes, as the group's strings."""
+        """Return a diagonal that is constant on the classes, as the group's strings."""
         return self.group.expansion(diagonal[self.group.representatives])
 
     @cached_property
@@ -171,7 +171,7 @@ class PauliCouplings(Couplings):
         return self.broadcast_to_rows(np.hypot.reduce(self.table, axis=1, initial=0.0))
 
     def absolute_product(self, vector: Floats) -> Floats:
-        """|A|·vector, for a vector that is constant on the classes."""
+        """Return |A|·vector, for a vector that is constant on the classes."""
         values = vector[self.group.representatives]
         return self.broadcast_to_rows(np.sum(np.abs(self.table) * values[self.neighbours], axis=1))
 
@@ -246,6 +246,6 @@ class PauliCouplings(Couplings):
         )
 
     def contents(self) -> Iterator[np.ndarray]:
-        """The strings and their coefficients."""
+        """Yield the strings and their coefficients."""
         yield np.array(list(self.terms), "<i8")
         yield np.array(list(self.terms.values()), "<f8")

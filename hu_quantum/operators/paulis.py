@@ -73,7 +73,7 @@ PauliSum = dict[PauliString, float]
 
 
 def basis_states(qubits: int) -> Integers:
-    """0 to 2^qubits − 1, unless they are too many."""
+    """Return 0 to 2^qubits − 1, unless they are too many."""
     if qubits > MOST_LISTED_QUBITS:
         raise TooLarge(
             f"an operator on {qubits} qubits has 2^{qubits} variables, too many to list: give at "
@@ -83,12 +83,12 @@ def basis_states(qubits: int) -> Integers:
 
 
 def parities(rows: Integers, mask: int) -> Integers:
-    """For each row, the sum modulo 2 of its bits in ``mask``."""
+    """Return, for each row, the sum modulo 2 of its bits in ``mask``."""
     return (np.bitwise_count(rows & mask) & 1).astype(np.int8)
 
 
 def set_bits(mask: int) -> list[int]:
-    """The positions of the 1 bits, from the lowest."""
+    """Return the positions of the 1 bits, from the lowest."""
     return [bit for bit in range(mask.bit_length()) if mask >> bit & 1]
 
 
@@ -127,7 +127,7 @@ def anticommutation(strings: Sequence[PauliString]) -> sparse.csr_array:
 
 
 def echelon(vectors: Iterable[int]) -> list[int]:
-    """A basis over GF(2), ascending, in which no vector has the highest bit of another."""
+    """Return a basis over GF(2), ascending, in which no vector has the highest bit of another."""
     basis: list[int] = []
     for vector in vectors:
         for known in basis:
@@ -138,7 +138,7 @@ def echelon(vectors: Iterable[int]) -> list[int]:
 
 
 def walsh(values: Floats) -> Floats:
-    """Σₐ (−1)^(a·c)·values[a] for each c, by butterflies."""
+    """Return Σₐ (−1)^(a·c)·values[a] for each c, by butterflies."""
     bits = len(values).bit_length() - 1
     cube = values.reshape((2,) * bits)
     for axis in range(bits):
@@ -197,18 +197,18 @@ class DiagonalGroup:
         return classes
 
     def class_of(self, row: int) -> int:
-        """The class of one basis state."""
+        """Return the class of one basis state."""
         return sum((row & g).bit_count() % 2 << bit for bit, g in enumerate(self.generators))
 
     def values(self, coefficients: Mapping[int, float]) -> Floats:
-        """A sum of the group's strings, given by their masks, on each class."""
+        """Return a sum of the group's strings, given by their masks, on each class."""
         spectrum = np.zeros(self.size)
         for mask, coefficient in coefficients.items():
             spectrum[sum((mask >> q & 1) << j for j, q in enumerate(self.pivots))] = coefficient
         return walsh(spectrum)
 
     def expansion(self, values: Floats) -> PauliSum:
-        """The sum of strings that has these values on the classes."""
+        """Return the sum of strings that has these values on the classes."""
         return dict(zip(self.strings, (walsh(values) / self.size).tolist(), strict=True))
 
 

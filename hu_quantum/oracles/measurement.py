@@ -12,7 +12,7 @@ from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """The two things that a loop may learn about ρ = e^(−H)/Z.
+    """A measurement is what a loop learns about ρ = e^(−H)/Z.
 
     Attributes:
         diagonal: An estimate of ⟨i|ρ|i⟩, summing to 1.

@@ -16,7 +16,7 @@ def gibbs_state(matrix: np.ndarray) -> np.ndarray:
 
 
 def taylor_degree(norm: float, n: int, error: float) -> int:
-    """The least even degree l at which the series of e^(−H) gives ρ to ``error`` in trace norm.
+    """Return the least even degree at which e^(−H)'s series gives ρ to ``error`` in trace norm.
 
     Requires 0 ≥ H ≥ −norm with an eigenvalue at −norm. Every term is then positive, and the
     remainder relative to Z is at most n·norm^(l+1)/(l+1)!. The paper's lemma omits the power.

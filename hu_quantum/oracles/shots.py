@@ -1,4 +1,4 @@
-"""How many accepted shots each method takes."""
+"""Drawing shots, and how many accepted ones each method takes."""
 
 import math
 from dataclasses import dataclass
@@ -82,10 +82,10 @@ class ShotPlan:
         return cls(shots or math.ceil((8 * spread / eps) ** 2), 3 * eps / 32)
 
     def coarse(self) -> "ShotPlan":
-        """With the fewest shots for the objective, for a run that only records it."""
+        """Return the plan with the fewest shots for the objective, which is only recorded."""
         return ShotPlan(self.diagonal, math.inf)
 
     def objective(self, variance: float) -> int:
-        """The accepted shots for readings of this variance. Enough are taken to meet rare ones."""
+        """Return the accepted shots for readings of this variance, enough to meet rare ones."""
         needed = _STANDARD_ERRORS**2 * variance / self.objective_error**2
         return math.ceil(max(needed, 100, 2 / self.objective_error))

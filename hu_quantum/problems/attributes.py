@@ -58,16 +58,16 @@ class WeightChoice:
 
     @classmethod
     def of_keyword(cls, weight: str | None) -> "WeightChoice":
-        """From the ``weight`` of a method of ``Problem``."""
+        """Make the choice from the ``weight`` of a method of ``Problem``."""
         return cls(None if weight == "weight" else weight, weight is None)
 
     @classmethod
     def of_option(cls, weight: str | None, *, strict: bool = True) -> "WeightChoice":
-        """From the ``weight`` of ``read``."""
+        """Make the choice from the ``weight`` of ``read``."""
         return cls(weight, weight == "none", True, strict)
 
     def attribute(self, payloads: Iterable[Mapping[Any, Any]], notices: list[str]) -> Any:
-        """The name of the weights among the edges' attributes, or None if they have none."""
+        """Return the name of the weights among the edges' attributes, or None if they have none."""
         if self.unweighted:
             return None
         samples: dict[Any, Any] = {}
@@ -245,7 +245,7 @@ def _is_numeric(value: Any) -> bool:
 
 
 def named_ends(names: Sequence[object]) -> tuple[int, int] | None:
-    """The columns whose names say that they hold the two ends of an edge."""
+    """Return the columns whose names say that they hold the two ends of an edge."""
     words = {
         k: plain_name(name) for k, name in enumerate(names) if str(name).strip("0123456789+-.eE")
     }
@@ -257,10 +257,10 @@ def named_ends(names: Sequence[object]) -> tuple[int, int] | None:
 
 
 def plain_name(name: object) -> str:
-    """A name without its case, punctuation and unit."""
+    """Return a name without its case, punctuation and unit."""
     return re.sub(r"\(.*\)|[\W_]", "", str(name)[:200]).casefold()
 
 
 def matching(names: Sequence[object], pattern: re.Pattern[str]) -> list[int]:
-    """The positions of the names that fit a pattern."""
+    """Return the positions of the names that fit a pattern."""
     return [k for k, name in enumerate(names) if pattern.fullmatch(plain_name(name))]

@@ -138,7 +138,7 @@ def from_terms(terms: Iterable[Term], labels: Iterable[Hashable] = (), *, edges:
 
 
 def has_huge_weights(entries: Entries) -> bool:
-    """Whether a weight is so large that a whole number may have been rounded to give it."""
+    """Return whether a weight is so large that a whole number may have been rounded to give it."""
     return max(entries.values.max(initial=0), -entries.values.min(initial=0)) >= WHOLE_FLOATS
 
 
@@ -177,7 +177,7 @@ def with_labels(entries: Entries, labels: Iterable[Hashable]) -> Entries:
 
 
 def real_number(value: Any, name: str) -> float:
-    """``value`` as a float."""
+    """Return ``value`` as a float."""
     try:
         if not isinstance(value, complex | np.complexfloating):
             return float(value)
@@ -187,7 +187,7 @@ def real_number(value: Any, name: str) -> float:
 
 
 def exact_number(value: Any, name: str) -> float | Fraction:
-    """``value`` as a float, or as a fraction if it is one that no float equals."""
+    """Return ``value`` as a float, or as a fraction if it is one that no float equals."""
     nearest = real_number(value, name)
     if abs(nearest) < WHOLE_FLOATS and type(value) in (int, float, str):
         return nearest
@@ -198,7 +198,7 @@ def exact_number(value: Any, name: str) -> float | Fraction:
 
 
 def real_array(data: Any, name: str) -> Floats:
-    """``data`` as an array of floats."""
+    """Return ``data`` as an array of floats."""
     if np.ma.is_masked(data):
         raise InputError(f"{name} has masked entries: fill them in")
     try:

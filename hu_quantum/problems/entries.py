@@ -173,7 +173,7 @@ class ReductionLog:
 
 
 def count_of(count: int, noun: str, plural: str = "") -> str:
-    """``1 edge``, ``2,000 edges``."""
+    """Count a noun, as in ``1 edge`` and ``2,000 edges``."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
@@ -184,7 +184,7 @@ def listed_names(names: Iterable[object]) -> str:
 
 
 def as_matrix(entries: Entries, log: ReductionLog) -> sparse.csr_array:
-    """The matrix of the entries. That of a list of edges is symmetric, with loops as diagonal."""
+    """Return the entries as a matrix. Edges make a symmetric one, with loops on the diagonal."""
     if not entries.edges:
         return _summed(entries, log)
     upper, loops = as_graph(entries, log)
@@ -194,7 +194,7 @@ def as_matrix(entries: Entries, log: ReductionLog) -> sparse.csr_array:
 def as_graph(
     entries: Entries, log: ReductionLog, hint: str = ""
 ) -> tuple[sparse.csr_array, Floats]:
-    """The edge weights as a strict upper triangle, and the weight of each vertex's self-loop.
+    """Return the edge weights as a strict upper triangle, and each vertex's self-loop.
 
     An edge weighs the mean of the directions in which it is listed. ``hint`` ends the notice of
     that.
@@ -226,7 +226,7 @@ def as_graph(
 
 
 def triangles(matrix: sparse.csr_array) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """The parts above and below the diagonal, the latter transposed."""
+    """Return the parts above and below the diagonal, the latter transposed."""
     return sparse.triu(matrix, 1, format="csr"), sparse.triu(matrix.T, 1, format="csr")
 
 
@@ -262,7 +262,7 @@ def correct_sums(sums: Floats, entries: Entries) -> float:
 
 
 def _exact_sums(entries: Entries, wanted: Integers) -> Floats:
-    """The correctly rounded sums at some of the distinct positions, counted in row order."""
+    """Return the correctly rounded sums at some of the distinct positions, counted in row order."""
     positions = entries.rows.astype(np.int64) * entries.shape[1] + entries.columns
     order = np.argsort(positions)
     starts = np.flatnonzero(np.diff(positions[order], prepend=-1, append=-1))

@@ -16,7 +16,7 @@ _HALF_BITS = 27
 
 
 def exact_sum(terms: Floats) -> int | Fraction:
-    """The sum: an ``int`` if every term is whole."""
+    """Return the sum: an ``int`` if every term is whole."""
     whole = np.array_equal(terms, np.rint(terms))
     if whole and np.abs(terms).sum() < WHOLE_FLOATS:
         return int(terms.sum())
@@ -26,7 +26,7 @@ def exact_sum(terms: Floats) -> int | Fraction:
 
 
 def rounded_up(value: Fraction) -> float:
-    """The least float that is not below ``value``."""
+    """Return the least float that is not below ``value``."""
     nearest = float(value)
     return math.nextafter(nearest, math.inf) if nearest < value else nearest
 

@@ -18,7 +18,7 @@ _CREDITS = {
 
 
 def example(name: str, *, problem: str | None = None, sense: Sense | None = None) -> Problem:
-    """A built-in graph.
+    """Return a built-in graph.
 
     Args:
         name: ``florentine``, ``karate`` or ``paw``.

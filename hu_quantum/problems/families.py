@@ -28,7 +28,7 @@ _DEFECT_WEIGHT = 0.75  # for each qubit of the chain, shared among its defects
 def erdos_renyi(
     n: int, degree: float, *, weights: str = "unit", mean: float = 0.0, seed: Seed = None
 ) -> sparse.csr_array:
-    """Each pair is an edge with probability degree/(n − 1), so ``degree`` is the mean degree.
+    """Return a graph of mean degree ``degree``, with each edge drawn independently.
 
     Example:
         >>> hq.families.erdos_renyi(100, 4, seed=1).shape
@@ -43,7 +43,7 @@ def erdos_renyi(
 def regular(
     n: int, degree: int, *, weights: str = "unit", mean: float = 0.0, seed: Seed = None
 ) -> sparse.csr_array:
-    """A random simple graph in which every vertex has ``degree`` neighbours.
+    """Return a random simple graph in which every vertex has ``degree`` neighbours.
 
     Example:
         >>> hq.families.regular(10, 3, weights="signed", seed=1).nnz
@@ -67,7 +67,7 @@ def regular(
 def torus(
     side: int, dimension: int = 2, *, weights: str = "unit", mean: float = 0.0, seed: Seed = None
 ) -> sparse.csr_array:
-    """The periodic grid on side^dimension vertices.
+    """Return the periodic grid on side^dimension vertices.
 
     Example:
         >>> hq.families.torus(4, dimension=3).shape
@@ -87,7 +87,7 @@ def torus(
 def planted_partition(
     n: int, a: float, b: float, *, seed: Seed = None
 ) -> tuple[sparse.csr_array, Integers]:
-    """G(n, a/n, b/n) and its hidden sides, ±1: edges have probability a/n within, b/n across.
+    """Return G(n, a/n, b/n) and its hidden sides, ±1. The chance a/n is for edges within a side.
 
     Example:
         >>> graph, sides = hq.families.planted_partition(100, 10, 2, seed=1)
@@ -110,7 +110,7 @@ def planted_partition(
 def sherrington_kirkpatrick(
     n: int, degree: float | None = None, *, mean: float = 0.0, seed: Seed = None
 ) -> sparse.csr_array:
-    """The paper's Aᵢⱼ = τᵢⱼ(gᵢⱼ + mean): diluted to a mean ``degree``, or full without one.
+    """Return the paper's Aᵢⱼ = τᵢⱼ(gᵢⱼ + mean): diluted to a mean ``degree``, or full without one.
 
     Example:
         >>> hq.families.sherrington_kirkpatrick(10, seed=1).nnz
@@ -122,7 +122,7 @@ def sherrington_kirkpatrick(
 
 
 def deformed_goe(n: int, strength: float = 0.0, *, seed: Seed = None) -> sparse.csr_array:
-    """(strength/n)·11ᵀ plus a GOE matrix: variance 1/n off the diagonal and 2/n on it.
+    """Return (strength/n)·11ᵀ plus a GOE matrix: variance 1/n off the diagonal and 2/n on it.
 
     Example:
         >>> hq.families.deformed_goe(10, strength=2, seed=1).nnz
@@ -138,7 +138,7 @@ def deformed_goe(n: int, strength: float = 0.0, *, seed: Seed = None) -> sparse.
 def pauli_chain(
     qubits: int, defects: int | None = None, *, seed: Seed = None
 ) -> list[tuple[str, float]]:
-    """Σ wᵢ·XᵢZᵢ₊₁ along a chain and X on its last qubit, as pairs for ``Problem.pauli``.
+    """Return Σ wᵢ·XᵢZᵢ₊₁ along a chain and X on its last qubit, as pairs for ``Problem.pauli``.
 
     The weights are ±[0.5, 1.5]. At evenly spaced ``defects``, a lone Xᵢ of like weight joins
     XᵢZᵢ₊₁. That makes the rows uneven, and doubles the diagonal group. Both weights there grow with

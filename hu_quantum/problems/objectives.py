@@ -27,16 +27,16 @@ class Objective(Protocol):
         """Return whether the user's matrix had a diagonal, which the standard form leaves out."""
 
     def standard_form(self, sign: int) -> tuple[Couplings, float]:
-        """A and the offset with offset + xᵀAx = ``sign`` × the objective, both in floats."""
+        """Return A and the offset with offset + xᵀAx = ``sign`` × the objective, both in floats."""
 
     def offset(self) -> Exact:
-        """The offset for a ``sign`` of 1, with no rounding."""
+        """Return the offset for a ``sign`` of 1, with no rounding."""
 
     def assignment(self, spins: Integers) -> Integers:
-        """The user's variables at spins of the standard form."""
+        """Return the user's variables at spins of the standard form."""
 
     def value(self, variables: Integers) -> Exact:
-        """The objective, from the user's data and with no rounding: an int if its terms are."""
+        """Return the objective from the user's data, unrounded. It is an int if its terms are."""
 
     def weights(self) -> Floats:
         """Return the weights. A change in one moves a value by at most four times as much."""
@@ -233,7 +233,7 @@ class BlockSum:
 
 
 def _couplings(upper: sparse.csr_array, uniform: float = 0.0) -> Couplings:
-    """A with xᵀAx = Σ upperᵢⱼ·xᵢxⱼ + uniform × Σ xᵢxⱼ over all i ≠ j."""
+    """Return A with xᵀAx = Σ upperᵢⱼ·xᵢxⱼ + uniform × Σ xᵢxⱼ over all i ≠ j."""
     entries = sparse.csr_array(upper + upper.T)
     entries.data /= 2
     entries.sum_duplicates()
@@ -251,12 +251,12 @@ def _lift(matrix: sparse.csr_array) -> Couplings:
 
 
 def _ends(matrix: sparse.csr_array, x: Integers, y: Integers) -> tuple[Integers, Integers]:
-    """xᵢ and yⱼ for each stored entry (i, j)."""
+    """Return xᵢ and yⱼ for each stored entry (i, j)."""
     return np.repeat(x, np.diff(matrix.indptr)), y[matrix.indices]
 
 
 def _density(upper: sparse.csr_array) -> float:
-    """p, the mean entry of the weight matrix: d/n for a graph of mean degree d."""
+    """Return p, the mean entry of the weight matrix: d/n for a graph of mean degree d."""
     return float(2 * upper.sum() / upper.shape[0] ** 2)
 
 

@@ -63,12 +63,12 @@ def to_entries(data: Any, kind: str, weight: str | None = "weight") -> Entries:
 
 
 def could_be_terms(rows: Rows) -> bool:
-    """Whether every row has two labels, which are no fractions, and perhaps a weight."""
+    """Return whether every row has two labels, which are no fractions, and perhaps a weight."""
     return all(len(row) in (2, 3) and all(map(_is_label, row[:2])) for row in rows)
 
 
 def looks_like_a_matrix(rows: Rows) -> bool:
-    """Whether square rows are symmetric or triangular, as a list of terms hardly ever is."""
+    """Return whether square rows are symmetric or triangular, as a list of terms hardly ever is."""
     pairs = [(rows[i][j], rows[j][i]) for i in range(len(rows)) for j in range(i)]
     below, above = ([pair[side] for pair in pairs] for side in (0, 1))
     return below == above or not any(below) or not any(above)
@@ -173,7 +173,7 @@ def _with_weights(rows: Rows, kind: str, choice: WeightChoice) -> Entries:
 
 
 def _end_in_multigraph_keys(rows: Rows) -> bool:
-    """Whether each row's third entry counts the rows before it that have the same ends."""
+    """Return whether each row's third entry counts the rows before it that have the same ends."""
     seen: Counter[tuple[Any, ...]] = Counter()
     for row in rows:
         if len(row) < 3 or type(row[2]) is not int or row[2] != seen[ends := tuple(row[:2])]:
@@ -183,7 +183,7 @@ def _end_in_multigraph_keys(rows: Rows) -> bool:
 
 
 def _from_square(rows: Rows, kind: str, listing: bool) -> Entries:
-    """Two pairs or three triples, which could be a matrix as well as a list."""
+    """Read two pairs or three triples, which could be a matrix as well as a list."""
     cause = f"these {len(rows)} rows may be a matrix or a list of (u, v, weight)"
     cure = "give a NumPy array for a matrix, and {(u, v): weight} for a list"
     if listing and not looks_like_a_matrix(rows):
@@ -195,7 +195,7 @@ def _from_square(rows: Rows, kind: str, listing: bool) -> Entries:
 
 
 def _from_frame(frame: Any, kind: str, choice: WeightChoice) -> Entries:
-    """A matrix with labels, or a table of edges."""
+    """Read a matrix with labels, or a table of edges."""
     names = list(frame.columns)
     if _is_labelled_matrix(frame):
         return from_matrix(frame)
@@ -250,7 +250,7 @@ def _is_label(value: Any) -> bool:
 def ising_entries(
     couplings: Any, fields: Any, weight: str | None, labels: Iterable[Hashable] | None
 ) -> Entries:
-    """The couplings, with the fields on their diagonal and the spins renamed to ``labels``."""
+    """Return the couplings with the fields on their diagonal, and the spins named by ``labels``."""
     couplings, fields = _from_series(couplings), _from_series(fields)
     swapped = _is_h_before_j(couplings, fields)
     if swapped:
@@ -297,7 +297,7 @@ def _is_empty(data: Any) -> bool:
 
 
 def _is_h_before_j(first: Any, second: Any) -> bool:
-    """Whether the first argument has the shape of fields, and the second that of couplings."""
+    """Return whether the first argument is shaped like fields, and the second like couplings."""
     if second is None:
         return False
     if _is_dictionary(first) and _is_dictionary(second) and first and second:

@@ -144,7 +144,7 @@ def _string(letters: str, places: Sequence[int]) -> PauliString:
 
 
 def _parts(coefficient: Any, label: str) -> tuple[Fraction, Fraction]:
-    """The real and the imaginary part, exactly."""
+    """Return the real and the imaginary part, exactly."""
     if not isinstance(coefficient, Complex):
         cure = "bind its parameters" if hasattr(coefficient, "parameters") else "give a number"
         raise InputError(f"the coefficient of {label} is {coefficient!s:.40}: {cure}")

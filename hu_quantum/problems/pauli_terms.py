@@ -30,7 +30,7 @@ _AS_A_MATRIX = (
 
 
 def from_pauli_terms(terms: Iterable[PauliTerm], qubits: int, kind: str | None) -> Entries:
-    """The terms on ``qubits`` qubits, or on as many more as they reach, for a problem of ``kind``.
+    """Return the terms for a problem of ``kind``, on ``qubits`` qubits or as many as they reach.
 
     With no kind, terms with an X or a Y are a matrix, and others an Ising model.
     """
@@ -57,7 +57,7 @@ def from_pauli_terms(terms: Iterable[PauliTerm], qubits: int, kind: str | None) 
 
 
 def is_diagonal(labels: Iterable[str]) -> bool:
-    """Whether there is no X and no Y."""
+    """Return whether there is no X and no Y."""
     return not any("X" in label or "Y" in label for label in labels)
 
 
@@ -76,7 +76,7 @@ def check_places(letters: str, places: Sequence[int]) -> None:
 
 
 def spins_of(letters: str, places: Sequence[int]) -> list[int]:
-    """The qubits on which a term is Z. A term that no Ising model has is refused."""
+    """Return the qubits on which a term is Z. A term that no Ising model has is refused."""
     acting = letters.replace("I", "")
     spins = [int(k) for letter, k in zip(letters, places, strict=True) if letter != "I"]
     if acting not in ("", "Z", "ZZ"):
@@ -91,7 +91,7 @@ def spins_of(letters: str, places: Sequence[int]) -> list[int]:
 
 
 def labelled_term(label: str, coefficient: Any) -> PauliTerm:
-    """The term of a label with a letter for every qubit."""
+    """Return the term of a label with a letter for every qubit."""
     acting = [(match[0], len(label) - match.end()) for match in re.finditer("[^I]", label)]
     return "".join(letter for letter, _ in acting), [k for _, k in acting], coefficient
 

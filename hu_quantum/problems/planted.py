@@ -37,7 +37,7 @@ class PlantedTest:
 def planted_test(
     problem: Problem, sdp_lower: float, sdp_upper: float, *, margin: float = 0.01
 ) -> PlantedTest:
-    """Whether a graph's SDP value is that of a random graph, or of one with two communities.
+    """Return whether a graph's SDP value is that of a random graph, or of one with two communities.
 
     Args:
         problem: Of the kind ``communities``, maximised.

@@ -65,7 +65,7 @@ class Problem:
         weight: str | None = "weight",
         labels: Labels = None,
     ) -> "Problem":
-        """The total weight of the edges between two sides, marked +1 and −1.
+        """Maximise the total weight of the edges between two sides, marked +1 and −1.
 
         Args:
             graph: The weights, in any form that ``Problem`` lists.
@@ -88,7 +88,7 @@ class Problem:
         weight: str | None = "weight",
         labels: Labels = None,
     ) -> "Problem":
-        """A cut's excess over p for each pair that it separates, with p the mean entry of W.
+        """Maximise a cut's weight less p for each pair that it separates; p is the mean entry of W.
 
         Args:
             graph: The weights, in any form that ``Problem`` lists.
@@ -113,7 +113,7 @@ class Problem:
         weight: str | None = "weight",
         labels: Labels = None,
     ) -> "Problem":
-        """Two communities, marked +1 and −1: xᵀ(W − p·11ᵀ)x, with p the mean entry of W.
+        """Find two communities, marked ±1, by xᵀ(W − p·11ᵀ)x, with p the mean entry of W.
 
         Args:
             graph: The weights, in any form that ``Problem`` lists.
@@ -129,7 +129,7 @@ class Problem:
 
     @classmethod
     def maxqp(cls, matrix: Any, *, sense: Sense = "max", labels: Labels = None) -> "Problem":
-        """xᵀAx over x in {±1}ⁿ.
+        """Optimise xᵀAx over x in {±1}ⁿ.
 
         Args:
             matrix: Dense or sparse.
@@ -146,7 +146,7 @@ class Problem:
     def qubo(
         cls, matrix: Any, offset: float = 0, *, sense: Sense | None = None, labels: Labels = None
     ) -> "Problem":
-        """offset + xᵀQx over x in {0, 1}ⁿ, minimised unless ``sense`` or the model says otherwise.
+        """Minimise offset + xᵀQx over x in {0, 1}ⁿ, unless ``sense`` or the model says otherwise.
 
         Q is a matrix, a dictionary {(u, v): coefficient}, triples (u, v, coefficient), or a model
         over binary variables from dimod or qiskit-addon-opt-mapper.
@@ -176,7 +176,7 @@ class Problem:
         weight: str | None = "weight",
         labels: Labels = None,
     ) -> "Problem":
-        """offset + Σ Jᵢⱼsᵢsⱼ + Σ hᵢsᵢ over spins, each pair once, minimised by default.
+        """Minimise, by default, offset + Σ Jᵢⱼsᵢsⱼ + Σ hᵢsᵢ over spins, with each pair once.
 
         J is a graph, whose self-loops are fields; or Z and ZZ terms, as a SparsePauliOp or as the
         pairs or triples that make one; or a model over spins from dimod or qiskit-addon-opt-mapper.
@@ -200,7 +200,7 @@ class Problem:
 
     @classmethod
     def inf1_norm(cls, matrix: Any, *, sense: Sense = "max") -> "Problem":
-        """xᵀMy over spins, for a matrix of any shape. The labels are its rows, then its columns.
+        """Optimise xᵀMy over spins, for any shape of M. The labels are its rows, then its columns.
 
         Args:
             matrix: Dense or sparse.
@@ -214,7 +214,7 @@ class Problem:
 
     @classmethod
     def cut_norm(cls, matrix: Any, *, sense: Sense = "max") -> "Problem":
-        """|Σ Mᵢⱼ| over the rows and columns marked +1; with ``min``, the negative of that.
+        """Maximise |Σ Mᵢⱼ| over the rows and columns marked +1; ``min`` minimises its negative.
 
         Args:
             matrix: Dense or sparse.
@@ -228,7 +228,7 @@ class Problem:
 
     @classmethod
     def pauli(cls, operator: Any, *, sense: Sense = "max") -> "Problem":
-        """xᵀAx over 2^k spins, where A is a real symmetric sum of Pauli strings on k qubits.
+        """Optimise xᵀAx over 2^k spins, for a real symmetric sum A of Pauli strings on k qubits.
 
         Spin i belongs to the basis state i. A is not stored, and circuits are built from its
         strings alone, unless products of the strings give more than 256 Z-strings.
@@ -289,7 +289,7 @@ class Problem:
         return self.objective.assignment(np.asarray(spins).astype(np.int8))
 
     def value(self, assignment: Any) -> float:
-        """The user's objective at values in label order, or at {label: value}.
+        """Return the user's objective at values in label order, or at {label: value}.
 
         It is an exact ``int`` for whole weights, except where the problem is centred, and otherwise
         the float nearest to the exact value.
@@ -298,7 +298,7 @@ class Problem:
         return value if isinstance(value, int) else float(value)
 
     def exact_value(self, assignment: Any) -> int | Fraction:
-        """:meth:`value` with no rounding."""
+        """Return :meth:`value` with no rounding."""
         alphabet = self.objective.alphabet
         return self.objective.value(
             _checked_assignment(assignment, self.labels, alphabet, self.kind)

@@ -69,7 +69,7 @@ def _polynomial(objective: Polynomial, entries: Entries) -> Reduction:
 def _quadratic_form(
     entries: Entries, log: ReductionLog, *, usually_one_way: bool
 ) -> tuple[sparse.csr_array, np.ndarray]:
-    """The coefficients of vᵢvⱼ for i < j in vᵀMv, and those of vᵢ²."""
+    """Return the coefficients of vᵢvⱼ for i < j in vᵀMv, and those of vᵢ²."""
     matrix = as_matrix(entries, log)
     above, below = triangles(matrix)
     expected = usually_one_way and not above.astype(bool).multiply(below.astype(bool)).nnz

@@ -58,7 +58,7 @@ def compare(
 
 
 def timed(problem: Problem, eps: float, oracle: Any = "auto") -> float:
-    """The second of two runs, since the first may load compiled code."""
+    """Time the second of two runs, since the first may load compiled code."""
     for _ in range(2):
         started = time.perf_counter()
         solve(problem, backend="classical", oracle=oracle, eps=eps, seed=0, local_search=False)
@@ -116,19 +116,19 @@ def compare_strings(
 
 
 def chain(qubits: int) -> Problem:
-    """The member of the family that comparisons use."""
+    """Return the member of the family that comparisons use."""
     return Problem.pauli(pauli_chain(qubits, seed=1))
 
 
 def seconds_per_multiply_add(eps: float) -> float:
-    """A whole classical run, measured on a chain, over the work of one product with a vector."""
+    """Measure a whole classical run on a chain, in units of one product with a vector."""
     problem = chain(_TIMED_QUBITS)
     seconds = timed(problem, max(eps, 0.01), "matrix-free") * max(1, 0.01 / eps)
     return seconds / problem.couplings.matvec_flops
 
 
 def chain_crossing(design: CircuitDesign, per_product: float) -> tuple[int, float] | None:
-    """The shortest chain on which the quantum run is the faster, by bisection, and its time."""
+    """Bisect for the shortest chain on which the quantum run is the faster, and give its time."""
     # These have the fewest T gates by far, even where a product formula has fewer CNOTs.
     design = replace(design, evolution="walk", filter="polynomial", options=CircuitOptions())
 

@@ -16,7 +16,7 @@ from hu_quantum.backends.simulators.base import Simulator
 from hu_quantum.certificate.bounds import Bounds
 from hu_quantum.certificate.dense import DenseCertificate, StatesOnlyCertificate
 from hu_quantum.circuits.gibbs.preparation import amplified_rate
-from hu_quantum.circuits.gibbs.readout import FilteredState, ObjectiveEstimation, State
+from hu_quantum.circuits.gibbs.readout import FlattenedState, ObjectiveEstimation, Preparation
 from hu_quantum.classical.dense import DenseOracle
 from hu_quantum.io.state import Resumable
 from hu_quantum.operators.components import cubic_work
@@ -72,7 +72,7 @@ class Emulator(Simulator):
     def readings(self, hamiltonian: MaxQpHamiltonian, circuit: ObjectiveEstimation) -> Distribution:
         """Return two readings with the mean and the variance of the real ones."""
         root, couplings = self._accepted(hamiltonian, circuit.preparation), hamiltonian.couplings
-        if isinstance(circuit.preparation, FilteredState):
+        if isinstance(circuit.preparation, FlattenedState):
             image = hamiltonian @ root
         else:
             image = couplings @ root / (couplings.norm or 1.0)
@@ -84,14 +84,14 @@ class Emulator(Simulator):
         spread = math.sqrt(max(variance, 0.0))
         return Distribution(np.full(2, rate / 2), np.array([mean - spread, mean + spread]))
 
-    def rows(self, hamiltonian: MaxQpHamiltonian, circuit: State) -> Distribution:
+    def rows(self, hamiltonian: MaxQpHamiltonian, circuit: Preparation) -> Distribution:
         """Return the outcomes of measuring ``system``."""
         root = self._accepted(hamiltonian, circuit)
         return Distribution(np.einsum("ik,ik->i", root, root), np.arange(hamiltonian.n))
 
-    def _accepted(self, hamiltonian: MaxQpHamiltonian, circuit: State) -> Floats:
-        """The root of the part of the state whose flags are 1."""
-        if isinstance(circuit, FilteredState):
+    def _accepted(self, hamiltonian: MaxQpHamiltonian, circuit: Preparation) -> Floats:
+        """Return the root of the part of the state whose flags are 1."""
+        if isinstance(circuit, FlattenedState):
             kept = np.sin(circuit.diagonal_filter.row_angles()[: hamiltonian.n] / 2)
             return kept[:, None] * self._accepted(hamiltonian, circuit.preparation)
         state, gibbs = self.state(hamiltonian), circuit.filter
@@ -100,7 +100,7 @@ class Emulator(Simulator):
 
 
 def can_emulate(n: int, s: int, eps: float) -> bool:
-    """Whether the state and the tables of such a matrix fit in a few gigabytes."""
+    """Return whether the state and the tables of such a matrix fit in a few gigabytes."""
     return n <= _MOST_DENSE_SPINS or (
         n <= _MOST_EMULATED_SPINS and n * max(2 * (s + 1), _probes(eps)) <= _MOST_CELLS
     )

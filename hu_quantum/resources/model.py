@@ -121,7 +121,7 @@ class DiagonalShape(DiagonalTerm):
         return 0.0 if self.scale <= self.spacing * (2**self.bits - 1) else math.inf
 
     def writes_since(self, words: Integers | None) -> int:
-        """Every cell."""
+        """Count every cell as written."""
         return self.n if self.scale else 0
 
     def _table(self, controlled: bool) -> Block:
@@ -166,18 +166,18 @@ class RunModel(ABC):
 
     @abstractmethod
     def _objective_terms(self) -> HamiltonianTerms:
-        """Â."""
+        """Return Â."""
 
     @abstractmethod
     def _worst_terms(self, norm: float) -> HamiltonianTerms:
-        """An H of the paper's method with this norm."""
+        """Return an H of the paper's method with this norm."""
 
     @abstractmethod
     def _diagonal_filter(self) -> DiagonalFilter:
-        """One of a typical cost."""
+        """Return a filter of typical cost."""
 
     def paper(self) -> EstimatedCost:
-        """The paper's worst case: every round, each at the largest ‖H‖ with one occupied level."""
+        """Count the paper's worst case: every round at the largest ‖H‖, with one occupied level."""
         n, eps = self._n, self._design.eps
         norm, states = largest_norm(n, eps), most_states(n, eps)
         variance = 1 + self._readout.grid.reading_variance(0.0)
@@ -205,7 +205,7 @@ class RunModel(ABC):
     def _state(
         self, terms: HamiltonianTerms, occupied: float, variance: float
     ) -> tuple[StateCircuits, dict[str, float]]:
-        """The circuits and their shots, where e^(ground − E) has the mean ``occupied``."""
+        """Return the circuits and their shots, where e^(ground − E) has the mean ``occupied``."""
         gibbs = self._design.gibbs_filter(terms)
         rate = min(gibbs.ground_acceptance * max(occupied, 1 / self._n), 1.0)
         fixed = self._design.options.rounds
@@ -232,7 +232,7 @@ class RunModel(ABC):
 
 
 def signed_regular_norm(s: int) -> float:
-    """‖A‖ of a large s-regular matrix with random signs."""
+    """Return ‖A‖ of a large s-regular matrix with random signs."""
     return 2 * math.sqrt(s - 1) if s > 1 else 1.0
 
 
@@ -278,12 +278,12 @@ class Model(RunModel):
         return self._terms(-norm, norm, self._design.eps / 16, norm)
 
     def _diagonal_filter(self) -> DiagonalFilter:
-        n, bits = self._n, self._design.filter_bits
+        n, bits = self._n, self._design.diagonal_filter_bits
         return TableFilter(TableShape(n, n * bits // 2, self._oracle.index_bits, bits))
 
 
 def _kesten_mckay(s: int, beta: float) -> tuple[Floats, Floats]:
-    """The eigenvalues of Â that β leaves occupied, and the share of all levels at each."""
+    """Return the eigenvalues of Â that β leaves occupied, and the share of all levels at each."""
     if s == 1:
         return np.array([1.0, -1.0]), np.full(2, 0.5)
     step = min(math.pi, math.sqrt(100 / beta)) / _LEVELS

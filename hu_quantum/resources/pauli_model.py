@@ -62,7 +62,7 @@ class Tapering:
         return len(self._pairs) + len(self._centre)
 
     def matrix(self, terms: dict[PauliString, float]) -> Complexes:
-        """A sum of those strings on the new qubits."""
+        """Return a sum of those strings on the new qubits."""
         rows = np.arange(2**self.qubits)
         matrix = np.zeros((len(rows), len(rows)), complex)
         for string, coefficient in terms.items():
@@ -84,7 +84,7 @@ class Tapering:
         return ((string.x & string.z).bit_count() - built[0]) % 4, x, z
 
     def _outside_centre(self, string: PauliString) -> tuple[PauliString, list[int]]:
-        """What elimination by the central generators leaves, and which of them it took."""
+        """Return what elimination by the central generators leaves, and which of them it took."""
         taken: list[int] = []
         for place, generator in enumerate(self._centre):
             if (reduced := _sum(string, generator)) < string:
@@ -97,7 +97,7 @@ def _sum(one: PauliString, other: PauliString) -> PauliString:
 
 
 def _commuting_part(string: PauliString, first: PauliString, second: PauliString) -> PauliString:
-    """``string`` times whichever of an anticommuting pair make it commute with both."""
+    """Return ``string`` times whichever of an anticommuting pair make it commute with both."""
     for one, other in ((first, second), (second, first)):
         if string.anticommutes(one):
             string = _sum(string, other)
@@ -151,7 +151,7 @@ class ClusterExpansion:
         self._least_occupied = 2.0 ** -Tapering(strings).qubits
 
     def at(self, beta: float) -> Thermal:
-        """The state at this inverse temperature."""
+        """Return the state at this inverse temperature."""
         logarithm = depth = variance = 0.0
         for multiplicity, levels in self._spectra:
             depths = levels[-1] - levels
@@ -171,7 +171,7 @@ def _links(strings: list[PauliString]) -> np.ndarray:
 
 
 def _clusters(strings: list[PauliString], links: np.ndarray, last: int) -> list[list[PauliString]]:
-    """The terms before ``last``, breadth first from it, for as long as they all fit.
+    """Return the terms before ``last``, breadth first from it, for as long as they all fit.
 
     If some do not, there are two clusters to average: odd and even ones err in opposite ways.
     """
@@ -247,7 +247,7 @@ class StringModel(RunModel):
     def _terms(
         self, strings: PauliSum, factor: float, ends: tuple[float, float]
     ) -> HamiltonianTerms:
-        """With every string of the group, since shot noise puts a little of each in D."""
+        """Return the terms with every string of the group, since shot noise puts each in D."""
         noise = dict.fromkeys(self._group.strings[1:], 0.1 / self._group.size if factor < 0 else 0)
         scaled = noise | {string: factor * c for string, c in strings.items()}
         low, high = sorted(factor * end for end in ends)

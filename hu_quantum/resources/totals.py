@@ -80,11 +80,11 @@ class EstimatedCost(RunCost):
                 self.fault_tolerant[memory].add(counter.shot(block), shots[purpose])
 
     def _rotation_error(self, circuit: Block) -> float:
-        """The budget's share for synthesis, spread evenly over the circuit's rotations."""
+        """Return the budget's share for synthesis, spread evenly over the circuit's rotations."""
         return self.eps * SYNTHESIS_SHARE / max(1, circuit.cost.gates()["rotation"])
 
     def summary(self) -> dict[str, Any]:
-        """The run's totals and the extra ones, under the names of an estimate's fields."""
+        """Return the run's totals and the extra ones, under the names of an estimate's fields."""
         built = self.fault_tolerant["qrom"]
         return {
             **super().summary(),
@@ -114,7 +114,7 @@ class Shape:
 
 
 def probes_for(eps: float) -> int:
-    """The columns of a matrix-free lower bound, which loses about 1/(2·probes) of n‖A‖."""
+    """Return the columns of a matrix-free lower bound, which loses about 1/(2·probes) of n‖A‖."""
     return 16 * math.ceil(max(2.0, 1 / (4 * eps)))
 
 
@@ -145,7 +145,7 @@ def classical_work(
 
 
 def _matrix_free(shape: Shape, eps: float, spread: float) -> int:
-    """A Chebyshev series on the probes for one bound, and Lanczos to ε/8 for the other."""
+    """Count a Chebyshev series on the probes for one bound, and Lanczos to ε/8 for the other."""
     terms = math.sqrt(spread * math.log(1e3 * shape.n) / 2) + 2
     rarity = math.log(shape.n) / 2 - math.log(FAILURE_PROBABILITY) / _LANCZOS_STARTS
     steps = rarity * math.sqrt(4 / eps)

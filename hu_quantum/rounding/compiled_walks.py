@@ -102,7 +102,7 @@ def _sweep(
 def tabu_walk(
     couplings: Couplings, start: Integers, moves: int, rng: np.random.Generator
 ) -> Integers:
-    """The best spins that a walk from ``start`` meets. A must have no low-rank part."""
+    """Return the best spins that a walk from ``start`` meets. A must have no low-rank part."""
     entries, spins, best = couplings.entries, start.astype(float), start.copy()
     longest = int(rng.integers(4, 12 + couplings.n // 8))
     tenures = rng.integers(1, longest, moves)

@@ -49,7 +49,7 @@ class Temperatures:
         return min(0.08, 3 * self.cold / self.typical)
 
     def on_the_way(self, heat: Floats | float, progress: Floats) -> Floats:
-        """A row for each ``progress`` in [0, 1], from ``heat`` times the typical loss to cold.
+        """Return a row for each ``progress`` from 0, at ``heat`` times the typical loss, to 1.
 
         The fall is linear over a narrow range, and nearly geometric over many orders of magnitude.
         """
@@ -92,7 +92,7 @@ def _anneal(
 
 
 def _unlinked_sets(matrix: Floats) -> list[Integers]:
-    """The classes of a greedy colouring."""
+    """Return the classes of a greedy colouring."""
     colours = np.zeros(len(matrix), int)
     for i, row in enumerate(matrix):
         colours[i] = np.bincount(colours[:i][row[:i] != 0], minlength=i + 1).argmin()

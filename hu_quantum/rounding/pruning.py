@@ -69,7 +69,7 @@ class Pruned:
 
 
 def _loose_spins(entries: sparse.csr_array, rng: np.random.Generator) -> _Round:
-    """The spins of few neighbours that come before all such neighbours: fewest first, then by lot.
+    """Return the spins of few neighbours that precede all such neighbours, by degree and then lot.
 
     A missing neighbour is the spin itself, with a weight of 0.
     """
@@ -86,7 +86,7 @@ def _loose_spins(entries: sparse.csr_array, rng: np.random.Generator) -> _Round:
 
 
 def _triangles(taken: _Round, n: int) -> sparse.csr_array:
-    """The couplings that stand in for the spins taken."""
+    """Return the couplings that stand in for the spins taken."""
     pairs = np.array([[0, 1, 2], [0, 2, 1], [1, 2, 0]])
     a, b, c = (taken.weights[:, column] for column in pairs.T)
     # The mean over z of |u + c·z| is max(|u|, |c|), where |u| is |a + b| if x = y and else |a − b|.

@@ -90,7 +90,7 @@ def round_hamiltonian(
 
 
 def _apply_root(hamiltonian: MaxQpHamiltonian, block: Floats) -> Floats:
-    """A positive multiple of e^(−H/2)·block."""
+    """Return a positive multiple of e^(−H/2)·block."""
     if hamiltonian.strength == 0 and not hamiltonian.d.any():
         return block
     low, high = energy_floor(hamiltonian), energy_ceiling(hamiltonian)

@@ -9,7 +9,7 @@ from qiskit_aer import AerSimulator
 from hu_quantum import InputError, Problem, example, solve, verify
 from hu_quantum.backends.simulators import aer
 from hu_quantum.circuits.cost import ELEMENTARY
-from hu_quantum.circuits.data_loading.computed_oracle import CirculantOracle
+from hu_quantum.circuits.public.computed_oracle import CirculantOracle
 from hu_quantum.oracles.shots import ShotStream
 from hu_quantum.problems import families
 from tests.references import brute_force, exact_gibbs, sdp_value, signed_matrix

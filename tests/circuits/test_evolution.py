@@ -5,11 +5,11 @@ from scipy import sparse
 from scipy.linalg import expm
 
 from hu_quantum import Problem, families
-from hu_quantum.circuits.data_loading.computed_oracle import CirculantOracle
 from hu_quantum.circuits.data_loading.rotations import NearlyUniformPreparation
 from hu_quantum.circuits.data_loading.row_tables import RowTables
 from hu_quantum.circuits.evolution.trotter_error import trotter_constant
 from hu_quantum.circuits.gate_simulation import GateSimulation
+from hu_quantum.circuits.public.computed_oracle import CirculantOracle
 from hu_quantum.circuits.terms.diagonal import DiagonalEvolution
 from hu_quantum.circuits.terms.matrix import ColourEvolution
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian

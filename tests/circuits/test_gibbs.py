@@ -112,7 +112,7 @@ def test_best_rounds_are_the_cheapest(rate):
 
 
 def all_circuits(h, shop, rounds):
-    words = np.random.default_rng(0).integers(1, 2 ** (shop.design.filter_bits - 1), h.n)
+    words = np.random.default_rng(0).integers(1, 2 ** (shop.design.diagonal_filter_bits - 1), h.n)
     return StateCircuits.of(shop.gibbs_filter(h), rounds, shop.readout).filtered(
         shop.diagonal_filter(words)
     )
@@ -201,7 +201,7 @@ def test_the_mean_readings_are_those_of_the_prepared_and_the_filtered_state(desi
     exact = np.trace(h.couplings @ state).real / h.couplings.norm
     assert abs(np.average(objective.readings, weights=objective.probabilities) - exact) <= eps / 32
     words = circuits.filtered_objective.preparation.diagonal_filter.table.words
-    kept = np.sin(np.pi * words / 2**shop.design.filter_bits)
+    kept = np.sin(np.pi * words / 2**shop.design.diagonal_filter_bits)
     filtered, _ = normalised(state * np.outer(kept, kept), n)
     assert np.allclose(rows.probabilities / rows.probabilities.sum(), np.diag(filtered))
     found = np.average(energy.readings, weights=energy.probabilities)

@@ -9,10 +9,10 @@ from scipy import sparse
 from scipy.linalg import circulant
 
 from hu_quantum import InputError
-from hu_quantum.circuits.data_loading.computed_oracle import CirculantOracle
 from hu_quantum.circuits.data_loading.lookup import Qrom
 from hu_quantum.circuits.data_loading.sparse_oracle import TableOracle
 from hu_quantum.circuits.patterns import ZeroTest
+from hu_quantum.circuits.public.computed_oracle import CirculantOracle
 from hu_quantum.circuits.terms.diagonal import DiagonalTerm
 from hu_quantum.operators.fixed_point import snap
 from tests.references import signed_matrix

@@ -104,7 +104,7 @@ class FusedSimulator(StagedSimulator):
         self._check(circuits.diagonal)
 
     def prepared(self, circuit: AmplifiedFilter) -> Complexes:
-        """The state of ``system`` where ``flag`` is 1."""
+        """Return the state of ``system`` where ``flag`` is 1."""
         self._check(circuit)
         fused = self._fused(circuit)
         fused.save_statevector()
@@ -112,7 +112,7 @@ class FusedSimulator(StagedSimulator):
         return reduced(final.reshape(2, -1, 2 ** circuit.registers["system"])[1])
 
     def kept(self, state: Complexes, gate: DiagonalFilter) -> Complexes:
-        """The state of ``system`` after the diagonal filter, where ``kept`` is 1."""
+        """Return the state of ``system`` after the diagonal filter, where ``kept`` is 1."""
         fused = self._continued(state, gate)
         fused.save_statevector()
         final = np.asarray(_run(fused)["statevector"]).reshape(-1, 2, len(state))
@@ -128,7 +128,7 @@ class FusedSimulator(StagedSimulator):
 
     def _check(self, circuit: AmplifiedFilter) -> None:
         system, steps = circuit.registers["system"], circuit.filter.steps
-        refuse_unless_it_folds(system, steps, self._force, circuit.rounds)
+        refuse_oversized_filter(system, steps, self._force, circuit.rounds)
 
     def _fused(self, block: Block) -> QuantumCircuit:
         circuit = fused_circuit(block, self._simulation)
@@ -146,7 +146,7 @@ class FusedSimulator(StagedSimulator):
         return fused.compose(self._fused(gate), range(width), copy=False)
 
 
-def refuse_unless_it_folds(system: int, steps: int, force: bool, rounds: int = 0) -> None:
+def refuse_oversized_filter(system: int, steps: int, force: bool, rounds: int = 0) -> None:
     """Refuse a filter of so many ``steps``. Folding saves memory, but must still take each one."""
     qubits = 2 * system + 1
     slow = system > _MOST_SYSTEM_QUBITS or steps > min(

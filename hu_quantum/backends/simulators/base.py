@@ -9,14 +9,14 @@ from hu_quantum.arrays import Complexes, Floats
 from hu_quantum.circuits.block import Block, bits_for
 from hu_quantum.circuits.builder import StateCircuits
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter
-from hu_quantum.circuits.gibbs.readout import FilteredState, ObjectiveEstimation, State
+from hu_quantum.circuits.gibbs.readout import FlattenedState, ObjectiveEstimation, Preparation
 from hu_quantum.circuits.terms.base import DiagonalFilter
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.oracles.shots import Distribution
 
 
 def root(matrix: Complexes) -> Complexes:
-    """R with R†R = ``matrix``, which is semidefinite but for rounding: pivoted Cholesky."""
+    """Return R with R†R = ``matrix``, which is semidefinite but for rounding: pivoted Cholesky."""
     largest = float(np.diagonal(matrix).real.max())
     factor, pivots, rank, _ = zpstrf(matrix, tol=1e-14 * max(largest, 1e-280))
     found = np.zeros(matrix.shape, complex)
@@ -32,7 +32,7 @@ def purified(state: Complexes) -> Complexes:
 
 
 def reduced(amplitudes: Complexes) -> Complexes:
-    """The density matrix of the system, from amplitudes at [other qubits, system]."""
+    """Return the density matrix of the system, from amplitudes at [other qubits, system]."""
     return amplitudes.T @ amplitudes.conj()
 
 
@@ -42,7 +42,7 @@ class Simulator(ABC):
     _applied = 0
 
     @abstractmethod
-    def rows(self, hamiltonian: MaxQpHamiltonian, circuit: State) -> Distribution:
+    def rows(self, hamiltonian: MaxQpHamiltonian, circuit: Preparation) -> Distribution:
         """Return the outcomes of measuring ``system``."""
 
     @abstractmethod
@@ -75,7 +75,7 @@ class StagedSimulator(Simulator):
 
     def __init__(self, force: bool = False) -> None:
         self._force = force
-        self._states: list[tuple[State, Complexes]] = []
+        self._states: list[tuple[Preparation, Complexes]] = []
 
     @abstractmethod
     def check(self, circuits: StateCircuits) -> None:
@@ -83,33 +83,33 @@ class StagedSimulator(Simulator):
 
     @abstractmethod
     def prepared(self, circuit: AmplifiedFilter) -> Complexes:
-        """The state of ``system`` where ``flag`` is 1."""
+        """Return the state of ``system`` where ``flag`` is 1."""
 
     @abstractmethod
     def kept(self, state: Complexes, gate: DiagonalFilter) -> Complexes:
-        """The state of ``system`` after the diagonal filter, where ``kept`` is 1."""
+        """Return the state of ``system`` after the diagonal filter, where ``kept`` is 1."""
 
     @abstractmethod
     def read(self, state: Complexes, gate: Block) -> Floats:
         """Return the probability of each outcome of a readout's gate."""
 
-    def rows(self, hamiltonian: MaxQpHamiltonian, circuit: State) -> Distribution:
+    def rows(self, hamiltonian: MaxQpHamiltonian, circuit: Preparation) -> Distribution:
         """Return the outcomes of measuring ``system``."""
         n = hamiltonian.n
-        return Distribution(np.diagonal(self.state(circuit)).real[:n], np.arange(n))
+        return Distribution(np.diagonal(self.density_matrix(circuit)).real[:n], np.arange(n))
 
     def readings(self, hamiltonian: MaxQpHamiltonian, circuit: ObjectiveEstimation) -> Distribution:
         """Return the outcomes of measuring ``readout``."""
-        probabilities = self.read(self.state(circuit.preparation), circuit.readout)
+        probabilities = self.read(self.density_matrix(circuit.preparation), circuit.readout)
         return Distribution(probabilities, circuit.readout.grid.readings())
 
-    def state(self, circuit: State) -> Complexes:
+    def density_matrix(self, circuit: Preparation) -> Complexes:
         """Return the state of ``system`` where the flags are 1. The last two are kept."""
         for known, state in self._states:
             if known is circuit:
                 return state
-        if isinstance(circuit, FilteredState):
-            state = self.kept(self.state(circuit.preparation), circuit.diagonal_filter)
+        if isinstance(circuit, FlattenedState):
+            state = self.kept(self.density_matrix(circuit.preparation), circuit.diagonal_filter)
         else:
             state = self.prepared(circuit)
         self._states = [*self._states[-1:], (circuit, state)]

@@ -8,7 +8,11 @@ from typing import Any
 import numpy as np
 
 from hu_quantum.backends.driver import Report, eps_from_a_solution
-from hu_quantum.backends.simulators.aer import FusedSimulator, GateSimulator, refuse_unless_it_folds
+from hu_quantum.backends.simulators.aer import (
+    FusedSimulator,
+    GateSimulator,
+    refuse_oversized_filter,
+)
 from hu_quantum.backends.simulators.base import StagedSimulator
 from hu_quantum.backends.simulators.sampling import SamplingDriver
 from hu_quantum.backends.simulators.sparse import SparseSimulator
@@ -41,9 +45,9 @@ class SimulatorDriver(SamplingDriver):
         self.stop = (settings.stop or "measured") if settings.method == "fast" else None
         # The first needs no pass over the matrix, which may be huge. A filter has β steps or more.
         system = bits_for(problem.couplings.n)
-        refuse_unless_it_folds(system, 1, settings.force)
+        refuse_oversized_filter(system, 1, settings.force)
         beta = expected_betas(self.eps)[-1]
-        refuse_unless_it_folds(system, math.ceil(beta), settings.force)
+        refuse_oversized_filter(system, math.ceil(beta), settings.force)
         self.builder = self._cheapest_builder()
         # Work qubits follow the D that the run finds, so only the first state's are known.
         first_only = self.simulator.pays_for_work_qubits
@@ -57,7 +61,7 @@ class SimulatorDriver(SamplingDriver):
         return eps_from_a_solution(self.problem, self.settings.gap)
 
     def identity(self) -> dict[str, Any]:
-        """The settings that a checkpoint must share, with the defaults spelled out."""
+        """Return the settings that a checkpoint must share, with the defaults spelled out."""
         return {**super().identity(), **self.builder.design.choices(), "stop": self.stop}
 
     def adopt(self, saved: dict[str, Any]) -> None:

@@ -42,11 +42,11 @@ class ElementarySimulator(StagedSimulator):
 
     @abstractmethod
     def _density(self, block: Block, qubits: Qubits) -> Complexes:
-        """The state of some qubits, after ``block`` has acted on |0⟩."""
+        """Return the state of some qubits, after ``block`` has acted on |0⟩."""
 
     @abstractmethod
     def _probabilities(self, block: Block, qubits: Qubits) -> Floats:
-        """The diagonal of :meth:`_density`."""
+        """Return the diagonal of :meth:`_density`."""
 
     def check(self, circuits: StateCircuits) -> None:
         """Raise ``TooLarge`` if one of these circuits cannot be run."""
@@ -56,12 +56,12 @@ class ElementarySimulator(StagedSimulator):
                 self._check(reading.readout, reading.registers["system"])
 
     def prepared(self, circuit: AmplifiedFilter) -> Complexes:
-        """The state of ``system`` where ``flag`` is 1."""
+        """Return the state of ``system`` where ``flag`` is 1."""
         self._check(circuit)
         return self._flagged(circuit, circuit.wires.flag)
 
     def kept(self, state: Complexes, gate: DiagonalFilter) -> Complexes:
-        """The state of ``system`` after the diagonal filter, where ``kept`` is 1."""
+        """Return the state of ``system`` after the diagonal filter, where ``kept`` is 1."""
         self._check(gate, gate.registers["system"])
         block = _Continued(purified(state), gate)
         return np.trace(state).real * self._flagged(block, block.wires.kept)

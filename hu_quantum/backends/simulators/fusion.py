@@ -45,7 +45,7 @@ class _Multiplexer(Instruction):
 
 
 def is_folded(block: Block) -> bool:
-    """Whether ``block`` holds a walk, or is too wide for Aer to keep its phase register."""
+    """Return whether ``block`` holds a walk, or is too wide for Aer to keep its phase register."""
     sizes = block.registers
     # The copy of the system, or the qubits that purify it, and the flag.
     width = 2 * sizes["system"] + sizes.get("phase", 0) + 1
@@ -53,7 +53,7 @@ def is_folded(block: Block) -> bool:
 
 
 def fused_layout(block: Block) -> dict[str, list[int]]:
-    """The qubits that each register keeps at the fused level."""
+    """Return the qubits that each register keeps at the fused level."""
     dropped = ("work", "phase", "ancilla") if is_folded(block) else ("work",)
     layout: dict[str, list[int]] = {}
     used = 0
@@ -64,12 +64,12 @@ def fused_layout(block: Block) -> dict[str, list[int]]:
 
 
 def fused_width(block: Block) -> int:
-    """How many qubits ``block`` takes at the fused level."""
+    """Return how many qubits ``block`` takes at the fused level."""
     return sum(map(len, fused_layout(block).values()))
 
 
 def fused_circuit(block: Block, simulation: GateSimulation) -> QuantumCircuit:
-    """``block`` in Aer's native instructions, on the qubits of :func:`fused_layout`."""
+    """Return ``block`` in Aer's native instructions, on the qubits of :func:`fused_layout`."""
     places: list[int | None] = []
     for name, kept in fused_layout(block).items():
         places += kept or [None] * block.registers[name]

@@ -34,7 +34,7 @@ _MOST_UNEVENNESS = 0.15
 
 
 def filter_angles(counts: Integers, bits: int) -> Integers | None:
-    """The table that keeps row i with a chance ∝ 1/pᵢ; None if it would keep almost nothing."""
+    """Return the table that keeps row i with a chance ∝ 1/pᵢ, or None if it keeps too little."""
     smoothed = counts + 0.5
     if smoothed.min() < _LEAST_KEPT * smoothed.mean():
         return None
@@ -42,12 +42,12 @@ def filter_angles(counts: Integers, bits: int) -> Integers | None:
 
 
 def flatness_shots(n: int) -> int:
-    """Enough shots to tell a flat diagonal by its collisions."""
+    """Return enough shots to tell a flat diagonal by its collisions."""
     return math.ceil(40 * math.sqrt(2 * n))
 
 
 def is_flat(rows: ShotStream) -> bool:
-    """Whether the filtered state's diagonal is flat. If it is not, its energy is not the gap."""
+    """Return whether the filtered diagonal is flat. If it is not, its energy is not the gap."""
     counts = rows.take(flatness_shots(len(rows.counts))).counts.astype(float)
     collisions = counts @ (counts - 1) / (counts.sum() * (counts.sum() - 1))
     return bool(len(counts) * collisions - 1 <= _MOST_UNEVENNESS)
@@ -72,7 +72,7 @@ class GapMeter:
         self._parts = [(spins, couplings.restricted(spins)) for spins in groups if len(spins) > 1]
 
     def upper(self, hamiltonian: MaxQpHamiltonian) -> float:
-        """The upper bound that H gives, if Lanczos has found its ground energies."""
+        """Return the upper bound that H gives, if Lanczos has found its ground energies."""
         excess = float(np.sum(hamiltonian.d - self._grounds(hamiltonian)))
         return excess * self._couplings.norm / -hamiltonian.a
 
@@ -108,7 +108,7 @@ class GapMeter:
             energies.take(math.ceil(1.5 * energies.accepted))
 
     def _grounds(self, hamiltonian: MaxQpHamiltonian) -> Floats:
-        """For each row, its component's ground energy by Lanczos: the certificate has one each."""
+        """Return each row's component's ground energy, by Lanczos. The certificate has one each."""
         if self._last is None or self._last[0] is not hamiltonian:
             self._last = hamiltonian, self._lanczos(hamiltonian)
         return self._last[1]

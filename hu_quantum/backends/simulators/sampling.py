@@ -31,7 +31,7 @@ _PILOT_REACH = 0.25  # a change of H by this much changes that angle by at most 
 
 
 def pilot_rounds(few_classes: bool, last_rounds: int) -> int:
-    """The rounds of a pilot, from those of the state before.
+    """Return the rounds of a pilot, from those of the state before.
 
     With none it takes up to n shots for each accepted one. That is little beside a diagonal with a
     number for each row, but would outweigh one with few classes.
@@ -141,7 +141,7 @@ class SimulatorOracle(GibbsOracle):
             diagonal.accepted,
             objective.standard_error,
         )
-        state: dict[str, Any] = {
+        entry: dict[str, Any] = {
             "a": hamiltonian.a,
             "d": hamiltonian.d.tolist(),
             "rounds": circuits.diagonal.rounds,
@@ -152,17 +152,17 @@ class SimulatorOracle(GibbsOracle):
             },
         }
         if circuits.pilot.rounds:
-            state["pilot_rounds"] = circuits.pilot.rounds
+            entry["pilot_rounds"] = circuits.pilot.rounds
         if self._gap_meter is not None:
             found = replace(found, upper=self._gap_meter.upper(hamiltonian))
-            angles = filter_angles(diagonal.counts, self._builder.design.filter_bits)
+            angles = filter_angles(diagonal.counts, self._builder.design.diagonal_filter_bits)
             if angles is not None:
                 circuits = circuits.filtered(self._builder.diagonal_filter(angles))
                 reading, shots = self._gap(self._gap_meter, hamiltonian, circuits, diagonal.counts)
                 found = replace(found, gap=reading.gap, lower=reading.lower)
-                state.update(filter_angles=angles.tolist(), shots=state["shots"] | shots)
-        self.state.ledger.record(circuits, state["shots"])
-        self.state.schedule.append(state)
+                entry.update(filter_angles=angles.tolist(), shots=entry["shots"] | shots)
+        self.state.ledger.record(circuits, entry["shots"])
+        self.state.schedule.append(entry)
         self.state.simulated_gates += self._simulator.take_count()
         self.state.folded_states += self._simulator.folds(circuits.diagonal)
         return found
@@ -170,10 +170,10 @@ class SimulatorOracle(GibbsOracle):
     def _amplified(
         self, hamiltonian: MaxQpHamiltonian, gibbs: GibbsFilter
     ) -> tuple[StateCircuits, int]:
-        """The circuits with their rounds, and the shots of the pilot if one ran."""
+        """Return the circuits with their rounds, and the shots of the pilot if one ran."""
         rounds, readout = self._builder.design.options.rounds, self._builder.readout
         last = next(
-            (state for state in reversed(self.state.schedule) if state["shots"]["pilot"]), None
+            (entry for entry in reversed(self.state.schedule) if entry["shots"]["pilot"]), None
         )
         if rounds is None and last:
             moved = abs(hamiltonian.a - last["a"]) + np.abs(hamiltonian.d - last["d"]).max()
@@ -201,7 +201,7 @@ class SimulatorOracle(GibbsOracle):
         circuits: StateCircuits,
         counts: Integers,
     ) -> tuple[GapReading, dict[str, int]]:
-        """The reading behind the diagonal filter, and the shots that it took."""
+        """Return the reading behind the diagonal filter, and the shots that it took."""
         circuit = circuits.filtered_objective
         assert circuit is not None
         energies = self._side_job(self._simulator.readings(hamiltonian, circuit), 0)
@@ -225,7 +225,7 @@ class SimulatorOracle(GibbsOracle):
         return ShotStream(distribution, np.random.default_rng(seed))
 
     def resources(self) -> dict[str, Any]:
-        """What the circuits have cost at the gate level, and the recipe to count them again."""
+        """Return what the circuits have cost, and the recipe to count them again."""
         state = self.state
         return {
             **state.ledger.summary(),
@@ -240,5 +240,5 @@ class SimulatorOracle(GibbsOracle):
         super().restore(snapshot)
         if snapshot["ledger"] is None:
             self.state.ledger = RunCost()
-            for state in self.state.schedule:
-                self.state.ledger.record(self._builder.recorded(state), state["shots"])
+            for entry in self.state.schedule:
+                self.state.ledger.record(self._builder.recorded(entry), entry["shots"])

@@ -54,7 +54,7 @@ class SparseSimulator(ElementarySimulator):
         return abs(self._amplitudes(block, qubits)).power(2).sum(axis=0)
 
     def _amplitudes(self, block: Block, qubits: Qubits) -> sparse.csr_array:
-        """The final state, at [each value of the other qubits that occurs, ``qubits``]."""
+        """Return the final state, at [each value of the other qubits that occurs, ``qubits``]."""
         places = {qubit: place for place, qubit in enumerate(qubits)}
         for qubit in range(block.num_qubits):
             places.setdefault(qubit, len(places))

@@ -51,14 +51,14 @@ def unary_iteration(
 
 
 def tree_nodes(length: int, levels: int) -> int:
-    """The ANDs of :func:`unary_iteration` over ``length`` leaves, with so many work qubits."""
+    """Count the ANDs of :func:`unary_iteration` over ``length`` leaves with this much work."""
     return sum(-(-length >> level) for level in range(1, levels + 1))
 
 
 def checked_table(
     words: Any, address_bits: int | None, word_bits: int | None
 ) -> tuple[Integers, int, int]:
-    """The words as an array, with widths for their addresses and for themselves."""
+    """Return the words as an array, with widths for their addresses and for themselves."""
     table = np.array(words)
     if table.ndim != 1 or not table.size or table.dtype.kind not in "iu" or table.min() < 0:
         raise InputError("the words are no table: give a list of whole numbers from 0 to 2^63 − 1")
@@ -146,7 +146,7 @@ class Qrom(TableShape):
 
 
 def table_of(words: Integers, address_bits: int, word_bits: int) -> Qrom:
-    """A lookup that leaves out the zeros at the end of ``words``."""
+    """Return a lookup that leaves out the zeros at the end of ``words``."""
     used = np.trim_zeros(words.ravel(), "b")
     return Qrom(used if used.size else np.zeros(1, int), address_bits, word_bits)
 

@@ -19,18 +19,18 @@ Lazy = Floats | Callable[[], Floats]
 
 
 def angle_words(probabilities: Floats, bits: int) -> Integers:
-    """The words that turn |0⟩ to |1⟩ with these probabilities. 0 and 1 are exact."""
+    """Return the words that turn |0⟩ to |1⟩ with these probabilities. 0 and 1 are exact."""
     halves = np.arcsin(np.sqrt(np.clip(probabilities, 0, 1)))
     return np.rint(halves * 2**bits / math.pi).astype(np.int64)
 
 
 def word_probabilities(words: Integers, bits: int) -> Floats:
-    """The probabilities that these words stand for."""
+    """Return the probabilities that these words stand for."""
     return np.sin(words * math.pi / 2**bits) ** 2
 
 
 def word_angles(words: Integers, bits: int) -> Floats:
-    """The RY angles that these words stand for."""
+    """Return the RY angles that these words stand for."""
     return words * 2 * math.pi / 2**bits
 
 

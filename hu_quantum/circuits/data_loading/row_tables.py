@@ -42,15 +42,15 @@ class RowAccess(ABC):
 
     @abstractmethod
     def rounding_error(self, bits: int) -> float:
-        """A bound on the operator norm of what angles of ``bits`` bits do to A."""
+        """Return a bound on the operator norm of what angles of ``bits`` bits do to A."""
 
     @abstractmethod
     def _angle_tables(self, bits: int) -> list[TableShape]:
-        """For each level of the tree its angles ⊕ those before, and then the last level's own."""
+        """Return each level's angles ⊕ those of the level before, and then the last level's own."""
 
     @abstractmethod
     def _mirror_table(self) -> TableShape:
-        """The table of :attr:`position_oracle`."""
+        """Return the table of :attr:`position_oracle`."""
 
     @cached_property
     def position_oracle(self) -> Query:
@@ -58,7 +58,7 @@ class RowAccess(ABC):
         return Query("position", self._mirror_table())
 
     def preparation(self, bits: int) -> "RowPreparation":
-        """The gate that spreads ``slot`` over the entries of row ``system``."""
+        """Return the gate that spreads ``slot`` over the entries of row ``system``."""
         if bits not in self._preparations:
             self._preparations[bits] = RowPreparation(self.index_bits, self._angle_tables(bits))
         return self._preparations[bits]
@@ -104,7 +104,7 @@ class RowTables(RowAccess):
         self._errors: dict[int, float] = {}
 
     def _rounded(self, bits: int) -> sparse.csr_array:
-        """A as angles of ``bits`` bits give it."""
+        """Return A as angles of ``bits`` bits give it."""
         probabilities = np.ones((1, 2**self.index_bits))
         for split in self._splits:
             upper = word_probabilities(angle_words(split, bits), bits)
@@ -115,7 +115,7 @@ class RowTables(RowAccess):
         return rounded
 
     def rounding_error(self, bits: int) -> float:
-        """The largest row sum of the errors."""
+        """Return the largest row sum of the errors."""
         if bits not in self._errors:
             self._errors[bits] = float(abs(self._rounded(bits) - self._matrix).sum(axis=1).max())
         return self._errors[bits]
@@ -149,7 +149,7 @@ def _towards_perron(sizes: sparse.csr_array) -> Floats:
 
 
 def _split(probabilities: Floats, level: int) -> Floats:
-    """The chance that a slot's next bit is 1, at [its ``level`` highest bits, row]."""
+    """Return the chance that a slot's next bit is 1, at [its ``level`` highest bits, row]."""
     halves = probabilities.reshape(2**level, 2, -1, probabilities.shape[1]).sum(axis=2)
     totals = halves.sum(axis=1)
     return halves[:, 1] / np.where(totals > 0, totals, 1.0)

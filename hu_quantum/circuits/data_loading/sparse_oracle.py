@@ -51,30 +51,30 @@ class SparseOracle(ABC):
 
     @abstractmethod
     def _position_body(self, colour: int | None) -> Block:
-        """The gate for word ← word ⊕ f(i, c) ⊕ i."""
+        """Return the gate for word ← word ⊕ f(i, c) ⊕ i."""
 
     @abstractmethod
     def _entry_body(self, bits: int, colour: int | None) -> Block:
-        """The gate for word ← word ⊕ entry, in the colour's scale."""
+        """Return the gate for word ← word ⊕ entry, in the colour's scale."""
 
     def position_oracle(self, colour: int | None = None) -> Query:
-        """word ← word ⊕ f(i, c)."""
+        """Return the gates of word ← word ⊕ f(i, c)."""
         if (colour, 0) not in self._queries:
             self._queries[colour, 0] = Query("position", self._position_body(colour), relative=True)
         return self._queries[colour, 0]
 
     def entry_oracle(self, bits: int, colour: int | None = None) -> Query:
-        """word ← word ⊕ the entry: ``bits`` bits of magnitude in its colour's scale, a sign."""
+        """Return the gates of word ← word ⊕ entry: ``bits`` bits of magnitude, and a sign."""
         if (colour, bits) not in self._queries:
             self._queries[colour, bits] = Query("entry", self._entry_body(bits, colour))
         return self._queries[colour, bits]
 
     def address_bits(self, colour: int | None) -> int:
-        """The width of ``address``."""
+        """Return the width of ``address``."""
         return self.index_bits + (self.colour_bits if colour is None else 0)
 
     def colour_runs(self) -> Iterable[tuple[int, int]]:
-        """Each colour, with the number of colours that it stands for in a count."""
+        """Return each colour, with the number of colours that it stands for in a count."""
         return ((colour, 1) for colour in range(self.colours))
 
     @cached_property
@@ -98,7 +98,7 @@ class SparseOracle(ABC):
         return float(np.abs(rounded - self.values).sum(axis=0).max())
 
     def to_sparse(self) -> sparse.csr_array:
-        """The matrix that the oracle describes."""
+        """Return the matrix that the oracle describes."""
         colours, rows = np.nonzero(self.values)
         places = (rows, self.partners[colours, rows])
         return sparse.csr_array((self.values[colours, rows], places), shape=(self.n, self.n))

@@ -45,7 +45,7 @@ def append_measuring(circuit: QuantumCircuit, ops: Iterable[Op]) -> QuantumCircu
 
 
 def measuring(block: Block) -> QuantumCircuit:
-    """``block`` as a dynamic circuit, with each AND undone by a measurement."""
+    """Return ``block`` as a dynamic circuit, with each AND undone by a measurement."""
     return append_measuring(block.circuit([]), block.leaves)
 
 
@@ -119,22 +119,22 @@ def _add(addend: Qubits, total: Qubits, carries: Qubits) -> Ops:
 
 
 def block_sizes(address_bits: int) -> list[int]:
-    """The powers of two that leave an address bit to select by."""
+    """Return the powers of two that leave an address bit to select by."""
     return [2**bits for bits in range(address_bits)]
 
 
 def lookup_toffolis(length: int, address_bits: int, word_bits: int, block: int) -> int:
-    """Those of :class:`SelectSwapQrom`, with its ANDs undone by measurement."""
+    """Return the Toffolis of :class:`SelectSwapQrom`, with its ANDs undone by measurement."""
     return _selecting(length, address_bits, block) + word_bits * (block - 1)
 
 
 def undoing_toffolis(length: int, address_bits: int, block: int) -> int:
-    """Those of :func:`undone_by_measurement`."""
+    """Return the Toffolis of :func:`undone_by_measurement`."""
     return _selecting(length, address_bits, block) + block - 1
 
 
 def best_block(length: int, address_bits: int, word_bits: int) -> int:
-    """The block of the cheapest lookup. With words of one bit, that of the cheapest undoing."""
+    """Return the block size of the cheapest lookup, or for one-bit words of its undoing."""
     sizes = block_sizes(address_bits)
     return min(sizes, key=lambda block: lookup_toffolis(length, address_bits, word_bits, block))
 
@@ -199,7 +199,7 @@ class SelectSwapQrom(Block):
                 yield from controlled_swap(wires.address[bit], held[place], held[place + 2**bit])
 
     def contents(self, address: int) -> Integers:
-        """The words that ``word`` and then ``junk`` hold for this address."""
+        """Return the words that ``word`` and then ``junk`` hold for this address."""
         high, low = divmod(address, self.block)
         blocks = self._blocks()
         words = blocks[high].copy() if high < len(blocks) else np.zeros(self.block, int)

@@ -88,7 +88,7 @@ class FaultTolerantCounter:
         self._known: dict[int, tuple[Gate, Counts]] = {}  # holding the gate keeps its id its own
 
     def shot(self, circuit: Block) -> Shot:
-        """The whole circuit, with the preparation of its phase gradient."""
+        """Count the whole circuit, with the preparation of its phase gradient."""
         counts = self._of(circuit)
         rotations = counts.rotations + counts.gradient
         t = counts.t + rotations * rotation_t_gates(self._error)
@@ -138,7 +138,7 @@ class FaultTolerantCounter:
 
     @_count.register
     def _(self, block: MultiplexedRotation) -> Counts:
-        """One rotation for each angle, or a lookup of the angle and one addition."""
+        """Count one rotation for each angle, or a lookup of the angle and one addition."""
         select, bits = block.registers["select"], math.ceil(math.log2(math.pi / self._error))
         looked_up = _pair(2**select, max(select, 1), bits, 0) + _gradient_rotation(bits)
         if T_PER_TOFFOLI * looked_up.toffoli < 2**select * rotation_t_gates(self._error):
@@ -174,7 +174,7 @@ def _gradient_rotation(bits: int) -> Counts:
 
 @cache
 def _pair(length: int, address_bits: int, word_bits: int, controls: int) -> Counts:
-    """A select-swap lookup and its undoing, whose signs depend on ``controls`` more qubits."""
+    """Count a select-swap lookup and its undoing, whose signs depend on ``controls`` qubits."""
     block = best_block(length, address_bits, word_bits)
     signs, sign_bits = (length + -length % block) << controls, address_bits + controls
     spread = best_block(signs, sign_bits, 1)

@@ -46,17 +46,17 @@ class Window:
         return math.sqrt(self.shape / (2 * math.pi))
 
     def amplitudes(self, size: int) -> Floats:
-        """The register's start state."""
+        """Return the register's start state."""
         x = math.pi * self.shape * np.sqrt(1 - ((2 * np.arange(size) + 1) / size - 1) ** 2)
         window = i0e(x) * np.exp(x - x.max())
         return window / np.linalg.norm(window)
 
     def probabilities(self, size: int) -> Floats:
-        """The squares of :meth:`amplitudes`."""
+        """Return the squares of :meth:`amplitudes`."""
         return self.amplitudes(size) ** 2
 
     def response(self, size: int, positions: Floats) -> Floats:
-        """The probability of each outcome (columns) for phases 2π·position/size (rows)."""
+        """Return the probability of each outcome (columns) for phases 2π·position/size (rows)."""
         kicked = np.exp(2j * np.pi * np.outer(positions, np.arange(size)) / size)
         return np.abs(np.fft.fft(kicked * self.amplitudes(size))) ** 2 / size
 
@@ -76,7 +76,7 @@ class SineWindow(Window):
         return 0.5
 
     def amplitudes(self, size: int) -> Floats:
-        """The register's start state."""
+        """Return the register's start state."""
         return np.sin(np.pi * np.arange(size) / size) * math.sqrt(2 / size)
 
 
@@ -98,23 +98,23 @@ class EnergyGrid:
         raise NotImplementedError
 
     def energy(self, bins: Integers) -> Floats:
-        """The energy at the centre of each bin."""
+        """Return the energy at the centre of each bin."""
         raise NotImplementedError
 
     def spacing(self, energy: float) -> float:
-        """The width of a bin at this energy."""
+        """Return the width of a bin at this energy."""
         raise NotImplementedError
 
     def readings(self) -> Floats:
-        """For each outcome, a value whose mean over shots is the energy."""
+        """Return, for each outcome, a value whose mean over shots is the energy."""
         return np.roll(self.energy(self.first + np.arange(self.size)), self.first)
 
     def reading_variance(self, energy: float) -> float:
-        """What the window's blur adds to the variance of a reading."""
+        """Return what the window's blur adds to the variance of a reading."""
         return (self.window.blur * self.spacing(energy)) ** 2
 
     def flag_probabilities(self, cutoff: float) -> Floats:
-        """For each outcome, the flag probability that accepts energy E with e^(cutoff − E).
+        """Return, for each outcome, the flag probability that accepts energy E with e^(cutoff − E).
 
         The window's blur multiplies an exponential by a factor that varies with the bin width, so
         it is divided out. Probabilities are capped at 1, which affects bins below ``cutoff``.
@@ -155,7 +155,7 @@ class LinearGrid(EnergyGrid):
         return -self.width * bins
 
     def spacing(self, energy: float) -> float:
-        """The same everywhere."""
+        """Return the width, which is the same everywhere."""
         return self.width
 
 

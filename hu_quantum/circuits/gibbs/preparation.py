@@ -21,7 +21,7 @@ from hu_quantum.circuits.patterns import Imported, ZeroReflection, ZeroTest
 
 @cache
 def entangler(n: int) -> Block:
-    """|0⟩|0⟩ → Σ_{i<n} |i⟩|i⟩/√n on ``system`` and ``copy``, in O(log n) gates."""
+    """Return the O(log n) gates of |0⟩|0⟩ → Σ_{i<n} |i⟩|i⟩/√n on ``system`` and ``copy``."""
     bits = bits_for(n)
     circuit = QuantumCircuit(2 * bits)
     if n > 1:
@@ -94,7 +94,7 @@ class AmplifiedFilter(Block):
 
 
 def amplified_rate(rate: float, rounds: int) -> float:
-    """The flag rate after ``rounds`` rounds, from the rate with none."""
+    """Return the flag rate after ``rounds`` rounds, from the rate with none."""
     return math.sin((2 * rounds + 1) * math.asin(math.sqrt(rate))) ** 2
 
 
@@ -104,7 +104,7 @@ def unamplified_rate(rate: float, rounds: int) -> float:
 
 
 def best_rounds(rate: float) -> int:
-    """The rounds that take the fewest filter calls per accepted shot."""
+    """Return the rounds that take the fewest filter calls per accepted shot."""
     # x/sin²x is least where tan x = 2x.
     near = int((1.1656 / math.asin(math.sqrt(rate)) - 1) / 2)
     return min((near, near + 1), key=lambda k: (2 * k + 1) / max(amplified_rate(rate, k), 1e-300))

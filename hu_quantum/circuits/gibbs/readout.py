@@ -7,7 +7,7 @@ from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter
 from hu_quantum.circuits.terms.base import DiagonalFilter
 
 
-class FilteredState(Block):
+class FlattenedState(Block):
     """A Gibbs preparation, then the diagonal filter. It succeeds if ``flag`` and ``kept`` are 1."""
 
     def __init__(self, preparation: AmplifiedFilter, diagonal_filter: DiagonalFilter) -> None:
@@ -21,7 +21,7 @@ class FilteredState(Block):
         yield from (self.preparation.on(**wires), self.diagonal_filter.on(**wires))
 
 
-State = AmplifiedFilter | FilteredState
+Preparation = AmplifiedFilter | FlattenedState
 
 
 class MeasuredState(Block):
@@ -31,7 +31,9 @@ class MeasuredState(Block):
     uses it again. After a polynomial it is not, and the walk gets ``readout_ancilla``.
     """
 
-    def __init__(self, preparation: State, readout: Block, name: str = "measured_state") -> None:
+    def __init__(
+        self, preparation: Preparation, readout: Block, name: str = "measured_state"
+    ) -> None:
         self.preparation, self.readout = preparation, readout
         sizes = dict(preparation.registers)
         self._ancilla = "ancilla" if sizes["phase"] else "readout_ancilla"
@@ -51,5 +53,5 @@ class ObjectiveEstimation(MeasuredState):
 
     readout: WindowedEstimation
 
-    def __init__(self, preparation: State, readout: WindowedEstimation) -> None:
+    def __init__(self, preparation: Preparation, readout: WindowedEstimation) -> None:
         super().__init__(preparation, readout, "objective_estimation")

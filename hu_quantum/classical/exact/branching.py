@@ -135,7 +135,7 @@ class Tree:
         return len(visits) if branched or parent is None else 0
 
     def snapshot(self) -> dict[str, Any]:
-        """The best spins and the leaves."""
+        """Return the best spins and the leaves."""
         nodes = [{**n.leaf.to_dict(), "bound": n.bound, "pair": n.pair} for n in self.nodes]
         return {"spins": self.spins, "nodes": nodes}
 

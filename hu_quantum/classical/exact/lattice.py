@@ -80,7 +80,7 @@ class Lattice:
         return self.resolution or self.spacing - self.tolerance
 
     def sharpened(self, room: Fraction) -> Fraction:
-        """The most that can be gained on a value, where no gain is above ``room``."""
+        """Return the most that can be gained on a value, where no gain is above ``room``."""
         room = max(room, Fraction())
         if not self.spacing:
             return room
@@ -88,7 +88,7 @@ class Lattice:
         return min(room, steps * self.spacing + self.tolerance)
 
     def verdict(self, problem: Problem, assignment: object, bound: float | Fraction) -> Verdict:
-        """What follows for ``assignment`` from a ``bound`` in the user's units."""
+        """Return what follows for ``assignment`` from a ``bound`` in the user's units."""
         value, sign = problem.exact_value(assignment), problem.sign
         gain = self.sharpened(sign * (Fraction(bound) - value))
         best = sign * value + gain
@@ -120,7 +120,7 @@ def _decimal(weights: Floats, last_digit: Fraction) -> tuple[Fraction, Integers,
 
 
 def _binary_unit(weights: Floats) -> tuple[Fraction, Integers, float] | None:
-    """A power of two that divides every weight, with multiples that add up without rounding."""
+    """Return a power of two that divides every weight, with multiples that add up exactly."""
     exponent = math.frexp(np.abs(weights).sum())[1] - 52
     multiples = np.rint(np.ldexp(weights, -exponent))
     if not np.array_equal(np.ldexp(multiples, exponent), weights):
@@ -129,7 +129,7 @@ def _binary_unit(weights: Floats) -> tuple[Fraction, Integers, float] | None:
 
 
 def _rounded_unit(weights: Floats) -> tuple[Fraction, Integers, float] | None:
-    """A unit that floats cannot hold, the multiples, and how far the weights are off in all."""
+    """Return a unit that floats cannot hold, the multiples, and the weights' total error."""
     largest, parts = float(np.abs(weights).max()), 1
     while parts <= _MOST_MULTIPLES:
         ratios = weights / largest * parts
@@ -152,12 +152,12 @@ class Component:
     matrix: Floats
 
     def value(self, spins: Integers) -> float:
-        """xᵀAx, for this component's spins."""
+        """Return xᵀAx, for this component's spins."""
         return float(spins @ self.matrix @ spins)
 
 
 def components(problem: Problem) -> list[Component]:
-    """Those of two spins or more, in the order of their first spins."""
+    """Return the components of two spins or more, in the order of their first spins."""
     found = [
         Component(spins, matrix)
         for stack in split(problem.couplings.for_proof)
@@ -178,7 +178,7 @@ def closing_room(problem: Problem, lattice: Lattice, component: Component) -> fl
 def overall_bound(
     problem: Problem, lattice: Lattice, spins: Integers, rooms: Sequence[float], margin: int
 ) -> Fraction:
-    """The bound in the user's units, where no component gains more than its room on ``spins``.
+    """Return the user's bound, where no component gains more than its room on ``spins``.
 
     Each component's gain lies on the lattice by itself, so each room is rounded down to it.
     """

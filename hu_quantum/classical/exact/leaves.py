@@ -39,7 +39,7 @@ class Leaf:
     witness: Witness | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        """The leaf as files hold it."""
+        """Return the leaf as files hold it."""
         entry: dict[str, Any] = {"merges": [list(merge) for merge in self.merges]}
         if self.witness:
             entry["inequalities"] = self.witness.inequalities
@@ -76,11 +76,11 @@ class Subproblem:
         self._size = float(np.abs(component).sum())
 
     def lift(self, spins: Integers) -> Integers:
-        """The component's spins."""
+        """Return the component's spins."""
         return (self._lift @ spins).astype(np.int8)
 
     def enumerated(self) -> tuple[float, Integers]:
-        """A bound from trying every assignment, and the best of them."""
+        """Return a bound from trying every assignment, and the best of them."""
         half = self.n // 2
         left, right = _all_spins(half), _all_spins(self.n - half)[::2]  # x and −x are alike
         matrix = self.matrix
@@ -96,20 +96,20 @@ class Subproblem:
         return self.constant + float(tops[row]) + self._allowance(0, 0.0), spins
 
     def bound(self, witness: Witness) -> float:
-        """Σz + Σμ·(bᵀb − 1), which bounds the subproblem if the witness :meth:`holds`."""
+        """Return Σz + Σμ·(bᵀb − 1), which bounds the subproblem if the witness :meth:`holds`."""
         rows, multipliers = self._rows(witness.inequalities), witness.multipliers
         total = self.constant + witness.dual.sum() + multipliers @ (rows.power(2).sum(axis=1) - 1)
         size = np.abs(witness.dual).sum() + multipliers @ abs(rows).sum(axis=1) ** 2
         return float(total + self._allowance(len(multipliers), size))
 
     def holds(self, witness: Witness) -> bool:
-        """Whether Cholesky completes with z lowered by twice its worst backward error."""
+        """Return whether Cholesky completes with z lowered by twice its worst backward error."""
         matrix = -self._penalised(witness)
         np.fill_diagonal(matrix, witness.dual - self._slack(witness.dual))
         return completes_in_place(matrix)
 
     def made_to_hold(self, witness: Witness) -> Witness:
-        """The witness with z shifted to where it just holds, on any machine."""
+        """Return the witness with z shifted to where it just holds, on any machine."""
         energies = np.linalg.eigvalsh(np.diag(witness.dual) - self._penalised(witness))
         error = (self.n + 8) * EPSILON * np.abs(energies).max()
         dual = witness.dual - energies[0] + error
@@ -132,7 +132,7 @@ class Subproblem:
         return (self.n + 2) ** 2 * (EPSILON * np.abs(dual) + np.finfo(float).tiny)
 
     def _allowance(self, inequalities: int, size: float) -> float:
-        """For rounding in sums over the spins, at most four deep, and over the inequalities."""
+        """Allow for rounding in sums over the spins, up to four deep, and the inequalities."""
         return (2 * len(self._lift) + inequalities + 64) * EPSILON * (self._size + size)
 
 

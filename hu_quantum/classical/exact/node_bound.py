@@ -72,7 +72,7 @@ def _precondition(
     scale: float,
     work: Floats,
 ) -> None:
-    """The two-loop recursion, on the ``free`` coordinates. It skips pairs with no curvature."""
+    """Run the two-loop recursion on the ``free`` coordinates. Skip pairs with no curvature."""
     size, ages, scaled = len(direction), min(steps, _MEMORY), False
     for age in range(ages):
         slot = (steps - 1 - age) % _MEMORY
@@ -98,13 +98,13 @@ def _precondition(
 
 
 def norms(inequalities: Integers) -> Floats:
-    """The Frobenius norm of each bbᵀ, off the diagonal."""
+    """Return the Frobenius norm of each bbᵀ, off the diagonal."""
     sizes = np.count_nonzero(inequalities, axis=1)
     return np.sqrt(sizes * (sizes - 1.0))
 
 
 def slacks(inequalities: Integers, correlations: Floats) -> Floats:
-    """Each bᵀXb − 1, with the diagonal of X taken as 1."""
+    """Return each bᵀXb − 1, with the diagonal of X taken as 1."""
     found = np.empty(len(inequalities))
     _slacks(inequalities, correlations, found)
     return found
@@ -133,7 +133,7 @@ def violated(
 
 
 def merged(inequalities: Integers, merge: Merge) -> tuple[Integers, np.ndarray]:
-    """The inequalities after a merge, and which of them remain: those without both its spins."""
+    """Return the inequalities after a merge, and which remain: those without both spins."""
     i, j, sign = merge
     spins = np.abs(inequalities) - 1
     kept = ~((spins == i).any(axis=1) & (spins == j).any(axis=1))
@@ -142,7 +142,7 @@ def merged(inequalities: Integers, merge: Merge) -> tuple[Integers, np.ndarray]:
 
 
 def _in_order(inequalities: Integers) -> Integers:
-    """One spelling for each: the highest spin first, and positive."""
+    """Spell each inequality in one way: with its highest spin first, and positive."""
     ordered = np.take_along_axis(inequalities, np.argsort(-np.abs(inequalities), axis=1), axis=1)
     return ordered * np.sign(ordered[:, :1])
 
@@ -177,7 +177,7 @@ def _slacks(inequalities: Integers, correlations: Floats, found: Floats) -> None
 
 @bare_kernel
 def _best_triangles(correlations: Floats, found: Integers) -> None:
-    """For each pair i > j, the most violated triangle with a third spin below both, if any."""
+    """Find for each pair i > j the most violated triangle with a third spin below both."""
     row = 0
     for i in range(len(correlations)):
         for j in range(i):
@@ -282,7 +282,7 @@ class NodeBoundSolver:
         return self._subproblem.made_to_hold(self._best)
 
     def least_decided(self) -> tuple[int, int]:
-        """The pair to branch on: two spins that many others follow, with Xᵢⱼ near 0."""
+        """Return the pair to branch on: two spins that many others follow, with Xᵢⱼ near 0."""
         correlations = np.abs(self._correlations())
         following = (correlations**2).sum(axis=1)
         scores = (1 - correlations) * np.outer(following, following)
@@ -348,7 +348,7 @@ class NodeBoundSolver:
 
 
 def inherited(witness: Witness, merge: Merge) -> Witness:
-    """A child's start, from its parent's witness."""
+    """Return a child's start, from its parent's witness."""
     i, j, _ = merge
     inequalities, kept = merged(witness.inequalities, merge)
     dual = np.delete(witness.dual, j)

@@ -22,14 +22,14 @@ _SPARSE_PARTS = re.compile("format|shape|data|indices|indptr|row|col|coords|offs
 
 
 def read_npy(source: Source) -> Entries:
-    """One dense array."""
+    """Read one dense array."""
     with source.parsed_as("NumPy"):
         _check_array(io.BytesIO(source.data), source)
         return from_matrix(np.load(io.BytesIO(source.data), allow_pickle=False))
 
 
 def read_npz(source: Source) -> Entries:
-    """A SciPy sparse matrix, or one of an archive's dense arrays."""
+    """Read a SciPy sparse matrix, or one of an archive's dense arrays."""
     with source.parsed_as("NumPy"):
         with zipfile.ZipFile(io.BytesIO(source.data)) as members:
             check_bytes(sum(member.file_size for member in members.infolist()), source)

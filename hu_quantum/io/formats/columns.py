@@ -61,7 +61,7 @@ def find_layout(sheet: Sheet) -> Layout:
 
 
 def _header(sheet: Sheet) -> tuple[int, list[str]]:
-    """The position in the sample of the first edge, and the names of the columns, if any."""
+    """Return the position in the sample of the first edge, and the names of the columns, if any."""
     source, rows, stated = sheet.source, sheet.sample, sheet.source.options.header
     seen = Counter(cell for _, cells in rows for cell in cells)
     for k, (_, cells) in enumerate(rows[:_MOST_TITLE_ROWS] if stated is not False else []):
@@ -88,7 +88,7 @@ def _header(sheet: Sheet) -> tuple[int, list[str]]:
 
 
 def _numbers_columns(rows: list[Row], problem: str | None) -> bool:
-    """Whether the first row could be pandas's 0, 1, 2: above a square, its own pair, or floats."""
+    """Return whether the first row could be the 0, 1, 2 with which pandas heads unnamed columns."""
     first, *body = (cells for _, cells in rows)
     if first == ["0", "1"]:
         return len(body) == 2 and problem in MATRIX_KINDS
@@ -120,7 +120,7 @@ def _is_named_header(sheet: Sheet, cells: list[str], seen: Counter[str]) -> bool
 
 
 def _has_no_vertex(cells: list[str], seen: Counter[str]) -> bool:
-    """Whether a row's first cells are neither numbers nor the ends of any other edge."""
+    """Return whether a row's first cells are neither numbers nor the ends of any other edge."""
     return not any(cell and (seen[cell] > 1 or is_number(cell)) for cell in cells[:2])
 
 
@@ -142,7 +142,7 @@ def _is_title(sheet: Sheet, position: int, seen: Counter[str]) -> bool:
 
 
 def _states_sizes(rows: list[Row], seen: Counter[str]) -> bool:
-    """Whether the first row is such as ``nodes 5`` or ``p 5 6``, above numbered vertices."""
+    """Return whether the first row is such as ``nodes 5`` or ``p 5 6``, above numbered vertices."""
     cells = rows[0][1]
     words = [cell for cell in trimmed(cells) if not is_count(cell)]
     if not any(map(is_count, cells)) or not matching(words, _SIZE_WORD):
@@ -152,7 +152,7 @@ def _states_sizes(rows: list[Row], seen: Counter[str]) -> bool:
 
 
 def _is_unnamed_header(sheet: Sheet, rows: list[Row], seen: Counter[str]) -> bool:
-    """Whether the first row has words above a column of numbers. The user is told either way."""
+    """Decide whether the first row has words above a column of numbers, and tell the user."""
     (number, cells), body = rows[0], rows[1:]
     if not body or any(map(is_number, cells)) or not _has_no_vertex(cells, seen):
         return False
@@ -171,7 +171,7 @@ def _is_numeric(body: list[Row], column: int) -> bool:
 
 
 def _first_two(sheet: Sheet, names: list[str], body: list[Row]) -> tuple[int, int]:
-    """The first two columns that no name marks as a weight or a row number."""
+    """Return the first two columns that no name marks as a weight or a row number."""
     taken = {k for pattern in WEIGHTS for k in matching(names, pattern)}
     if wanted := sheet.source.options.weight:
         taken = set() if wanted == "none" else {_named(sheet, names, wanted, "weight")}
@@ -188,7 +188,7 @@ def _first_two(sheet: Sheet, names: list[str], body: list[Row]) -> tuple[int, in
 
 
 def _named(sheet: Sheet, names: list[str], name: str, option: str) -> int:
-    """The column with a name, or with a number from 1."""
+    """Return the column with a name, or with a number from 1."""
     keys = [plain_name(other) for other in names]
     if plain_name(name) in keys:
         return keys.index(plain_name(name))

@@ -18,7 +18,7 @@ _NEUTRAL = {"offset": 0, "scale": 1}
 
 
 def apply_comment_metadata(entries: Entries, source: Source, *, own_offset: bool) -> Entries:
-    """A QUBO or Ising model as scale × (offset + terms). Any other problem only mentions them.
+    """Read a QUBO or Ising model as scale × (offset + terms). Any other problem only mentions them.
 
     An offset that is part of the file's format (``own_offset``) needs no notice.
     """

@@ -41,7 +41,7 @@ class Triangle:
 
 
 def find_triangle(sheet: Sheet, *, expected: bool) -> Triangle | None:
-    """The file as a triangle, if it is one. Only an ``expected`` one may be all counts."""
+    """Read the file as a triangle, if it is one. Only an ``expected`` one may be all counts."""
     lengths = [sum(map(bool, cells)) for _, cells in sheet.sample[-3:]]
     steps = {after - before for before, after in itertools.pairwise(lengths)}
     if len(sheet.sample) > 3 and steps not in ({1}, {-1}):
@@ -67,7 +67,7 @@ def find_triangle(sheet: Sheet, *, expected: bool) -> Triangle | None:
 
 
 def _size(sheet: Sheet, rows: list[Row]) -> int:
-    """The longest row, or one more below a first row that is nothing but delimiters."""
+    """Return the longest row, or one more below a first row that is nothing but delimiters."""
     longest, above = max(len(cells) for _, cells in rows), rows[0][0] - 1
     lines = sheet.source.lines(sheet.source.offset_after(above - 1))
     is_blank = above and sheet.delimiter and next(lines)[1] == sheet.delimiter * longest
@@ -75,7 +75,7 @@ def _size(sheet: Sheet, rows: list[Row]) -> int:
 
 
 def _filled(rows: list[Row], n: int, sheet: Sheet, *, expected: bool) -> list[Row] | None:
-    """The rows of an n × n matrix, if just the cells of a triangle are given."""
+    """Return the rows of an n × n matrix, if just the cells of a triangle are given."""
     if n < 2 or len(rows) not in (n, n - 1):
         return None
     if len(rows) < n:  # a row of nothing but blanks, with no label to keep it
@@ -93,7 +93,7 @@ def _filled(rows: list[Row], n: int, sheet: Sheet, *, expected: bool) -> list[Ro
 
 
 def _placed(cells: list[str], start: int, stop: int, n: int, sheet: Sheet) -> list[str]:
-    """A row with zeros outside its span, or none if it does not fill just that."""
+    """Return a row with zeros outside its span, or none if it does not fill just that."""
     # Between blanks, an empty cell leaves no trace.
     given = cells if sheet.delimiter is None or not cells else cells[start:]
     if len(given) != stop - start or not all(given) or any(cells[: len(cells) - len(given)]):
@@ -143,7 +143,7 @@ def _from_triangle(triangle: Triangle, sheet: Sheet) -> Entries:
 
 
 def is_numbering(cells: list[str]) -> bool:
-    """Whether a row counts from 0 or from 1, as the header of a data frame with no names does."""
+    """Return whether a row counts from 0 or 1, as the header of an unnamed data frame does."""
     counts = ([str(k) for k in range(first, first + len(cells))] for first in (0, 1))
     return len(cells) > 1 and cells in counts
 
@@ -184,7 +184,7 @@ def _values(sheet: Sheet, body: list[Row], start: int, stop: int) -> Floats:
 
 
 def split_header(sheet: Sheet, rows: list[Row]) -> tuple[list[int], list[str], list[Row]]:
-    """The lines of the title, the labels of the columns, and the rows of numbers."""
+    """Return the lines of the title, the labels of the columns, and the rows of numbers."""
     start = 0
     while start < len(rows) - 1 and _is_title(trimmed(rows[start][1]), sheet.width):
         start += 1
@@ -197,7 +197,7 @@ def split_header(sheet: Sheet, rows: list[Row]) -> tuple[list[int], list[str], l
 
 
 def _is_numbering_above_square(sheet: Sheet, rows: list[Row]) -> bool:
-    """Whether the first row counts the columns, and is the one too many for a square matrix."""
+    """Return whether the first row counts the columns, and is one too many for a square."""
     line, first, body = rows[0][0], trimmed(rows[0][1]), rows[1:]
     if not is_numbering(first) or sheet.source.options.problem in NORMS:
         return False
@@ -206,7 +206,7 @@ def _is_numbering_above_square(sheet: Sheet, rows: list[Row]) -> bool:
 
 
 def _numbers_the_columns(first: list[str], body: list[Row]) -> bool:
-    """Whether a row is a corner and then rising whole numbers, as a data frame is saved."""
+    """Return whether a row is a corner and then rising whole numbers, as a data frame is saved."""
     corner, *numbers = first
     if is_number(corner) or not all(map(is_count, numbers)):
         return False

@@ -29,7 +29,7 @@ _CODE = re.compile(r"[01]{1,3}")
 
 
 def read_dimacs(source: Source) -> Entries:
-    """A graph. Its header may count the ``e`` lines, or the edges if each is listed both ways."""
+    """Read a graph. Its header may count the ``e`` lines, or half of them if each has a mirror."""
     line, cells = problem_line(source, "p edge n m")
     n, m = header_counts(source, (line, cells[1:]), "n m")
     check_header(source, line, n, m)
@@ -51,7 +51,7 @@ def read_dimacs(source: Source) -> Entries:
 
 
 def is_metis(source: Source, rows: list[Row]) -> bool:
-    """Whether a file that begins with these rows lists every edge at both ends, as promised."""
+    """Return whether a file that begins with these rows lists every edge at both ends."""
     (_, header), *rest = rows
     if not (rest and _is_header(header) and all(all(map(is_count, row)) for _, row in rest)):
         return False
@@ -68,7 +68,7 @@ def is_metis(source: Source, rows: list[Row]) -> bool:
 
 
 def read_metis(source: Source) -> Entries:
-    """A graph. The weights and sizes of its vertices play no part in a cut."""
+    """Read a graph. The weights and sizes of its vertices play no part in a cut."""
     entries, has_vertex_data = _parsed(source)
     first_row(source, "n m")
     return entries.with_notices("the vertices' weights are ignored") if has_vertex_data else entries
@@ -80,7 +80,7 @@ def _is_header(cells: list[str]) -> bool:
 
 
 def _sizes(header: list[str]) -> tuple[int, int, int, int]:
-    """n, m, the numbers that open each row, and the numbers for each neighbour."""
+    """Return n, m, the numbers that open each row, and the numbers for each neighbour."""
     sized, vertex_weights, edge_weights = map(int, "".join(header[2:3]).zfill(3))
     skipped = sized + vertex_weights * (int(header[3]) if header[3:] else 1)
     return int(header[0]), int(header[1]), skipped, 1 + edge_weights

@@ -50,7 +50,7 @@ class _IrregularRows(Exception):
 
 
 def read_edge_list(source: Source) -> Entries:
-    """A graph. Whole-number labels are sorted; others come in order of appearance."""
+    """Read a graph. Whole-number labels are sorted; others come in order of appearance."""
     rewrite_networkx_rows(source)
     extract_sizes(source)
     sheet = Sheet(source)
@@ -64,7 +64,7 @@ def read_edge_list(source: Source) -> Entries:
 
 
 def read_triplets(source: Source) -> Entries:
-    """The same rows as the entries of a matrix, each of which counts once."""
+    """Read the same rows as the entries of a matrix, each of which counts once."""
     return replace(read_edge_list(source), edges=False, kind="maxqp")
 
 
@@ -185,7 +185,7 @@ def _row_error(sheet: Sheet, layout: Layout, line: int, row: list[str]) -> FileE
 
 
 def read_coo(source: Source) -> Entries:
-    """A QUBO or an Ising model. Every row counts once, and (i, i) is linear."""
+    """Read a QUBO or an Ising model. Every row counts once, and (i, i) is linear."""
     kind = source.options.problem
     if stated := FORMATS["coo"].find_signature(source.text):
         kind = VARTYPES.get(stated[1].upper())
@@ -220,7 +220,7 @@ class VertexNames:
         self._parts.append(np.fromiter(map(self.spellings.__getitem__, names), np.int32))
 
     def positions_and_labels(self, source: Source) -> tuple[Integers, Sequence[Hashable]]:
-        """Each name's position in the labels, and the labels, which are integers if all can be."""
+        """Return each name's position, and the labels, which are integers if all can be."""
         labels: dict[str, int] = {}
         merged = [labels.setdefault(x, len(labels)) for x in _map_text(self.spellings, _normalised)]
         positions = np.array(merged, dtype=np.int32)[np.concatenate(self._parts)]
@@ -232,7 +232,7 @@ class VertexNames:
 
 
 def rank_numbers(numbers: Integers) -> tuple[Integers, Sequence[Hashable]]:
-    """The position of each number among the distinct ones, and those in order."""
+    """Return the position of each number among the distinct ones, and those in order."""
     if numbers.min() < 0 or numbers.max() > 4 * len(numbers):
         labels, positions = np.unique(numbers, return_inverse=True)
         return positions, tuple(labels.tolist())
@@ -248,7 +248,7 @@ def _map_text(names: Iterable[str], change: Callable[[str], str]) -> list[str]:
 
 
 def _normalised(text: str) -> str:
-    """One spelling for composed accents and separate ones, and for either kind of space."""
+    """Spell composed and separate accents alike, and both kinds of space."""
     return unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
@@ -278,7 +278,7 @@ def _note_stray_word(labels: Collection[str], source: Source) -> None:
 
 
 def has_networkx_rows(source: Source) -> bool:
-    """Whether the first rows end in a dictionary, or begin with two tuples."""
+    """Return whether the first rows end in a dictionary, or begin with two tuples."""
     return _has_dictionaries(source) or bool(_TUPLES.search(source.text, 0, _HEAD))
 
 

@@ -69,7 +69,7 @@ def guess_format(source: Source) -> str:
 
 
 def _by_counts(source: Source, title: list[int], rows: list[Row]) -> str | None:
-    """The formats that begin with sizes and no keyword."""
+    """Choose among the formats that begin with sizes and no keyword."""
     (line, first), *rest = rows
     widths = [len(cells) for _, cells in rest]
     if _is_size(first) and len(rest) > 2 and _is_size(rest[0][1]) and _is_size(rest[1][1]):
@@ -95,13 +95,13 @@ def _by_counts(source: Source, title: list[int], rows: list[Row]) -> str | None:
 
 
 def _is_descending_path(rows: list[Row]) -> bool:
-    """Whether the rows are a path from n down to 0, whose first edge only looks like a header."""
+    """Return whether the rows are a path from n down to 0, whose first edge looks like a header."""
     n = int(rows[0][1][0])
     return all(cells == [str(n - k), str(n - k - 1)] for k, (_, cells) in enumerate(rows))
 
 
 def _is_collection(rows: list[list[str]]) -> bool:
-    """Whether ``n m`` and entries follow a count. A triangle begins so too, and then widens."""
+    """Return whether ``n m`` and entries follow a count. A triangle would go on to widen."""
     widths = [len(cells) for cells in rows[1:3]]
     counts = all(is_count(cell) for cells in rows[:2] for cell in cells[:2])
     return counts and widths[:1] in ([], [3]) and widths[1:] != [4]
@@ -117,7 +117,7 @@ def _has_named_header(source: Source, title: list[int]) -> bool:
 
 
 def _could_be_header(source: Source, header: Row, rest: list[Row]) -> bool:
-    """Whether n and m fit the vertices, from 0 or from 1, and the rows, perhaps two for an edge."""
+    """Return whether n fits the vertices, and m the rows, of which an edge may have two."""
     line, (n, m) = header[0], map(int, header[1][:2])
     ends = [cell for _, cells in rest for cell in cells[:2]]
     if not ends or not all(map(is_count, ends)):
@@ -131,7 +131,7 @@ def _could_be_header(source: Source, header: Row, rest: list[Row]) -> bool:
 
 
 def _is_longer_header(source: Source, header: Row, rest: list[Row]) -> bool:
-    """``n m`` and a word; or and a number, if no other row has a vertex as high as m."""
+    """Recognise ``n m`` and a word, or a number if no other row has a vertex as high as m."""
     cells = header[1]
     if len(cells) != 3 or {len(row) for _, row in rest} not in ({2}, {3}):
         return False
@@ -144,7 +144,7 @@ def _is_longer_header(source: Source, header: Row, rest: list[Row]) -> bool:
 
 
 def _by_cells(sheet: Sheet) -> str:
-    """An edge list or a dense matrix."""
+    """Choose between an edge list and a dense matrix."""
     source = sheet.source
     _, header, body = split_header(sheet, sheet.sample)
     beside = {cells[0] for _, cells in body}
@@ -221,13 +221,13 @@ def _whole_numbers(sheet: Sheet, header: list[str], body: list[Row], width: int)
 
 
 def _exceeds(body: list[Row], n: int) -> bool:
-    """Whether the first two columns hold more than n vertices could."""
+    """Return whether the first two columns hold more than n vertices could."""
     ends = [whole_number(cell) or 0 for _, cells in body for cell in cells[:2]]
     return max(ends) > n - (0 in ends)
 
 
 def _height(sheet: Sheet, body: list[Row]) -> int:
-    """The number of rows, but no more than it takes to tell a square."""
+    """Return the number of rows, but no more than it takes to tell a square."""
     rows = data_lines(sheet.source, sheet.source.offset_after(body[0][0] - 1))
     return sum(1 for _ in itertools.islice(rows, sheet.width + 2))
 
@@ -250,7 +250,7 @@ def _check_cells(sheet: Sheet) -> None:
 
 
 def _share_a_vertex(rows: list[list[str]]) -> bool:
-    """Whether names such as ``k=1`` fill both columns, and one of them is in each."""
+    """Return whether names such as ``k=1`` fill both columns, and one of them is in each."""
     tails, heads = ({"".join(cells[k : k + 1]) for cells in rows} for k in (0, 1))
     alike = all(_is_syntax(cell) and re.search(r"\w", cell) for cell in tails | heads)
     return alike and bool(tails & heads)

@@ -59,7 +59,7 @@ _DOMAINS = {"spin": "ising", "boolean": "qubo"}
 
 
 def read_json(source: Source) -> Entries:
-    """A model, a graph, a matrix or Pauli terms, whichever the document holds."""
+    """Read a model, a graph, a matrix or Pauli terms, whichever the document holds."""
     with source.parsed_as("JSON"):
         documents = _documents(source)
         document = documents[0] if len(documents) == 1 else documents
@@ -163,7 +163,7 @@ def _sparse_matrix(document: dict[str, Any], source: Source) -> Entries | None:
 
 
 def _matrix(document: dict[str, Any], source: Source) -> Entries | None:
-    """A matrix under that name, or a data frame as pandas writes it: split, or by columns."""
+    """Read a matrix under that name, or a data frame as pandas writes it: split, or by columns."""
     if isinstance(document.get("matrix"), list):
         return _with_other_keys(from_matrix(document["matrix"]), document, ["matrix"], source)
     if document.keys() == {"columns", "index", "data"}:
@@ -207,7 +207,7 @@ def _from_listing(rows: list[Any], source: Source, *, weighted: bool) -> Entries
 
 
 def from_document(document: dict[str, Any], source: Source) -> Entries | None:
-    """networkx's node-link, adjacency and Cytoscape data, and their kin; None for anything else."""
+    """Read networkx's node-link, adjacency and Cytoscape data and their kin, or return None."""
     for wrapper in ("elements", "graph"):
         inner = document.get(wrapper)
         if isinstance(inner, dict) and isinstance(inner.get("edges"), list):
@@ -242,7 +242,7 @@ def from_rows(rows: list[Any], source: Source) -> Entries:
 
 
 def are_items(rows: list[Any]) -> bool:
-    """Whether the rows are [[u, v], weight], as a dictionary's items are saved."""
+    """Return whether the rows are [[u, v], weight], as a dictionary's items are saved."""
     return all(
         isinstance(row, list)
         and len(row) == 2
@@ -254,7 +254,7 @@ def are_items(rows: list[Any]) -> bool:
 
 
 def table_rows(document: dict[str, Any]) -> list[Any] | None:
-    """The records of a table of edges in any of pandas's orientations; None for anything else."""
+    """Return the records of a table of edges in any of pandas's orientations, or else None."""
     columns = list(document.values())
     if isinstance(document.get("data"), list) and "schema" in document:
         return list(document["data"])
@@ -385,7 +385,7 @@ def _as_label(value: Any) -> Hashable:
 
 
 def from_dimod(document: dict[str, Any]) -> Entries:
-    """A serialised ``BinaryQuadraticModel``."""
+    """Read a serialised ``BinaryQuadraticModel``."""
     if "linear_biases" not in document or document.get("use_bytes"):
         raise InputError("this schema of dimod's is not read: save the model with a current dimod")
     labels = _distinct(document["variable_labels"])
@@ -398,7 +398,7 @@ def from_dimod(document: dict[str, Any]) -> Entries:
 
 
 def from_bqpjson(document: dict[str, Any]) -> Entries:
-    """scale × (offset + the terms), minimised."""
+    """Read a model whose objective, to be minimised, is scale × (offset + the terms)."""
     labels = _distinct(document["variable_ids"])
     positions = {name: k for k, name in enumerate(labels)}
     monomials: list[Monomial] = [((), document.get("offset", 0))]

@@ -98,7 +98,7 @@ class Stream:
 
 
 def read_lp(source: Source) -> Entries:
-    """A QUBO in the file's own sense. Variables come in the order of their declaration."""
+    """Read a QUBO in the file's own sense. Variables come in the order of their declaration."""
     sense, objective, sections = _split(source)
     bounds: Ranges = {}
     rows: Ranges = {}
@@ -127,7 +127,7 @@ def read_lp(source: Source) -> Entries:
 def _fixed(
     source: Source, bounds: Ranges, rows: Ranges, declared: dict[str, Token]
 ) -> dict[str, float]:
-    """The variables that have one value. Any other must be free to be 0 or 1."""
+    """Return the variables that have one value. Any other must be free to be 0 or 1."""
     fixed = {}
     for name in {**declared, **bounds, **rows}:
         token = declared.get(name)
@@ -156,7 +156,7 @@ def _substituted(monomial: Monomial, free: int, values: list[float]) -> Monomial
 
 
 def _split(source: Source) -> tuple[str, Stream, list[tuple[str, Stream]]]:
-    """The sense, the objective and the other sections."""
+    """Return the sense, the objective and the other sections."""
     text = _COMMENT.sub(lambda match: " " * len(match[0]), source.text)
     headings = list(_HEADING.finditer(text))
     if not headings or headings[0].lastgroup not in ("max", "min"):
@@ -190,7 +190,7 @@ def _polynomial(stream: Stream, positions: dict[str, int]) -> Iterator[Monomial]
 
 
 def _term(stream: Stream, positions: dict[str, int], coefficient: float) -> Monomial:
-    """A number, or an optional number and then x, x^2 or x*y."""
+    """Read a number, or an optional number and then x, x^2 or x*y."""
     variables = []
     if stream.next.kind == "number":
         text = stream.next.text
@@ -223,7 +223,7 @@ def _variable(stream: Stream, positions: dict[str, int]) -> int:
 
 
 def _read_bound(stream: Stream, bounds: Ranges) -> None:
-    """``l <= x <= u``, either half of it in either direction, ``x = v`` or ``x free``."""
+    """Read ``l <= x <= u``, either half of it in either direction, ``x = v`` or ``x free``."""
     limits = []
     if stream.next.kind != "name":
         value = stream.sign() * float(stream.expect("number").text)
@@ -242,7 +242,7 @@ def _read_bound(stream: Stream, bounds: Ranges) -> None:
 
 
 def _read_row(stream: Stream, rows: Ranges) -> None:
-    """A row with one variable at most, which is then a bound or always holds."""
+    """Read a row with one variable at most, which is then a bound or always holds."""
     start = stream.next
     terms = _row_terms(stream)
     if terms is None or len(terms) > 1:
@@ -260,7 +260,7 @@ def _read_row(stream: Stream, rows: Ranges) -> None:
 
 
 def _row_terms(stream: Stream) -> list[tuple[str, float]] | None:
-    """The nonzero terms up to a row's relation, or None if they are not linear."""
+    """Return the nonzero terms up to a row's relation, or None if they are not linear."""
     terms = []
     while stream.next.kind != "relation":
         coefficient: float = stream.sign()

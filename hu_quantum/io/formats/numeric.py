@@ -34,7 +34,7 @@ _MOST_TITLE_LINES = 20
 
 
 def is_number(cell: str) -> bool:
-    """Whether a cell is a number under either decimal mark. NaN and infinity are numbers."""
+    """Return whether a cell is a number under either decimal mark. NaN and infinity are numbers."""
     cell = _with_ascii_signs(cell)
     if cell.lower().lstrip("+-") in ("nan", "inf", "infinity"):
         return True
@@ -42,12 +42,12 @@ def is_number(cell: str) -> bool:
 
 
 def is_count(cell: str) -> bool:
-    """Whether a cell is a plain whole number, 0 or more."""
+    """Return whether a cell is a plain whole number, 0 or more."""
     return cell.isascii() and cell.isdigit() and len(cell) < 100
 
 
 def whole_number(cell: str) -> int | None:
-    """The value of 7, 7.0 or 7.000e+00. A padded 007 is a name, and gives None like any other."""
+    """Return the value of 7, 7.0 or 7.000e+00, and None for a name such as 007."""
     if _INTEGER.fullmatch(cell):
         return int(cell)
     if _FLOAT.fullmatch(cell) and abs(value := float(cell)) < 2**53 and value.is_integer():
@@ -109,7 +109,7 @@ def _with_ascii_signs(cell: str) -> str:
 
 
 def _decimal_mark(cells: Sequence[str], line_of: Callable[[int], int], source: Source) -> str:
-    """The mark that the first telling cell uses: 0,5 tells, and 1,500 does not."""
+    """Return the mark that the first telling cell uses: 0,5 tells, and 1,500 does not."""
     if source.options.decimal:
         return "," if source.options.decimal == "comma" else "."
     doubtful = None
@@ -161,7 +161,7 @@ def data_lines(
 
 
 def leading_rows(source: Source, count: int) -> tuple[list[int], list[Row]]:
-    """The lines of a title, and the first ``count`` rows from the first that is all numbers."""
+    """Return the lines of a title, and ``count`` rows from the first that is all numbers."""
     rows = ((number, split_numbers(line)) for number, line in data_lines(source))
     title: list[int] = []
     for number, cells in itertools.islice(rows, _MOST_TITLE_LINES):
@@ -172,7 +172,7 @@ def leading_rows(source: Source, count: int) -> tuple[list[int], list[Row]]:
 
 
 def first_row(source: Source, grammar: str) -> Row:
-    """The header of a file that begins with numbers, perhaps under a title."""
+    """Return the header of a file that begins with numbers, perhaps under a title."""
     title, rows = leading_rows(source, 1)
     if not rows:
         raise source.error(f"the header '{grammar}' is missing: {format_advice()}", 1)
@@ -188,7 +188,7 @@ def note_title(source: Source, lines: list[int]) -> None:
 
 
 def header_counts(source: Source, row: Row, grammar: str) -> list[int]:
-    """The whole numbers of a header, one for each word of ``grammar``."""
+    """Return the whole numbers of a header, one for each word of ``grammar``."""
     number, cells = row
     if len(cells) != len(grammar.split()) or not all(map(is_count, cells)):
         raise source.error(
@@ -208,7 +208,7 @@ def check_header(source: Source, line: int, n: int, entries: int) -> None:
 
 
 def problem_line(source: Source, grammar: str) -> Row:
-    """The cells after the ``p`` of a DIMACS-style problem line."""
+    """Return the cells after the ``p`` of a DIMACS-style problem line."""
     title: list[int] = []
     for number, line in itertools.islice(data_lines(source), _MOST_TITLE_LINES):
         cells = split_numbers(line)
@@ -245,7 +245,7 @@ class Table:
             raise self.error(found - 1, f"{claim}: the file is truncated, or the count is wrong")
 
     def indices(self, column: int, size: int, first: int = 1) -> Integers:
-        """A column of indices that count from ``first``, as positions from 0."""
+        """Return a column of indices that count from ``first``, as positions from 0."""
         positions = np.empty(len(self.values), np.int32)
         # A stretch at a time, so that the temporary arrays stay in the cache.
         for start in range(0, len(positions), _CHECKED_ROWS):
@@ -261,7 +261,7 @@ class Table:
         return positions
 
     def error(self, row: int, message: str) -> FileError:
-        """An error at the line of a row; row −1 is the header."""
+        """Return an error at the line of a row; row −1 is the header."""
         lines = data_lines(self.source, self.source.offset_after(self.header), self.stop)
         number = self.header if row < 0 else next(itertools.islice(lines, row, None))[0]
         return self.source.error(message, number)
@@ -301,7 +301,7 @@ class Table:
 
 
 def load_rows(lines: list[str], **options: object) -> np.ndarray | None:
-    """``numpy.loadtxt``, or None if it has any doubt."""
+    """Return what ``numpy.loadtxt`` reads, or None if there is any doubt."""
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         try:

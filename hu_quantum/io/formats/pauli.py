@@ -43,7 +43,7 @@ class _Term:
 
 
 def is_pauli(source: Source) -> bool:
-    """Whether most of the first rows are Pauli terms, and not all could be edges."""
+    """Return whether most of the first rows are Pauli terms, and not all could be edges."""
     lines = [line for _, line in itertools.islice(data_lines(source), 20)]
     if 2 * sum(bool(_LIKE_A_TERM.match(line)) for line in lines) > len(lines):
         return True
@@ -52,7 +52,7 @@ def is_pauli(source: Source) -> bool:
 
 
 def _is_edge(line: str, terms: list[_Term], source: Source) -> bool:
-    """Whether a row is also an edge: ``Z1 Z2 3``, or ``Z 3`` unless an Ising model is asked for."""
+    """Return whether a row is also an edge: ``Z1 Z2 3``, or ``Z 3`` outside an Ising model."""
     lone = all(term.width == 1 and is_count(term.coefficient or "1") for term in terms)
     return bool(_LIKE_AN_EDGE.fullmatch(line)) or (
         lone and source.options.problem not in TERM_KINDS
@@ -60,7 +60,7 @@ def _is_edge(line: str, terms: list[_Term], source: Source) -> bool:
 
 
 def read_pauli(source: Source) -> Entries:
-    """An Ising model if every term is I, Z or ZZ, and a matrix if some have an X or a Y."""
+    """Read an Ising model if every term is I, Z or ZZ, and a matrix if some have an X or a Y."""
     source.text = re.sub(r"(?m)^\*+(?=[IXYZ])", "", source.text)  # emphasis, and no comment
     title: list[int] = []
     terms: list[tuple[int, _Term]] = []
@@ -105,7 +105,7 @@ def read_guessed_pauli(source: Source) -> Entries:
 
 
 def kind_in_file(labels: Iterable[str], source: Source) -> str | None:
-    """The problem that a file's terms are read for. Only I and Z make an Ising model, always."""
+    """Return the problem that the terms are read for. I and Z alone always make an Ising model."""
     if not is_diagonal(labels):
         return source.options.problem
     if source.options.problem == "pauli":
@@ -144,7 +144,7 @@ def _is_title(line: str) -> bool:
 
 
 def _terms(line: str) -> list[_Term]:
-    """The terms on a line, or none if any of it is something else."""
+    """Return the terms on a line, or none if any of it is something else."""
     if _BRACKETED_NUMBER.search(line):  # an accountant's minus sign, perhaps
         return []
     parts = _NEXT_TERM.split(line.rstrip("+ \t"))

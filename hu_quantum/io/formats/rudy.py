@@ -25,7 +25,7 @@ _SIZES = "size diagonals couplers"
 
 
 def read_rudy(source: Source) -> Entries:
-    """A graph. Its rows may all leave out the weight."""
+    """Read a graph. Its rows may all leave out the weight."""
     line, cells = first_row(source, "n m")
     if cells[2:]:
         source.notices.append(
@@ -39,19 +39,19 @@ def read_rudy(source: Source) -> Entries:
 
 
 def read_biqmac(source: Source) -> Entries:
-    """One triangle of a symmetric Q, minimised: an entry off the diagonal counts twice."""
+    """Read one triangle of a symmetric Q, minimised: an entry off the diagonal counts twice."""
     entries = _block(source, first_row(source, "n m"), "i j value")
     return replace(entries, kind="qubo", sense="min")
 
 
 def read_qs(source: Source) -> Entries:
-    """The same as Zimpl writes it for QOBLIB, perhaps with a ``p`` before the sizes."""
+    """Read Biq Mac's format as Zimpl writes it for QOBLIB, where a ``p`` may come first."""
     source.text = re.sub(r"\np +(?=\d)", "\n", source.text, count=1)
     return read_biqmac(source)
 
 
 def read_orlib(source: Source) -> Entries:
-    """A count, and that many symmetric Q, maximised. ``index`` picks one, counting from 1."""
+    """Read a count, and that many symmetric Q, maximised. ``index`` picks one, counting from 1."""
     row = first_row(source, "problems")
     (total,) = header_counts(source, row, "problems")
     index = source.options.index or 1
@@ -71,7 +71,7 @@ def read_orlib(source: Source) -> Entries:
 
 
 def read_guessed_rudy(source: Source) -> Entries:
-    """A file known only by its grammar, which it shares with edge lists and Biq Mac's QUBOs."""
+    """Read a file known only by its grammar, which edge lists and Biq Mac's QUBOs share."""
     try:
         entries = read_rudy(source)
     except FileError as error:
@@ -93,7 +93,7 @@ def read_guessed_rudy(source: Source) -> Entries:
 
 
 def _headers(source: Source, after: int, total: int) -> list[Row]:
-    """The header of each problem, found by skipping the rows that the one before promises."""
+    """Return each problem's header, found by skipping the rows that the one before promises."""
     lines = data_lines(source, source.offset_after(after))
     headers: list[Row] = []
     for number, line in lines:
@@ -132,12 +132,12 @@ def _block(source: Source, header: Row, names: str, stop: int | None = None) -> 
 
 
 def _count_upper_rows(table: Table) -> int:
-    """The rows with i < j: half of them, if each edge is listed in both directions."""
+    """Return the rows with i < j: half of them, if each edge is listed in both directions."""
     return int(np.count_nonzero(table.values[:, 0] < table.values[:, 1]))
 
 
 def read_qbsolv(source: Source) -> Entries:
-    """A QUBO. The file stores no sense, and qbsolv minimises."""
+    """Read a QUBO. The file stores no sense, and qbsolv minimises."""
     line, cells = problem_line(source, f"p qubo 0 {_SIZES}")
     n, diagonals, couplers = header_counts(source, (line, cells[2:]), _SIZES)
     check_header(source, line, n, diagonals + couplers)

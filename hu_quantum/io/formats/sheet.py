@@ -73,7 +73,7 @@ class Sheet:
                 yield number, cells
 
     def commented_header(self) -> list[str]:
-        """The cells of the comment just above the first row, where NumPy writes a header."""
+        """Return the cells of the comment just above the first row, where NumPy writes a header."""
         number = self.sample[0][0] - 1
         _, line = (
             next(itertools.islice(self.source.lines(), number - 1, None)) if number else (0, "")
@@ -117,7 +117,7 @@ class Sheet:
 
 
 def trimmed(cells: list[str]) -> list[str]:
-    """A row without the empty cells at its end."""
+    """Return a row without the empty cells at its end."""
     end = len(cells)
     while end and not cells[end - 1]:
         end -= 1
@@ -125,7 +125,7 @@ def trimmed(cells: list[str]) -> list[str]:
 
 
 def _delimiter(lines: list[str]) -> str | None:
-    """The first of tab, semicolon, comma and bar that most lines have outside quotes."""
+    """Return the first of tab, semicolon, comma and bar that most lines have outside quotes."""
     lines = [re.sub(r'"[^"]*"', "x", line).strip(" ") for line in lines]
 
     def usual(matches: Iterator[object]) -> bool:
@@ -159,7 +159,7 @@ def extract_sizes(source: Source) -> bool:
 
 
 def is_matrix_shape(source: Source, rows: list[Row]) -> bool:
-    """Whether the first row has the shape of a matrix below it, which is no graph from 1."""
+    """Return whether the first row has the shape of a matrix below it, which is no graph from 1."""
     (line, first), *rest = rows
     if len(first) != 2 or not all(map(is_count, first)):
         return False
@@ -178,7 +178,7 @@ def is_matrix_shape(source: Source, rows: list[Row]) -> bool:
 
 
 def has_rows(source: Source, after: int, count: int) -> bool:
-    """Whether just ``count`` rows follow a line."""
+    """Return whether just ``count`` rows follow a line."""
     if count > source.text.count("\n"):
         return False
     rows = data_lines(source, source.offset_after(after))
@@ -237,7 +237,7 @@ def _heading(source: Source, rows: list[Row]) -> list[Row]:
 
 
 def is_workbook(source: Source) -> bool:
-    """Whether the file is a zip archive with a workbook's main part."""
+    """Return whether the file is a zip archive with a workbook's main part."""
     return source.data.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in source.data
 
 

@@ -103,11 +103,11 @@ class Source:
             start, number = start + len(block) + 1, number + block.count("\n") + 1
 
     def line_at(self, offset: int) -> int:
-        """The number of the line that holds an offset in the text."""
+        """Return the number of the line that holds an offset in the text."""
         return self.text.count("\n", 0, offset) + 1
 
     def offset_after(self, line: int) -> int:
-        """The offset in the text at which the line after ``line`` begins."""
+        """Return the offset in the text at which the line after ``line`` begins."""
         offset = 0
         for _ in range(line):
             offset = self.text.find("\n", offset) + 1 or len(self.text)
@@ -119,7 +119,7 @@ class Source:
         return self.line_at(len(self.text.rstrip()))
 
     def error(self, message: str, line: int | None = None) -> FileError:
-        """An error that names this file, and the line if there is one."""
+        """Return an error that names this file, and the line if there is one."""
         place = self.name if line is None else f"{self.name}, line {line}"
         return FileError(printable(f"{place}: {message}"))
 
@@ -174,7 +174,7 @@ class Source:
 
 
 def quoted(text: str) -> str:
-    """A piece of the user's file, short enough for a message."""
+    """Return a piece of the user's file, short enough for a message."""
     return repr(text if len(text) <= 40 else text[:40] + "…")
 
 

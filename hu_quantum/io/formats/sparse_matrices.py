@@ -33,7 +33,7 @@ _OTHER = "only the constraints diag X = 1 are supported, so use a general SDP so
 
 
 def read_matrix_market(source: Source) -> Entries:
-    """A matrix, or a graph if the file is a pattern."""
+    """Read a matrix, or a graph if the file is a pattern."""
     layout, field, symmetry = _banner(source)
     header = first_row(source, "rows columns")
     grammar = "rows columns entries" if layout == "coordinate" else "rows columns"
@@ -109,7 +109,7 @@ def read_sdpa(source: Source) -> Entries:
 
 
 def _header_rows(source: Source) -> Iterator[Row]:
-    """The numbers on each line, without the braces, commas and remarks that may surround them."""
+    """Yield the numbers on each line, without the braces, commas and remarks around them."""
     for number, line in data_lines(source):
         cells = re.sub(r"[{}(),;]", " ", line.partition("=")[0]).split()
         cells = [cell.removeprefix("+") for cell in cells]

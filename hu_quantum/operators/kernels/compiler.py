@@ -37,7 +37,7 @@ def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
 
 
 def bare_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A kernel that makes no array, and so needs no reference counts.
+    """Compile a kernel that makes no array, and so needs no reference counts.
 
     numba would otherwise count each array that is handed to an inlined function, atomically and in
     the inner loop. That takes several times as long as a sparse row's arithmetic.
@@ -46,7 +46,7 @@ def bare_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def subroutine(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A function for bare kernels to call. With no entry from Python it compiles much sooner."""
+    """Compile a function for bare kernels. With no entry from Python it compiles much sooner."""
     options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
     return numba.njit(error_model="numpy", **options)(function)
 
@@ -57,24 +57,24 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def reordering_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A kernel whose sums may be taken in any order, which lets them use SIMD."""
+    """Compile a kernel whose sums may be taken in any order, which lets them use SIMD."""
     return kernel(function, fastmath={"reassoc", "contract"})
 
 
 def panel_width(dtype: DTypeLike) -> int:
-    """The number of columns in a panel."""
+    """Return the number of columns in a panel."""
     return _LINE_BYTES // np.dtype(dtype).itemsize
 
 
 def new_panel(n: int, dtype: DTypeLike) -> Floats:
-    """A panel of zeros whose rows start on cache lines."""
+    """Return a panel of zeros whose rows start on cache lines."""
     raw = np.zeros((n + 1) * _LINE_BYTES, np.uint8)
     start = -raw.ctypes.data % _LINE_BYTES
     return raw[start : start + n * _LINE_BYTES].view(dtype).reshape(n, panel_width(dtype))
 
 
 def _instruction(typing: Callable[..., Any]) -> Callable[..., Any]:
-    """A numba intrinsic. Kernels call it without the first argument, which numba supplies."""
+    """Make a numba intrinsic. Kernels call it without the first argument, which numba supplies."""
     return intrinsic(typing)
 
 
@@ -92,7 +92,7 @@ class _LineModel(models.PrimitiveModel):
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """A pointer to row ``arguments[1]`` of the panel ``arguments[0]``."""
+    """Return a pointer to row ``arguments[1]`` of the panel ``arguments[0]``."""
     panel_type, row_type = signature.args[:2]
     data = context.make_array(panel_type)(context, builder, arguments[0]).data
     first = builder.bitcast(data, context.get_value_type(_Line(panel_type.dtype)).as_pointer())
@@ -100,7 +100,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 
 def _splat(context: Any, builder: Any, line: _Line, kind: Any, value: Any) -> Any:
-    """``value`` as a line: itself if it is one, and otherwise a copy in every lane."""
+    """Return ``value`` as a line: itself if it is one, and otherwise a copy in every lane."""
     if kind == line:
         return value
     vector = context.get_value_type(line)
@@ -111,7 +111,7 @@ def _splat(context: Any, builder: Any, line: _Line, kind: Any, value: Any) -> An
 
 @_instruction
 def load(_: Any, panel: Any, row: Any) -> Any:
-    """panel[row]."""
+    """Return panel[row]."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=4)
@@ -121,7 +121,7 @@ def load(_: Any, panel: Any, row: Any) -> Any:
 
 @_instruction
 def store(_: Any, panel: Any, row: Any, line: Any) -> Any:
-    """panel[row] = line."""
+    """Set panel[row] to ``line``."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
@@ -131,7 +131,7 @@ def store(_: Any, panel: Any, row: Any, line: Any) -> Any:
 
 @_instruction
 def multiply_add(_: Any, factor: Any, line: Any, addend: Any) -> Any:
-    """factor·line + addend in each lane. ``factor`` and ``addend`` are lines or scalars."""
+    """Return factor·line + addend in each lane. ``factor`` and ``addend`` are lines or scalars."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         left, right, rest = (
@@ -145,7 +145,7 @@ def multiply_add(_: Any, factor: Any, line: Any, addend: Any) -> Any:
 
 @_instruction
 def total(_: Any, line: Any) -> Any:
-    """The sum of the lanes, by halving."""
+    """Return the sum of the lanes, by halving."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         value = arguments[0]
@@ -159,7 +159,7 @@ def total(_: Any, line: Any) -> Any:
 
 @_instruction
 def negated_where_less(_: Any, line: Any, left: Any, right: Any) -> Any:
-    """−line in the lanes where left < right, and line in the others."""
+    """Return −line in the lanes where left < right, and line in the others."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         less = builder.fcmp_ordered("<", arguments[1], arguments[2])
@@ -183,7 +183,7 @@ def prefetch(_: Any, panel: Any, row: Any) -> Any:
 
 @_instruction
 def negated_if_odd(_: Any, value: Any, word: Any) -> Any:
-    """−value if ``word`` has an odd number of 1 bits, and otherwise value, with no branch."""
+    """Negate ``value`` if ``word`` has an odd number of 1 bits, with no branch."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         bits = ir.IntType(value.bitwidth)

@@ -101,7 +101,7 @@ def product_row(operator: PanelMatrix, panel: Floats, overlaps: Floats, i: int) 
 def chebyshev_steps(
     operator: PanelMatrix, current: Floats, previous: Floats, total: Floats, coefficients: Floats
 ) -> None:
-    """For each coefficient c: next = M·current − previous, and total += c·next, in one pass.
+    """For each coefficient c, set next = M·current − previous and add c·next to total, in one pass.
 
     ``next`` overwrites ``previous`` and the two panels swap roles, so that after an odd number of
     coefficients the newest is in ``previous``. With M = 2x this is Chebyshev's recurrence.
@@ -132,7 +132,7 @@ def _chebyshev_steps(
 
 @inlined
 def _project(operator: PanelMatrix, panel: Floats, overlaps: Floats, sums: Floats) -> None:
-    """overlaps = rightᵀ·panel, summed in the float64 of ``sums``, which is left at zero."""
+    """Set overlaps = rightᵀ·panel, summed in the float64 of ``sums``, which is left at zero."""
     for r in range(len(overlaps)):
         for i in range(len(panel)):
             for lane in range(panel.shape[1]):
@@ -145,7 +145,7 @@ def _project(operator: PanelMatrix, panel: Floats, overlaps: Floats, sums: Float
 def weighted_overlaps(
     indptr: Integers, indices: Integers, data: Floats, rows: Floats, scales: Floats
 ) -> Floats:
-    """2·Σ Aᵢⱼ·sᵢ·sⱼ·⟨rowᵢ, rowⱼ⟩ over j < i in float64, for each i and both columns s of scales."""
+    """Return 2·Σ Aᵢⱼ·sᵢ·sⱼ·⟨rowᵢ, rowⱼ⟩ over j < i, for each i and both columns s of scales."""
     sums = np.zeros((2, len(rows)))
     for i in range(len(rows)):
         first = second = 0.0
@@ -210,7 +210,7 @@ def _product(
     sums: Floats,
     part: _Part,
 ) -> None:
-    """previous ← M·current − link[0]·previous on these rows. Sum its overlap with ``current``."""
+    """Set previous = M·current − link[0]·previous here, and sum its overlap with ``current``."""
     minus_link, dot = multiply_add(-1, load(link, 0), 0), multiply_add(0, load(link, 0), 0)
     for i in range(part[1], part[2]):
         line = product_row(operator, current, overlaps, i)

@@ -41,7 +41,7 @@ class Flips(NamedTuple):
         return cls(x, z, signed, classes.view(np.uint32))
 
     def reordered(self, rows: Integers) -> "Flips":
-        """The same matrix with old row ``rows[p]`` in place p, for a linear map ``rows``."""
+        """Return the same matrix with old row ``rows[p]`` in place p, for a linear map ``rows``."""
         places = np.empty_like(rows)
         places[rows] = np.arange(len(rows))
         bits = 1 << np.arange(len(rows).bit_length() - 1)
@@ -50,25 +50,25 @@ class Flips(NamedTuple):
 
     @classmethod
     def none(cls, dtype: DTypeLike) -> "Flips":
-        """For a matrix that is stored."""
+        """Return no flips, as a matrix that is stored has."""
         return cls.of([], np.zeros((0, 0)), np.zeros(0, np.int32), dtype)
 
 
 @inlined
 def flip_entry(flips: Flips, i: int, t: int) -> tuple[Any, Any]:
-    """The column and the value of entry t in row i."""
+    """Return the column and the value of entry t in row i."""
     row, value = np.uint64(i), flips.table[flips.classes[i], t]
     return row ^ flips.x[t], negated_if_odd(value, row & flips.z[t])
 
 
 @inlined
 def column_ahead(flips: Flips, i: int, t: int) -> Any:
-    """The column of entry t a few rows on. The processor cannot foresee it if many bits flip."""
+    """Return the column of entry t a few rows on, which the processor could not foresee."""
     return np.uint64(i + _ROWS_AHEAD) ^ flips.x[t]
 
 
 def product(flips: Flips, block: Floats) -> Floats:
-    """A·block, for a vector or a matrix."""
+    """Return A·block, for a vector or a matrix."""
     block = np.ascontiguousarray(block, float)
     out = np.zeros_like(block)
     rows = _vector_rows if block.ndim == 1 else _block_rows
@@ -78,7 +78,7 @@ def product(flips: Flips, block: Floats) -> Floats:
 
 
 def scaled_traces(flips: Flips, factor: Floats, scales: Floats) -> Floats:
-    """Σ Aᵢⱼ·sᵢ·sⱼ·⟨rowᵢ, rowⱼ⟩ in float64, for each column s of ``scales``."""
+    """Return Σ Aᵢⱼ·sᵢ·sⱼ·⟨rowᵢ, rowⱼ⟩ in float64, for each column s of ``scales``."""
     sums = np.zeros_like(scales)
     work = len(factor) * len(flips.x)
     thread_map(lambda half: _overlaps(flips, factor, scales, sums, *half), _halves(len(sums)), work)
@@ -112,7 +112,7 @@ def _block_rows(flips: Flips, block: Floats, out: Floats, start: int, stop: int)
 def _overlaps(
     flips: Flips, factor: Floats, scales: Floats, sums: Floats, start: int, stop: int
 ) -> None:
-    """Each pair once, in its later row."""
+    """Take each pair once, in its later row."""
     for i in range(start, stop):
         for t in range(len(flips.x)):
             j, value = flip_entry(flips, i, t)

@@ -49,11 +49,11 @@ class ComputedOracle(SparseOracle):
 
     @abstractmethod
     def partner(self, colour: int, rows: Integers) -> Integers:
-        """f(i, colour) for an array of rows: an involution with no fixed point."""
+        """Return f(i, colour) for an array of rows: an involution with no fixed point."""
 
     @abstractmethod
     def move(self, colour: int) -> QuantumCircuit:
-        """|i⟩ → |f(i, colour)⟩ on the first ``index_bits`` qubits.
+        """Return a circuit for |i⟩ → |f(i, colour)⟩ on the first ``index_bits`` qubits.
 
         Further qubits start in |0⟩ and may be left in any basis state: the move is undone.
         """
@@ -172,13 +172,13 @@ class CirculantOracle(ComputedOracle):
         super().__init__(index_bits, [weight for weight in weights.values() for _ in range(2)])
 
     def partner(self, colour: int, rows: Integers) -> Integers:
-        """i + offset or i − offset, modulo n."""
+        """Return i + offset or i − offset, modulo n."""
         offset = self._offsets[colour // 2]
         backwards = (rows & (offset & -offset) != 0) ^ bool(colour % 2)
         return np.where(backwards, rows - offset, rows + offset) % self.n
 
     def move(self, colour: int) -> QuantumCircuit:
-        """A ripple-carry adder between complements, since i − k = ¬(¬i + k)."""
+        """Return a ripple-carry adder between complements, since i − k = ¬(¬i + k)."""
         bits, offset = self.index_bits, self._offsets[colour // 2]
         index, addend = range(bits), range(bits, 2 * bits)
         carry, backwards = 2 * bits, 2 * bits + 1
