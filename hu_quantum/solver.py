@@ -281,10 +281,12 @@ def _result(driver: Driver, report: Report, found: BestSpins, seed: int) -> Resu
     problem, end = driver.problem, report.end
     bounds, hamiltonian = end.bounds, end.hamiltonian
     assignments = [problem.assignment(spins) for spins in found.spins]
-    solutions = tuple(Solution(problem.value(x), tuple(x.tolist())) for x in assignments)
+    solutions = [Solution(problem.value(x), tuple(x.tolist())) for x in assignments]
+    # A cut norm may be better than its spins are in the standard form. Near ties keep their order.
+    solutions.sort(key=lambda solution: -problem.sign * float(f"{solution.value:.12g}"))
     lower, upper = problem.user_bounds(bounds.lower, bounds.upper)
     verdict = Lattice.of(problem).verdict(
-        problem, assignments[0], upper if problem.sense == "max" else lower
+        problem, solutions[0].assignment, upper if problem.sense == "max" else lower
     )
     return Result(
         problem=problem.kind,
@@ -305,7 +307,7 @@ def _result(driver: Driver, report: Report, found: BestSpins, seed: int) -> Resu
         iterations=len(end.history),
         labels=problem.labels,
         assignment=solutions[0].assignment,
-        solutions=solutions,
+        solutions=tuple(solutions),
         hamiltonian=_coefficients(hamiltonian, report.oracle),
         history=tuple(_in_user_units(problem, step) for step in end.history),
         diagonal=end.diagonal,

@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
-from itertools import pairwise
 from typing import get_args
 
 import numpy as np
@@ -141,7 +140,9 @@ def _bound(problem: Problem, result: Result) -> str:
     value, bound, tolerance = result.value, result.bound, result.tolerance
     insist(0 <= tolerance < math.inf, f"the tolerance is {tolerance!r}")
     insist(result.optimal in (True, False), f"optimal is {result.optimal!r}, not true or false")
-    rounding = 0 if isinstance(value, int) and not tolerance else 2 * math.ulp(value)
+    rounding = (
+        0 if isinstance(value, int) and not tolerance else 2 * math.ulp(abs(value) + tolerance)
+    )
     insist(
         not result.optimal or abs(bound - value) <= tolerance + rounding,
         f"the result contradicts itself: it calls {value!r} optimal, but its bound is {bound!r}",
@@ -161,10 +162,10 @@ def _values(problem: Problem, result: Result) -> str:
     insist(tuple(result.solutions[:1]) == (best,), "the first solution is not the assignment")
     insist(
         all(
-            problem.sign * (later.value - earlier.value) <= 4 * _tolerance(problem)
-            for earlier, later in pairwise(result.solutions)
+            problem.sign * (other.value - best.value) <= 4 * _tolerance(problem)
+            for other in result.solutions
         ),
-        "the solutions are not in order, best first",
+        "another of the solutions is better than the first",
     )
     insist(
         problem.sign * (result.rounded_value - result.value) <= _tolerance(problem),

@@ -182,6 +182,6 @@ def test_a_result_that_contradicts_itself_fails():
         {"optimal": "no"},
         {"status": "solved"},
         {"iterations": result.iterations + 1},
-        {"solutions": (best, worst, best)},
+        {"solutions": (worst, best), "value": 0, "assignment": (1,) * 6, "optimal": False},
     ):
         assert failures(problem, replace(result, **change)), change

@@ -124,6 +124,10 @@ def test_no_bound_and_no_optimum_is_false(first):
     assert sum(map(check_case, range(first, first + 40))) > 10
 
 
+def test_a_tolerance_above_the_value_and_a_cut_norm_of_the_other_sign_verify():
+    assert check_case(3687) and check_case(7722)
+
+
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("exact", [False, True])
 @pytest.mark.parametrize(
