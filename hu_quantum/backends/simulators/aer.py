@@ -162,13 +162,13 @@ def _aer() -> AerSimulator:
         # With these two passes on, Aer can crash on a multiplexer with several targets.
         fusion_enable=False,
         enable_truncation=False,
-        # On a smaller state a gate is too short for threads, which stall if a core is busy.
-        statevector_parallel_threshold=18,
     )
 
 
 def _run(circuit: QuantumCircuit) -> dict[str, np.ndarray]:
-    result = _aer().run(circuit, shots=1).result()
+    # Threads stall if a core is busy, so they pay only for a large state or a large matrix.
+    threshold = 14 if "unitary" in circuit.count_ops() else 18
+    result = _aer().run(circuit, shots=1, statevector_parallel_threshold=threshold).result()
     if not result.success:
         raise BackendError(
             f"Aer failed ({result.status}): try a larger {Option('eps')} or "

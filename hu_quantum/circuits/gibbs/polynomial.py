@@ -118,7 +118,7 @@ class GibbsPolynomial:
 
 def _spectral_factor(series: Floats) -> Floats:
     """Real p with |Σ pₖ·e^(ikθ)|² = Σ cₖ·cos kθ > 0 (Fejér and Riesz), from the cepstrum."""
-    size = 2 ** math.ceil(math.log2(64 * len(series)))
+    size = 2 * next_fast_len(8 * len(series), real=True)  # A finer grid gains nothing in float64.
     cepstrum = np.fft.irfft(np.log(np.fft.rfft(series, size).real))[: size // 2]
     cepstrum[0] /= 2
     return np.fft.irfft(np.exp(np.fft.rfft(cepstrum, size)))[: len(series)].copy()
@@ -129,12 +129,12 @@ def series_of(angles: Floats) -> Floats:
 
     The flag's two amplitudes are polynomials in the step, and a step raises the degree of one.
     """
-    count = len(angles)
+    count, size = len(angles), 2 * next_fast_len(len(angles), real=True)
     rejected, accepted = np.zeros(count), np.zeros(count)
     rejected[0] = 1.0
     for k, angle in enumerate(angles):
         _rotate(rejected[: k + 1], accepted[count - k - 1 :], angle / 2)
-    series = 2 * np.fft.irfft(np.abs(np.fft.rfft(accepted, 2 * count)) ** 2)[:count]
+    series = 2 * np.fft.irfft(np.abs(np.fft.rfft(accepted, size)) ** 2)[:count]
     series[0] /= 2
     return series
 
