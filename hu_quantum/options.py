@@ -130,7 +130,8 @@ class BasicKeywords(TypedDict, total=False):
     """These options apply to every run and every estimate."""
 
     eps: Annotated[float | None, Entry(
-        "Stop when the bounds are within eps·n·‖A‖. On circuits the default is 0.1.",
+        "Stop when the bounds are within eps·n·‖A‖, or for an SDP within eps of each operator's "
+        "norm. On circuits the default is 0.1.",
         Section.COMMON, "E", check_fraction)]
     seed: Annotated[Union[int, "hu_quantum.seeds.Generator", None], Entry(
         "Fix every random choice. Otherwise a run draws a seed, and an estimate takes 0.",
@@ -174,7 +175,7 @@ class RunKeywords(TypedDict, total=False):
     confirm: Annotated[bool | Callable[["hu_quantum.Forecast"], bool], Entry(
         "A real device runs only if this is True, or returns True for the forecast.",
         default=False)]
-    callback: Annotated[Callable[["hu_quantum.Step"], object] | None, Entry(
+    callback: Annotated[Callable[[Any], object] | None, Entry(
         "Call this with each step of the history as it happens.")]
     progress: Annotated[Callable[["hu_quantum.Progress"], object] | None, Entry(
         "During a proof, call this with the nodes, the value and the bound so far.")]
@@ -268,6 +269,13 @@ DESIGN_OPTIONS = tuple(DesignKeywords.__annotations__)
 CIRCUIT_OPTIONS = tuple(SizeKeywords.__annotations__)
 DEVICE_OPTIONS = tuple(DeviceKeywords.__annotations__)
 ESTIMATE_OPTIONS = tuple(EstimateKeywords.__annotations__)
+
+SDP_OPTIONS = (
+    *("eps", "seed", "backend", "gap", "time_limit", "checkpoint", "max_iterations", "force"),
+    *("on_interrupt", "confirm", "callback", "level", *DESIGN_OPTIONS),
+    *(name for name in CIRCUIT_OPTIONS if name != "rounds"),
+    *(name for name in DEVICE_OPTIONS if name not in ("synthesis", "energy_range")),
+)
 
 EVOLUTIONS = OPTIONS["evolution"].choices
 FILTERS = OPTIONS["filter"].choices

@@ -1,9 +1,7 @@
 """``solve``: from a problem and options to a result."""
 
-import math
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Unpack, cast
 
@@ -17,14 +15,14 @@ from hu_quantum.backends.driver import Driver, Report, check_problem, is_loose, 
 from hu_quantum.backends.limits import check_proof_size, check_room
 from hu_quantum.classical.exact.lattice import Lattice
 from hu_quantum.errors import InputError, StopReason
-from hu_quantum.io.checkpoint import Checkpoint, NotSaved, held_alone
+from hu_quantum.io.checkpoint import Checkpoint, NotSaved
 from hu_quantum.io.files import PathLike
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.options import OPTIONS, Settings, SolveKeywords, lists_options
 from hu_quantum.problems.problem import Problem
+from hu_quantum.problems.sdp import Sdp
 from hu_quantum.result import Coefficients, Resources, Result, Solution, Step
 from hu_quantum.rounding.solutions import BestSpins, find_solutions
-from hu_quantum.seeds import integer_seed
 from hu_quantum.updates.loop import RunContext
 
 # The share of the time limit that local search gets even if the loop has used all of it.
@@ -40,7 +38,7 @@ class Interrupted(KeyboardInterrupt):
         result: The best result so far.
     """
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Any) -> None:
         super().__init__(result)
         self.result = result
 
@@ -69,19 +67,13 @@ def solve(problem: Problem, **options: Unpack[SolveKeywords]) -> Result:
     check_problem(problem)
     check_room(problem)
     settings = Settings(**options)
-    seed = None if settings.seed is None else integer_seed(settings.seed)
     if settings.exact:
         check_proof_size(problem, settings.force or settings.time_limit is not None)
     backend = _resumed_backend(settings.backend, settings.checkpoint)
     driver = choose_driver(problem, settings, backend, settings.confirm)
-    with _checkpoint_for(driver, settings.checkpoint) as checkpoint:
-        seed, callback = _claimed_seed(driver, checkpoint, seed), settings.callback
-        context = RunContext(
-            deadline=started + (settings.time_limit or math.inf),
-            max_iterations=settings.max_iterations or math.inf,
-            on_step=callback and (lambda step: callback(_in_user_units(problem, step))),
-            checkpoint=checkpoint,
-        )
+    callback = settings.callback
+    on_step = callback and (lambda step: callback(_in_user_units(problem, step)))
+    with driver.context(started, on_step) as (seed, context):
         result = _run(driver, seed, context)
     if result.status == "interrupted" and settings.on_interrupt == "raise":
         raise Interrupted(result)
@@ -89,7 +81,7 @@ def solve(problem: Problem, **options: Unpack[SolveKeywords]) -> Result:
 
 
 @lists_options(OPTIONS)
-def forecast(problem: Problem, **options: Unpack[SolveKeywords]) -> Forecast:
+def forecast(problem: Problem | Sdp, **options: Unpack[SolveKeywords]) -> Forecast:
     """Say what ``solve`` would take on a device, and send no job.
 
     It takes every option of ``solve``. The backend must be a device, a fake device or a Sampler.
@@ -110,15 +102,18 @@ def forecast(problem: Problem, **options: Unpack[SolveKeywords]) -> Forecast:
         >>> "shots" in str(hq.forecast(hq.example("paw"), backend=AerSimulator()))
         True
     """
-    check_problem(problem)
-    check_room(problem)
     settings = Settings(**options)
     if not is_device(settings.backend):
         raise InputError(
             "a dry run needs a fake_NAME or ibm_NAME backend: for others, use 'hu-quantum estimate'"
         )
     from hu_quantum.backends.devices.driver import DeviceDriver
+    from hu_quantum.backends.devices.strings import SdpDeviceDriver
 
+    if isinstance(problem, Sdp):
+        return SdpDeviceDriver(problem, settings).forecast()
+    check_problem(problem)
+    check_room(problem)
     return DeviceDriver(problem, settings, settings.backend, confirm=False).forecast()
 
 
@@ -195,29 +190,6 @@ def _resumed_backend(backend: Any, checkpoint: PathLike | None) -> Any:
         return backend
     saved = Checkpoint(checkpoint, essential=False).load("settings") or {}
     return "aer" if saved.get("backend") == "aer" and saved.get("gap") else backend
-
-
-@contextmanager
-def _checkpoint_for(driver: Driver, path: PathLike | None) -> Iterator[Checkpoint | None]:
-    """A billed run always has a checkpoint, and holds it alone: two runs would pay twice."""
-    if not driver.billed:
-        yield None if path is None else Checkpoint(path, essential=False)
-        return
-    path = driver.default_checkpoint() if path is None else path
-    with held_alone(path):
-        yield Checkpoint(path)
-
-
-def _claimed_seed(driver: Driver, checkpoint: Checkpoint | None, seed: int | None) -> int:
-    """Return the seed as given, as saved or newly drawn. The checkpoint must agree with it."""
-    saved = checkpoint and checkpoint.load("settings")
-    if saved:
-        driver.adopt(saved)
-    if seed is None:
-        seed = saved["seed"] if saved else integer_seed(None)
-    if checkpoint:
-        checkpoint.claim(driver.problem.fingerprint, {**driver.identity(), "seed": seed})
-    return int(seed)
 
 
 def _round(

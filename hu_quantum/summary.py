@@ -42,7 +42,7 @@ def _device_rows(resources: dict[str, Any]) -> Rows:
     rows = [
         ("synthesis", f"{resources['synthesis']}: {synthesis_meaning(resources)}"),
         ("circuits", f"{size}, {resources['jobs']} jobs"),
-        ("two-qubit", f"at most {gates['diagonal']} (diagonal), {gates['objective']} (objective)"),
+        ("two-qubit", "at most " + ", ".join(f"{n} ({name})" for name, n in gates.items())),
         ("QPU time", f"{resources['qpu_seconds']:.1f} s ({_basis(resources)})"),
     ]
     if "control" in resources:
@@ -93,6 +93,33 @@ def result_rows(result: Any) -> Rows:
     if result.resources:
         rows += (_device_rows if result.on_device else simulator_rows)(result.resources)
     return rows
+
+
+def sdp_rows(result: Any) -> Rows:
+    """Return the bound, the last state and the cost of an ``SdpResult``."""
+    resources, count_of = result.resources or {}, f"{result.iterations:,}"
+    on_device = "synthesis" in resources
+    how = " (shallow)" if on_device else ""
+    if "level" in resources:
+        how = f" ({resources['level']}, {design(resources)})"
+    steps = f"{count_of} Gibbs state{'s' * (result.iterations != 1)}"
+    if result.backend == "classical":
+        steps = f"{count_of} round{'s' * (result.iterations != 1)} of L-BFGS on exact Gibbs states"
+    answer = f"no feasible X beats {outwards(result.bound, up=result.sense == 'max')}"
+    answer = f"{answer} (proved classically)" if result.hamiltonian[0] else "there is no objective"
+    if result.status == "infeasible":
+        answer = "no X meets the constraints (proved classically)"
+    rows = [
+        ("answer", answer),
+        ("backend", f"{result.backend}{how}, seed {result.seed}"),
+        ("status", f"{result.status} after {steps}"),
+    ]
+    if result.history:
+        last = result.history[-1]
+        value = f"value {last.value:.7g}, " if last.beta else ""
+        misses = f"within {last.violation:.2g} of each constraint, relative to its norm"
+        rows.append(("last state", f"{value}{misses}{' (measured)' * bool(last.accepted_shots)}"))
+    return rows + ((_device_rows if on_device else simulator_rows)(resources) if resources else [])
 
 
 def design(choices: dict[str, Any]) -> str:

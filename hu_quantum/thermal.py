@@ -1,38 +1,27 @@
 """Thermal averages and ln Z of any Hamiltonian, from shots of its Gibbs circuit."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Literal, Unpack, cast
 
 import numpy as np
 
 from hu_quantum.arrays import Floats
 from hu_quantum.backends.simulators.aer import refuse_oversized_filter
-from hu_quantum.backends.simulators.base import StagedSimulator
+from hu_quantum.backends.simulators.averages import AverageMeter
 from hu_quantum.backends.simulators.driver import simulator_for
-from hu_quantum.backends.simulators.sampling import PILOT_SHOTS
-from hu_quantum.circuits.block import Block, bits_for
-from hu_quantum.circuits.design import CircuitDesign
-from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter, GibbsFilter, unamplified_rate
-from hu_quantum.circuits.gibbs.readout import MeasuredState
-from hu_quantum.circuits.public.encoding import Encoding, encoded, sized_terms
-from hu_quantum.circuits.run_cost import RunCost
-from hu_quantum.circuits.terms.base import Readout
-from hu_quantum.circuits.terms.hamiltonian import HamiltonianTerms, term_circuit
+from hu_quantum.circuits.averages import design_for, readouts_of
+from hu_quantum.circuits.block import bits_for
+from hu_quantum.circuits.public.encoding import Encoding, encoded
 from hu_quantum.errors import InputError, TooLarge, check_choice
 from hu_quantum.operators.base import Diagonal, Operator
-from hu_quantum.operators.hamiltonian import Hamiltonian
 from hu_quantum.options import GateKeywords, Settings
-from hu_quantum.oracles.shots import Distribution, ShotStream
 from hu_quantum.problems.hermitian import to_operator
 from hu_quantum.result import Resources
 from hu_quantum.seeds import Seed, integer_seed
 from hu_quantum.summary import design, simulator_rows
 from hu_quantum.text import Rows, as_html, as_text
 
-# Amplification stops at this angle, well short of π/2, so that the flag rate has one meaning.
-_LARGEST_ANGLE = 1.2
 _LEAST_SHOTS, _MOST_SHOTS = 100, 10**12
 
 
@@ -118,28 +107,23 @@ def thermal_averages(
     simulator = simulator_for(backend, Settings(level=level, force=force))
     operator, seed = encoded(matrix, encoding, settings), integer_seed(seed)
     operators = _observables(observables, operator.n)
-    chosen = CircuitDesign.of(settings)
-    if not term_circuit(operator).uses_tables:
-        chosen = replace(chosen, block_encoding="strings")
+    chosen = design_for(operator, settings)
     shots = settings.shots or int(np.clip(math.ceil(chosen.eps**-2), _LEAST_SHOTS, _MOST_SHOTS))
     try:
         refuse_oversized_filter(bits_for(operator.n), 1, force)
-        gibbs = chosen.gibbs_filter(sized_terms(operator, beta, None))
-        meter = _Meter(simulator, gibbs, np.random.default_rng(seed))
         # With no observable, the flag still needs its shots.
-        readouts = _readouts(operators or [Diagonal(np.zeros(operator.n))], chosen.eps)
-        values, errors = meter.averages(readouts, max(len(operators), 1), shots)
+        measured = dict(enumerate(operators or [Diagonal(np.zeros(operator.n))]))
+        meter = AverageMeter(simulator, chosen, readouts_of(measured, chosen.eps), shots)
+        found = meter.measure(operator, beta, len(measured), np.random.default_rng(seed))
     except TooLarge as error:
         raise TooLarge(
             f"this Gibbs state on {bits_for(operator.n)} qubits is too large to simulate: give "
             f"fewer qubits, a lower beta or a larger eps{'' if force else ', or try force=True'}; "
             "gibbs_state(H).cost counts its gates"
         ) from error
-    resources = cast(Resources, {**meter.resources(), **chosen.recipe()})
-    used = slice(len(operators))
-    return ThermalAverages(
-        values[used], errors[used], *meter.log_partition(), resources, backend, seed
-    )
+    values, errors = found.means[: len(operators)], found.errors[: len(operators)]
+    resources = cast(Resources, meter.resources())
+    return ThermalAverages(values, errors, *found.log_partition, resources, backend, seed)
 
 
 def _observables(given: Any, n: int) -> list[Operator]:
@@ -156,71 +140,3 @@ def _observables(given: Any, n: int) -> list[Operator]:
                 "same qubits"
             )
     return operators
-
-
-def _readouts(operators: Sequence[Operator], eps: float) -> list[Readout]:
-    def estimation(operator: Operator) -> tuple[Block, Floats]:
-        scale = max(map(abs, Hamiltonian([(1.0, operator)]).spectrum))
-        gate = CircuitDesign(eps).readout(HamiltonianTerms.of(Hamiltonian([(1 / scale, operator)])))
-        return gate, scale * gate.grid.readings()
-
-    readouts = []
-    for kind in dict.fromkeys(map(term_circuit, operators)):
-        alike = {k: op for k, op in enumerate(operators) if term_circuit(op) is kind}
-        readouts += kind.readouts(alike, estimation)
-    return readouts
-
-
-class _Meter:
-    """A meter amplifies one Gibbs filter, takes shots of it, and counts what they cost."""
-
-    def __init__(
-        self, simulator: StagedSimulator, gibbs: GibbsFilter, rng: np.random.Generator
-    ) -> None:
-        self._simulator, self._gibbs, self._rng = simulator, gibbs, rng
-        self._cost, self._accepted, self._taken = RunCost(), 0, 0
-        self._cost.write(gibbs.terms)
-        plain = AmplifiedFilter(gibbs, 0)
-        rows = np.diagonal(simulator.density_matrix(plain)).real
-        pilot = self._shots("pilot", plain, rows, PILOT_SHOTS)
-        angle = math.asin(math.sqrt(pilot.accepted / pilot.taken))
-        rounds = int((_LARGEST_ANGLE / angle - 1) / 2)
-        self._preparation = AmplifiedFilter(gibbs, rounds) if rounds else plain
-
-    def averages(self, readouts: list[Readout], count: int, shots: int) -> tuple[Floats, Floats]:
-        """Return the averages of ``count`` operators, and their standard errors."""
-        values, variances = np.zeros(count), np.zeros(count)
-        state = self._simulator.density_matrix(self._preparation)
-        for gate, readings in readouts:
-            circuit = MeasuredState(self._preparation, gate)
-            stream = self._shots("averages", circuit, self._simulator.read(state, gate), shots)
-            self._accepted += stream.accepted
-            self._taken += stream.taken
-            for k, reading in readings.items():
-                values[k] += (mean := np.average(reading, weights=stream.counts))
-                spread = np.average((reading - mean) ** 2, weights=stream.counts)
-                # An outcome that is too rare to be met still moves the mean by about 1/shots.
-                variances[k] += max(spread, np.ptp(reading) ** 2 / shots) / stream.accepted
-        return values, np.sqrt(variances)
-
-    def log_partition(self) -> tuple[float, float]:
-        """Return ln Z and its standard error. The plain flag rate is ceiling·e^cutoff·Z/n."""
-        gibbs, rounds = self._gibbs, self._preparation.rounds
-        rate = unamplified_rate(self._accepted / self._taken, rounds)
-        # N shots fix the amplified angle to 1/(2√N), and the rate is the plain angle's sin².
-        error = math.sqrt((1 - rate) / (rate * self._taken)) / (2 * rounds + 1)
-        return math.log(rate * gibbs.terms.n / gibbs.ceiling) - gibbs.cutoff, error
-
-    def resources(self) -> dict[str, Any]:
-        """Return the counts, as a run of ``solve`` gives them."""
-        return {
-            **self._cost.summary(),
-            "level": self._simulator.level,
-            "simulated_gates": self._simulator.take_count(),
-            "folded_states": int(self._simulator.folds(self._preparation)),
-        }
-
-    def _shots(self, purpose: str, circuit: Block, chances: Floats, wanted: int) -> ShotStream:
-        stream = ShotStream(Distribution(chances, np.arange(len(chances))), self._rng).take(wanted)
-        self._cost.add(purpose, circuit, stream.taken)
-        return stream

@@ -12,12 +12,15 @@ import numpy as np
 
 from hu_quantum.arrays import Floats
 from hu_quantum.certificate.bounds import EPSILON, FAILURE_PROBABILITY, allowances, lower_bound
+from hu_quantum.certificate.multipliers import proved_floor
 from hu_quantum.certificate.recheck import Mismatch, check_dual, insist
 from hu_quantum.classical.exact.checking import check_bound
 from hu_quantum.errors import InputError
 from hu_quantum.machine import one_blas_thread
 from hu_quantum.problems.problem import Problem
+from hu_quantum.problems.sdp import Sdp
 from hu_quantum.result import Result, Solution, Status, encode_label
+from hu_quantum.sdp_result import SdpResult, SdpStatus
 from hu_quantum.seeds import Seed
 from hu_quantum.text import as_text
 
@@ -55,16 +58,19 @@ class Verification:
         )
 
 
-def verify(problem: Problem, result: Result, *, seed: Seed = None) -> Verification:
+def verify(
+    problem: Problem | Sdp, result: Result | SdpResult, *, seed: Seed = None
+) -> Verification:
     """Check the value, the solutions, the bounds and any proof of ``result`` against ``problem``.
 
     A ``probabilistic`` bound is checked with new random vectors, drawn from ``seed``. Leave that
     out for a result from someone else: a dual could be forged to suit vectors known in advance.
-    The history, the Hamiltonian and the resources have no witness, and are not checked.
+    The history, the Hamiltonian and the resources have no witness, and are not checked. Of an
+    ``Sdp`` it checks the bound, or the proof that no state is feasible.
 
     Args:
         problem: What the result claims to solve.
-        result: From ``solve`` or ``Result.load``.
+        result: From ``solve`` or ``solve_sdp``, or loaded from a file.
         seed: Fixes the random vectors.
 
     Returns:
@@ -78,8 +84,17 @@ def verify(problem: Problem, result: Result, *, seed: Seed = None) -> Verificati
         >>> hq.verify(problem, hq.solve(problem, backend="classical")).ok
         True
     """
+    if isinstance(problem, Sdp) and isinstance(result, SdpResult):
+        identity = _checked("problem", partial(_same_sdp, problem, result))
+        proof = (
+            [_checked("bound", partial(_multipliers, problem, result))] if identity.passed else []
+        )
+        return Verification((identity, *proof))
     if not (isinstance(problem, Problem) and isinstance(result, Result)):
-        raise InputError("verify takes a Problem and a Result: use read(...) and Result.load(...)")
+        raise InputError(
+            "verify takes a Problem and a Result, or an Sdp and an SdpResult: use read(...) and "
+            "Result.load(...)"
+        )
     identity = _checked("problem", partial(_same_problem, problem, result))
     if not identity.passed:
         return Verification((identity,))
@@ -127,6 +142,25 @@ def _same_problem(problem: Problem, result: Result) -> str:
         f"history has {len(result.history)}",
     )
     return described
+
+
+def _same_sdp(sdp: Sdp, result: SdpResult) -> str:
+    same = (result.fingerprint, result.sense, result.n) == (sdp.fingerprint, sdp.sense, sdp.n)
+    insist(same and math.isclose(result.trace, sdp.trace), "the result is for another problem")
+    insist(result.status in get_args(SdpStatus), f"no run ends with the status {result.status!r}")
+    return repr(sdp)
+
+
+def _multipliers(sdp: Sdp, result: SdpResult) -> str:
+    insist(result.multipliers.shape == sdp.sides.shape, "there is not one multiplier a constraint")
+    if result.status == "infeasible":
+        floor = proved_floor(sdp, np.append(0.0, -result.multipliers))
+        insist(floor > 0, "the multipliers do not prove that no X is feasible")
+        return "the multipliers prove that no X is feasible"
+    floor = proved_floor(sdp, sdp.sign * np.append(1.0, -result.multipliers))
+    finding = f"the multipliers prove the bound {sdp.sign * floor!r}"
+    insist(sdp.sign * result.bound <= floor, f"{finding}, not {result.bound!r}")
+    return finding
 
 
 def _same_label(saved: object, label: object) -> bool:

@@ -29,6 +29,8 @@ RECORDS = {
     hq.WarmStart,
     hq.Progress,
     hq.ThermalAverages,
+    hq.SdpResult,
+    hq.SdpStep,
 }
 FUNCTIONS = [item for item in PUBLIC if inspect.isfunction(item)]
 

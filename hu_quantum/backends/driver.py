@@ -4,6 +4,8 @@ import hashlib
 import math
 import re
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
@@ -13,6 +15,7 @@ import numpy as np
 from hu_quantum.certificate.dense import StatesOnlyCertificate
 from hu_quantum.errors import InputError, Option
 from hu_quantum.io import documents
+from hu_quantum.io.checkpoint import Checkpoint, held_alone
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.options import COMMON_OPTIONS, DEFAULT_EPS, Settings
 from hu_quantum.oracles.measurement import GibbsOracle
@@ -20,6 +23,7 @@ from hu_quantum.oracles.shots import ShotPlan
 from hu_quantum.problems.problem import Problem
 from hu_quantum.result import Result
 from hu_quantum.rounding.solutions import find_solutions
+from hu_quantum.seeds import integer_seed
 from hu_quantum.updates.loop import Certificate, LoopEnd, Rule, RunContext, Target, run_loop
 from hu_quantum.updates.paper import PaperRule
 from hu_quantum.updates.scaling import ScalingRule
@@ -104,7 +108,7 @@ class Report:
     resources: dict[str, Any] | None = None
 
 
-class Driver(ABC):
+class BaseDriver(ABC):
     """A driver runs the loop on one backend. It refuses a request that cannot work when made.
 
     Attributes:
@@ -121,7 +125,7 @@ class Driver(ABC):
     billed = False
     notice = ""
 
-    def __init__(self, name: str, problem: Problem, settings: Settings) -> None:
+    def __init__(self, name: str, problem: Any, settings: Settings) -> None:
         self.name, self.problem, self.settings = name, problem, settings
         for option in self.foreign_options(settings):
             raise InputError(
@@ -137,16 +141,34 @@ class Driver(ABC):
             known |= {"stop"}
         return [option for option in settings.given() if option not in known]
 
+    @property
     @abstractmethod
-    def run(self, seed: np.random.SeedSequence, context: RunContext) -> Report:
-        """Run the loop to its end."""
-
-    @cached_property
     def eps(self) -> float:
         """The accuracy that states and measurements are made for."""
-        if self.settings.gap is None:
-            return self.settings.eps or DEFAULT_EPS
-        return eps_for_gap(self.problem, self.settings.gap)
+
+    @contextmanager
+    def context(
+        self, started: float, on_step: Callable[[Any], object] | None
+    ) -> Iterator[tuple[int, RunContext]]:
+        """Yield the run's seed, and its limits with the checkpoint that is tied to it.
+
+        A billed run always has a checkpoint, and holds it alone: two runs would pay twice.
+        """
+        settings, path = self.settings, self.settings.checkpoint
+        seed = None if settings.seed is None else integer_seed(settings.seed)
+        if self.billed and path is None:
+            path = self.default_checkpoint()
+        with held_alone(path) if self.billed else nullcontext():
+            checkpoint = None if path is None else Checkpoint(path, essential=self.billed)
+            if saved := checkpoint and checkpoint.load("settings"):
+                self.adopt(saved)
+            if seed is None:
+                seed = saved["seed"] if saved else integer_seed(None)
+            if checkpoint:
+                checkpoint.claim(self.problem.fingerprint, {**self.identity(), "seed": seed})
+            deadline = started + (settings.time_limit or math.inf)
+            most = settings.max_iterations or math.inf
+            yield int(seed), RunContext(deadline, most, on_step, checkpoint)
 
     def identity(self) -> dict[str, Any]:
         """Return the settings that a checkpoint must share, with a default ε spelled out."""
@@ -161,7 +183,7 @@ class Driver(ABC):
 
         What a driver adds to the identity may follow a device's calibration, so it is left out.
         """
-        identity = Driver.identity(self)
+        identity = BaseDriver.identity(self)
         names = [name for name in (*_NAMING_SETTINGS, *self.settings.given()) if name in identity]
         run = documents.dumps(
             {"problem": self.problem.fingerprint, **{name: identity[name] for name in names}}
@@ -173,6 +195,23 @@ class Driver(ABC):
     def file_stem(self) -> str:
         """How the name of the default checkpoint begins."""
         return self.name
+
+
+class Driver(BaseDriver):
+    """This kind of driver runs MaxQP's loop."""
+
+    problem: Problem
+
+    @abstractmethod
+    def run(self, seed: np.random.SeedSequence, context: RunContext) -> Report:
+        """Run the loop to its end."""
+
+    @cached_property
+    def eps(self) -> float:
+        """The accuracy that states and measurements are made for."""
+        if self.settings.gap is None:
+            return self.settings.eps or DEFAULT_EPS
+        return eps_for_gap(self.problem, self.settings.gap)
 
     def shot_plan(self) -> ShotPlan:
         """Return the accepted shots that the method takes of each state."""

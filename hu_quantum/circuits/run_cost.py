@@ -2,13 +2,21 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 from hu_quantum.arrays import Integers
 from hu_quantum.circuits.block import Block
-from hu_quantum.circuits.builder import StateCircuits
 from hu_quantum.circuits.cost import MEMORIES, Cost
 from hu_quantum.circuits.terms.hamiltonian import HamiltonianTerms
+
+
+class Circuits(Protocol):
+    """These are the circuits of one Gibbs state."""
+
+    @property
+    def terms(self) -> HamiltonianTerms: ...
+
+    def by_purpose(self) -> dict[str, Block]: ...
 
 
 @dataclass
@@ -28,27 +36,20 @@ class RunCost:
         """The sum over the stages."""
         return sum(self.stages.values(), Cost())
 
-    def record(self, circuits: StateCircuits, shots: dict[str, int]) -> None:
+    def record(self, circuits: Circuits, shots: dict[str, int]) -> None:
         """Add one Gibbs state: its writes to the store, and its shots by purpose."""
-        self.write(circuits.terms)
-        for purpose, circuit in circuits.by_purpose().items():
-            self.add(purpose, circuit, shots[purpose])
-
-    def write(self, terms: HamiltonianTerms) -> None:
-        """Count the cells of the store that change when it takes these terms."""
-        for term in terms.terms:
+        for term in circuits.terms.terms:
             if term.words is not None:
                 self.store_writes += term.writes_since(self.words)
                 self.words = term.words
-
-    def add(self, purpose: str, circuit: Block, shots: int) -> None:
-        """Count so many shots of one circuit."""
-        for stage, cost in circuit.stages.items():
-            self.stages[stage] = self.stages.get(stage, Cost()) + cost * shots
-        self.purposes[purpose] = self.purposes.get(purpose, Cost()) + circuit.cost * shots
-        self.purpose_shots[purpose] += shots
-        self.shots += shots
-        self.qubits = max(self.qubits, circuit.num_qubits)
+        for purpose, circuit in circuits.by_purpose().items():
+            for stage, cost in circuit.stages.items():
+                self.stages[stage] = self.stages.get(stage, Cost()) + cost * shots[purpose]
+            total = self.purposes.get(purpose, Cost())
+            self.purposes[purpose] = total + circuit.cost * shots[purpose]
+            self.purpose_shots[purpose] += shots[purpose]
+            self.shots += shots[purpose]
+            self.qubits = max(self.qubits, circuit.num_qubits)
 
     def summary(self) -> dict[str, Any]:
         """Return the totals as they appear in results and estimates."""

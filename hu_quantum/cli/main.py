@@ -15,7 +15,7 @@ from hu_quantum.cli.console import guarded_streams, progress_line, tell
 from hu_quantum.errors import BackendError, InputError, as_flag, spelling
 
 # Each is a module here with SUMMARY, USAGE, EXAMPLE, add_arguments(parser) and run(args) -> status.
-COMMANDS = ("solve", "verify", "estimate", "circuit", "generate", "scaling")
+COMMANDS = ("solve", "sdp", "verify", "estimate", "circuit", "generate", "scaling")
 
 
 class _Parser(argparse.ArgumentParser):

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from hu_quantum.cli.console import show_progress, tell
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from hu_quantum.backends.devices.forecast import Forecast
     from hu_quantum.classical.exact.branching import Progress
     from hu_quantum.problems.problem import Problem
+    from hu_quantum.problems.sdp import Sdp
     from hu_quantum.result import Result
 
 SUMMARY = "Find a good solution, and a bound on the best one."
@@ -22,16 +24,16 @@ EXAMPLE = """hu-quantum solve --example florentine --eps 0.05
   hu-quantum solve model.qubo --exact --time-limit 600
   hu-quantum solve --example paw --backend fake_marrakesh --dry-run"""
 
-_EXIT_STATUS = {"converged": 0, "limit": 3, "interrupted": 130}
+EXIT_STATUS = {"converged": 0, "infeasible": 4, "limit": 3, "interrupted": 130}
 
 
-def dry_run(problem: "Problem", settings: dict[str, Any], as_json: bool) -> int:
+def dry_run(problem: "Problem | Sdp", heading: str, settings: dict[str, Any], as_json: bool) -> int:
     """Print the forecast, and return the exit status."""
     from hu_quantum.io.documents import dumps
     from hu_quantum.solver import forecast
 
     expected = forecast(problem, **settings)
-    print(dumps(vars(expected)) if as_json else f"{problem.source}\n{expected}\n", end="")
+    print(dumps(vars(expected)) if as_json else f"{heading}\n{expected}\n", end="")
     return 0
 
 
@@ -51,14 +53,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     add_problem_arguments(parser)
     sections = add_options(parser, OPTIONS)
+    add_run_arguments(sections)
+    sections[Section.COMMON]("--plot", metavar="FILE", help="Draw the run as a .png, .svg or .pdf.")
+    add_reading_arguments(parser)
+
+
+def add_run_arguments(sections: dict[Section, Callable[..., object]]) -> None:
+    """Declare the flags for a run's output and for consent, which ``sdp`` has too."""
     add = sections[Section.COMMON]
     add("--out", metavar="RESULT.json", help="Write the result, for 'verify' and for Python.")
     add("--json", action="store_true", help="Print the result as JSON.")
-    add("--plot", metavar="FILE", help="Draw the run as a .png, .svg or .pdf.")
     add = sections[Section.DEVICES]
     add("--dry-run", action="store_true", help="Print the forecast, and send no job.")
     add("--yes", action="store_true", help="Use a real device without asking.")
-    add_reading_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -71,7 +78,7 @@ def run(args: argparse.Namespace) -> int:
     check_picture(args.plot)
     problem = load_problem(args)
     if args.dry_run:
-        return dry_run(problem, given(args, *OPTIONS), args.json)
+        return dry_run(problem, problem.source, given(args, *OPTIONS), args.json)
     result = solve(
         problem,
         confirm=lambda forecast: confirmed(forecast, args.yes),
@@ -85,7 +92,7 @@ def run(args: argparse.Namespace) -> int:
         print(result.to_json() if args.json else _summary(problem, result), end="")
     if result.message:
         tell(f"hu-quantum: {result.message}")
-    return _EXIT_STATUS[result.status]
+    return EXIT_STATUS[result.status]
 
 
 def _show_proof(progress: "Progress") -> None:

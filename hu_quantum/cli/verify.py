@@ -23,22 +23,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "result",
         metavar="RESULT.json",
-        help="The file of 'solve --out'. It records the kind of problem and the sense.",
+        help="The file of --out, which records the kind of problem and the sense.",
     )
     add_reading_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     """Print each check, and return 1 if any failed."""
+    from hu_quantum.io import documents
+    from hu_quantum.io.formats.sdpa import read_sdp
     from hu_quantum.result import Result
+    from hu_quantum.sdp_result import KIND, SdpResult
     from hu_quantum.verification import verify
 
     if args.file is None and args.example is None:
         raise InputError("give the problem and the result: verify FILE RESULT.json")
-    result = Result.load(args.result)
-    problem = _problem_of(result, args)
-    report = verify(problem, result)
-    print(f"{problem.source}\n{report}")
+    if documents.kind_of(args.result) == KIND and args.file:
+        saved = SdpResult.load(args.result)
+        sdp = read_sdp(args.file, trace=saved.trace)  # A bound on the trace adds a row.
+        report = verify(sdp if sdp.n == saved.n else read_sdp(args.file), saved)
+        print(report)
+    else:
+        result = Result.load(args.result)
+        problem = _problem_of(result, args)
+        report = verify(problem, result)
+        print(f"{problem.source}\n{report}")
     if not report.ok:
         tell("hu-quantum: the result does not hold for this problem")
     return 0 if report.ok else 1

@@ -57,6 +57,14 @@ def load(path: PathLike, kind: str, version: int) -> dict[str, Any]:
     return document
 
 
+def kind_of(path: PathLike) -> str | None:
+    """Return the ``format`` of a small document, or None if it has none or cannot be read."""
+    try:
+        return str(json.loads(Path(path).read_bytes())["format"])
+    except (OSError, ValueError, LookupError, TypeError, RecursionError):
+        return None
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return encode_array(value)

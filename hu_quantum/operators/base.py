@@ -4,8 +4,10 @@ The third kind, a sum of Pauli strings, is in ``paulis``.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -30,6 +32,13 @@ class Operator(ABC):
     def nonzeros(self) -> int:
         """The most entries that the matrix holds."""
         return int(self.to_sparse().nnz)
+
+    @classmethod
+    def sum_of(cls, terms: Sequence[tuple[float, Any]]) -> "Operator":
+        """Return a weighted sum of operators of this kind. Any kinds add up to a matrix."""
+        total = sparse.csr_array(sum(weight * operator.to_sparse() for weight, operator in terms))
+        total.eliminate_zeros()
+        return SparseMatrix(total.sorted_indices())
 
     @abstractmethod
     def to_sparse(self) -> sparse.csr_array:

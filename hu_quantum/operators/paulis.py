@@ -260,6 +260,15 @@ class PauliOperator(Operator):
                 strings[PauliString(x, z)] = float(sums[z].real)
         return cls(qubits, strings)
 
+    @classmethod
+    def sum_of(cls, terms: Sequence[tuple[float, "PauliOperator"]]) -> "PauliOperator":
+        """Return a weighted sum, without the strings whose coefficient is 0."""
+        strings: PauliSum = {}
+        for weight, operator in terms:
+            for string, coefficient in operator.strings.items():
+                strings[string] = strings.get(string, 0.0) + weight * coefficient
+        return cls(terms[0][1].qubits, {string: c for string, c in strings.items() if c})
+
     @property
     def n(self) -> int:
         """The dimension."""

@@ -24,6 +24,7 @@ from hu_quantum.options import (
     lists_options,
 )
 from hu_quantum.problems.problem import Problem
+from hu_quantum.problems.sdp import Sdp
 from hu_quantum.resources.counting import Counted, emulated, modelled, replayed
 from hu_quantum.resources.crossover import LARGEST_N, compare, compare_strings
 from hu_quantum.resources.emulator import can_emulate
@@ -31,6 +32,7 @@ from hu_quantum.resources.model import Model, SignedRegularShape, signed_regular
 from hu_quantum.resources.pauli_model import ModelledOperator, StringModel
 from hu_quantum.resources.physical import load_qdk
 from hu_quantum.resources.report import Estimate
+from hu_quantum.resources.sdp import emulated_sdp
 from hu_quantum.resources.totals import EstimatedCost, Shape, classical_work
 from hu_quantum.result import Result
 from hu_quantum.seeds import integer_seed
@@ -47,7 +49,7 @@ _EXTRAPOLATED = (
 
 @lists_options(ESTIMATE_OPTIONS)
 def estimate(
-    problem: Problem | None = None,
+    problem: Problem | Sdp | None = None,
     *,
     n: float | None = None,
     s: float | None = None,
@@ -62,7 +64,8 @@ def estimate(
     under ``qram``.
 
     Args:
-        problem: The instance to emulate. Pauli strings on 13 to 60 qubits are modelled.
+        problem: The instance to emulate. Pauli strings on 13 to 60 qubits are modelled. An
+            ``Sdp`` is emulated under one design, by default the polynomial filter.
         n: In its place, the size of an instance to model.
         s: That instance's degree.
         schedule: The result of a run on Aer, to count exactly its states, rounds and shots.
@@ -83,6 +86,12 @@ def estimate(
     check_keywords(options, ESTIMATE_OPTIONS)
     settings = Settings(**options)
     method, seed = settings.method, integer_seed(0 if settings.seed is None else settings.seed)
+    if isinstance(problem, Sdp):
+        if (n, s, schedule, physical, method) != (None, None, None, False, "fast"):
+            raise InputError(
+                "n, s, schedule, physical and method do not apply to an SDP: drop them"
+            )
+        return _of_sdp(problem, settings, seed)
     shape = _shape(problem, n, s)
     if physical:
         load_qdk()
@@ -93,7 +102,29 @@ def estimate(
         runs = _replay(problem, schedule, settings)
         method = schedule.method
         stop = (schedule.resources and schedule.resources["stop"]) or None
-    ranked = sorted(runs, key=lambda design: runs[design].totals.cost.gates("qram")["two_qubit"])
+    found = _cheapest(runs, shape, method, stop)
+    if not physical:
+        return found
+    design = _ranked(runs)[0]
+    return replace(found, physical=_physical(runs[design].totals, design, shape, problem))
+
+
+def _of_sdp(sdp: Sdp, settings: Settings, seed: int) -> Estimate:
+    if not {*settings.given()} - {"eps", "seed", "shots", "value_bits", "block_encoding"}:
+        settings = replace(settings, filter="polynomial")
+    pattern = abs(sdp.stack).sum(axis=0).reshape(sdp.n, sdp.n) != 0
+    shape = Shape(sdp.n, int(pattern.sum(axis=1).max()), int(pattern.sum()))
+    return _cheapest(emulated_sdp(sdp, settings, seed), shape, "fast", "certificate")
+
+
+def _ranked(runs: dict[CircuitDesign, Counted]) -> list[CircuitDesign]:
+    return sorted(runs, key=lambda design: runs[design].totals.cost.gates("qram")["two_qubit"])
+
+
+def _cheapest(
+    runs: dict[CircuitDesign, Counted], shape: Shape, method: str, stop: str | None
+) -> Estimate:
+    ranked = _ranked(runs)
     design, best = ranked[0], runs[ranked[0]]
     cheapest = {each.evolution: each for each in reversed(ranked)}
     work = classical_work(shape, design, best.totals, best.certificates, stop == "measured")
@@ -111,7 +142,6 @@ def estimate(
         evolutions={name: _headline(runs[cheapest[name]].totals) for name in sorted(cheapest)},
         certificate={"flops": work["certificate"], "seconds": best.certificate_seconds},
         classical=work,
-        physical=_physical(best.totals, design, shape, problem) if physical else None,
     )
 
 

@@ -7,12 +7,11 @@ from typing import Any
 
 from hu_quantum.certificate.bounds import FAILURE_PROBABILITY
 from hu_quantum.circuits.block import Block
-from hu_quantum.circuits.builder import StateCircuits
 from hu_quantum.circuits.cost import MEMORIES, Memory
 from hu_quantum.circuits.data_loading.row_tables import PERRON_STEPS
 from hu_quantum.circuits.design import SYNTHESIS_SHARE, CircuitDesign
 from hu_quantum.circuits.fault_tolerant.counts import FaultTolerantCounter, Shot
-from hu_quantum.circuits.run_cost import RunCost
+from hu_quantum.circuits.run_cost import Circuits, RunCost
 
 _LANCZOS_STEPS = 320  # the most that one run takes
 # Step doubling: five rounds on two probes, of three steps with up to twelve passes in all.
@@ -63,7 +62,7 @@ class EstimatedCost(RunCost):
         default_factory=lambda: {memory: FaultTolerantTotals() for memory in MEMORIES}
     )
 
-    def record(self, circuits: StateCircuits, shots: dict[str, int]) -> None:
+    def record(self, circuits: Circuits, shots: dict[str, int]) -> None:
         """Add one Gibbs state."""
         super().record(circuits, shots)
         self.states += 1

@@ -3,6 +3,7 @@
 import logging
 import math
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Protocol
@@ -108,7 +109,7 @@ class RunContext:
 
     deadline: float = math.inf
     max_iterations: float = math.inf
-    on_step: Callable[[Step], None] | None = None
+    on_step: Callable[[Any], object] | None = None
     checkpoint: Checkpoint | None = None
 
     def check_clock(self) -> None:
@@ -161,52 +162,90 @@ def run_loop(
     The rule sees measurements only, so the certificate can do no more than stop the loop. The
     state is kept in ``section`` of the checkpoint, and picked up from there.
     """
-    run = _Run(oracle, rule, certificate, target)
-    checkpoint = context.checkpoint
-    if checkpoint and (saved := checkpoint.load(section)):
-        run.restore(saved)
-    history = run.state.history
-    try:
-        while not run.done:
-            context.check_limits(len(history))
-            _LOG.info("step %d%s", len(history) + 1, run.progress())
-            run.advance()
-            if checkpoint:
-                checkpoint.save(section, run.snapshot())
-            if context.on_step:
-                context.on_step(history[-1])
-    except LimitReached as limit:
-        return run.end("limit", str(limit), limit.reason)
-    except KeyboardInterrupt:
-        return run.end("interrupted", "interrupted: this is the best result so far")
-    _LOG.info("the loop has converged; finishing the bounds and the solution")
-    return run.end("converged")
+    loop = _MaxQpLoop(oracle, rule, certificate, target)
+    status, message, reason = loop.run(context, section)
+    history, diagonal = loop.state.history, loop.state.diagonal
+    return LoopEnd(status, certificate.bounds, rule.hamiltonian, history, diagonal, message, reason)
+
+
+class Loop(Resumable, ABC):
+    """A loop measures the rule's H, certifies it, and lets the rule choose the next.
+
+    Its ``state`` has the ``history``, and as ``stall`` the message of a rule that has given up.
+    """
+
+    def __init__(self, oracle: Any, rule: Any, certificate: Any) -> None:
+        self._oracle, self._rule, self._certificate = oracle, rule, certificate
+        self.parts = {"oracle": oracle, "rule": rule, "certificate": certificate}
+
+    @property
+    @abstractmethod
+    def done(self) -> bool:
+        """Whether the run has reached its goal."""
+
+    @abstractmethod
+    def progress(self) -> str:
+        """Return a few words for a progress display."""
+
+    @abstractmethod
+    def record(self, hamiltonian: Any, measurement: Any) -> Any:
+        """Return the history's entry for a state that has just been certified."""
+
+    def run(
+        self, context: RunContext, section: str = "loop"
+    ) -> tuple[Status, str, StopReason | None]:
+        """Iterate from where the checkpoint's ``section`` left off, and say how the run ended."""
+        checkpoint = context.checkpoint
+        if checkpoint and (saved := checkpoint.load(section)):
+            self.restore(saved)
+        history = self.state.history
+        try:
+            while not self.done:
+                context.check_limits(len(history))
+                _LOG.info("step %d%s", len(history) + 1, self.progress() if history else "")
+                self._advance()
+                if checkpoint:
+                    checkpoint.save(section, self.snapshot())
+                if context.on_step:
+                    context.on_step(history[-1])
+        except LimitReached as limit:
+            return "limit", str(limit), limit.reason
+        except KeyboardInterrupt:
+            return "interrupted", "interrupted: this is the best result so far", None
+        _LOG.info("the loop has converged; finishing the bounds and the solution")
+        return "converged", "", None
+
+    def _advance(self) -> None:
+        if self.state.stall:
+            raise LimitReached(self.state.stall, StopReason.STALLED)
+        hamiltonian = self._rule.hamiltonian
+        measurement = self._oracle.measure(hamiltonian)
+        self._certificate.update(hamiltonian, measurement)
+        self.state.history.append(self.record(hamiltonian, measurement))
+        try:
+            if not self.done:
+                self._rule.observe(measurement)
+        except LimitReached as stall:  # It is raised on the next turn, once this state is saved.
+            self.state.stall = str(stall)
 
 
 @dataclass
-class _RunState:
-    """This is what the loop itself remembers.
-
-    Attributes:
-        diagonal: The last measured diagonal.
-        stall: The message of a rule that has given up.
-    """
+class _MaxQpLoopState:
+    """MaxQP's loop also remembers the last measured diagonal."""
 
     history: list[Step] = field(default_factory=list)
     diagonal: Floats | None = None
     stall: str = ""
 
 
-class _Run(Resumable):
-    state: _RunState
+class _MaxQpLoop(Loop):
+    state: _MaxQpLoopState
 
     def __init__(
         self, oracle: GibbsOracle, rule: Rule, certificate: Certificate, target: Goal | None
     ) -> None:
-        self._oracle, self._rule, self._certificate = oracle, rule, certificate
-        self._target = target
-        self.parts = {"oracle": oracle, "rule": rule, "certificate": certificate}
-        self.state = _RunState()
+        super().__init__(oracle, rule, certificate)
+        self._target, self.state = target, _MaxQpLoopState()
 
     @property
     def done(self) -> bool:
@@ -216,41 +255,22 @@ class _Run(Resumable):
         return self._rule.finished or self._target.met(bounds.lower, bounds.upper)
 
     def progress(self) -> str:
-        """Return the gap beside its target, in the problem's units, for a progress display."""
-        if self._target is None or not self.state.history:
+        if self._target is None:
             return ""
         bounds = self._certificate.bounds
         gap, target = self._target.gap_and_target(bounds.lower, bounds.upper)
         return f": gap {gap:.3g}, target {target:.3g}"
 
-    def advance(self) -> None:
-        """Measure one Gibbs state, certify it, and let the rule choose the next."""
-        state = self.state
-        if state.stall:
-            raise LimitReached(state.stall, StopReason.STALLED)
-        hamiltonian = self._rule.hamiltonian
-        measurement = self._oracle.measure(hamiltonian)
-        self._certificate.update(hamiltonian, measurement)
-        state.diagonal = measurement.diagonal
-        state.history.append(
-            Step(
-                iteration=len(state.history) + 1,
-                beta=0.0 - hamiltonian.a,  # never −0.0
-                diagonal_error=float(np.abs(measurement.diagonal - 1 / hamiltonian.n).sum()),
-                objective=measurement.objective,
-                sdp_lower=self._certificate.bounds.lower,
-                sdp_upper=self._certificate.bounds.upper,
-                accepted_shots=measurement.accepted_shots,
-                objective_error=measurement.objective_error,
-                measured_gap=measurement.gap,
-            )
+    def record(self, hamiltonian: MaxQpHamiltonian, measurement: Measurement) -> Step:
+        self.state.diagonal = measurement.diagonal
+        return Step(
+            iteration=len(self.state.history) + 1,
+            beta=0.0 - hamiltonian.a,  # never −0.0
+            diagonal_error=float(np.abs(measurement.diagonal - 1 / hamiltonian.n).sum()),
+            objective=measurement.objective,
+            sdp_lower=self._certificate.bounds.lower,
+            sdp_upper=self._certificate.bounds.upper,
+            accepted_shots=measurement.accepted_shots,
+            objective_error=measurement.objective_error,
+            measured_gap=measurement.gap,
         )
-        try:
-            if not self.done:
-                self._rule.observe(measurement)
-        except LimitReached as stall:  # raised on the next turn, once this state is saved
-            state.stall = str(stall)
-
-    def end(self, status: Status, message: str = "", reason: StopReason | None = None) -> LoopEnd:
-        bounds, hamiltonian, state = self._certificate.bounds, self._rule.hamiltonian, self.state
-        return LoopEnd(status, bounds, hamiltonian, state.history, state.diagonal, message, reason)

@@ -29,10 +29,9 @@ from hu_quantum.backends.devices.runtime import (
     runtime,
 )
 from hu_quantum.backends.devices.spending import SESSION_OVERHEAD_SECONDS
-from hu_quantum.backends.devices.transpiling import CircuitChoice
+from hu_quantum.backends.devices.transpiling import CircuitChoice, Transpiled
 from hu_quantum.backends.driver import Driver, Report
 from hu_quantum.backends.uniform import control_status
-from hu_quantum.circuits.cost import Cost
 from hu_quantum.circuits.shallow.recorded import recorded_synthesis
 from hu_quantum.circuits.shallow.synthesis import PURPOSES, READOUT_SLOPE, Synthesis
 from hu_quantum.errors import InputError, LimitReached, Option, warn_at_caller
@@ -49,7 +48,7 @@ from hu_quantum.updates.scaling import expected_betas
 FIRST_FLAG_RATE = 0.2
 _LEAST_FLAG_RATE = 0.05  # caps the shots that a low measured rate can ask for
 _NOISY = "noise or a faulty flag qubit is the likely cause: run again, or choose another backend"
-_PATIENCE = 4  # QPU time is dear, and states past β = 3/ε seldom help the shallow filter
+PATIENCE = 4  # QPU time is dear, and states past β = 3/ε seldom help the shallow filter
 
 Confirm = bool | Callable[[Forecast], bool]
 
@@ -84,6 +83,54 @@ def _runtime_device(source: Any, options: DeviceOptions) -> Device:
 def shots_for(accepted_shots: int, flag_rate: float = FIRST_FLAG_RATE) -> int:
     """Return the shots of each circuit, so that about ``accepted_shots`` of them are accepted."""
     return math.ceil(accepted_shots / max(flag_rate, _LEAST_FLAG_RATE))
+
+
+def forecast_of(
+    device: Device,
+    circuits: dict[str, Transpiled],
+    states: int,
+    accepted_shots: int,
+    record: dict[str, Any],
+    control: str,
+) -> Forecast:
+    """Say what so many states will take, each with these circuits from the recorded synthesis."""
+    jobs = split_shots(shots_for(accepted_shots), len(circuits))
+    seconds = sum(device.qpu_seconds(len(circuits), shots) for shots in jobs)
+    notes, overhead = device.notes(), 0
+    if device.in_session:
+        overhead = SESSION_OVERHEAD_SECONDS
+        notes.append(
+            f"a session is billed by the clock: this allows {overhead} s a job beyond its QPU "
+            "time, which may be too little"
+        )
+    fidelity = next(iter(circuits.values())).fidelity
+    return Forecast(
+        backend=device.name,
+        billed=device.billed,
+        qubits=max(circuit.qubits for circuit in circuits.values()),
+        two_qubit_gates={name: circuit.two_qubit_gates for name, circuit in circuits.items()},
+        fidelity=fidelity if fidelity < 1 else None,
+        jobs=states * len(jobs),
+        qpu_seconds=states * (seconds + overhead * len(jobs)),
+        synthesis=record["synthesis"],
+        synthesis_meaning=synthesis_meaning(record),
+        control=control,
+        notes=tuple(notes),
+    )
+
+
+def obtain_consent(device: Device, confirm: Confirm, forecast: Forecast) -> None:
+    """Show the forecast to a callable ``confirm``, or else warn where no budget can hold."""
+    asked = callable(confirm)
+    answer = confirm(forecast) if callable(confirm) else confirm
+    agreed = isinstance(answer, bool | np.bool_) and answer  # the string "no" is true as well
+    if not agreed and (device.metered or asked):
+        raise InputError(
+            f"nothing was sent to {device.name}, as about {forecast.qpu_seconds:,.0f} QPU "
+            f"seconds were not confirmed: pass {Option('confirm', True)}"
+        )
+    if (device.billed and not device.metered) or (device.in_session and not asked):
+        warn_at_caller("; ".join(forecast.notes), UserWarning)
 
 
 @dataclass
@@ -145,22 +192,9 @@ class DeviceOracle(GibbsOracle):
         return Measurement(diagonal, float(energy), int(accepted))
 
     def resources(self) -> dict[str, Any]:
-        """Total the jobs, with any twins and unfinished ones that may be billed."""
-        totals, spending = self._runner.journal.totals, self._runner.spending
-        job_ids = [charge.id for charge in self._runner.journal.charges]
-        return {
-            "queries": Cost().query_counts(),  # the shallow circuits query no oracle
-            "gates": {"transpiled": {"two_qubit": totals.two_qubit}},
-            "transpiled_two_qubit_gates": dict(zip(PURPOSES, totals.largest, strict=True)),
-            "qubits": totals.qubits,
-            "shots": totals.shots,
-            "qpu_seconds": spending.seconds,
-            "jobs": len(job_ids),
-            **({"job_ids": job_ids} if self._device.billed else {}),
-            **({"qpu_seconds_final": spending.final} if self._device.metered else {}),
-            **self._synthesis.record(),
-            "schedule": list(self.state.schedule),
-        }
+        """Return the totals of the jobs, and the recipe to build their circuits again."""
+        recipe = {**self._synthesis.record(), "schedule": list(self.state.schedule)}
+        return {**self._runner.resources(PURPOSES), **recipe}
 
 
 def count_table(counts: Counter[int], readout_errors: list[float], mitigate: bool) -> Floats:
@@ -223,45 +257,26 @@ class DeviceDriver(Driver):
         circuits = self._choice.checked(self._synthesis)
         n, fast = self.problem.couplings.n, self.settings.method == "fast"
         states = len(expected_betas(self.eps)) if fast else most_states(n, self.eps)
-        jobs = split_shots(shots_for(self.shot_plan().diagonal), len(circuits))
-        seconds = sum(self._device.qpu_seconds(len(circuits), shots) for shots in jobs)
-        notes, overhead = self._device.notes(), 0
-        if self._device.in_session:
-            overhead = SESSION_OVERHEAD_SECONDS
-            notes.append(
-                f"a session is billed by the clock: this allows {overhead} s a job beyond its QPU "
-                "time, which may be too little"
-            )
-        return Forecast(
-            backend=self.name,
-            billed=self.billed,
-            qubits=max(circuit.qubits for circuit in circuits),
-            two_qubit_gates={p: c.two_qubit_gates for p, c in zip(PURPOSES, circuits, strict=True)},
-            fidelity=circuits[0].fidelity if circuits[0].fidelity < 1 else None,
-            jobs=states * len(jobs),
-            qpu_seconds=states * (seconds + overhead * len(jobs)),
-            synthesis=self._synthesis.name,
-            synthesis_meaning=synthesis_meaning(self._synthesis.record()),
-            control=self._control(),
-            notes=tuple(notes),
-        )
+        named, shots = dict(zip(PURPOSES, circuits, strict=True)), self.shot_plan().diagonal
+        record = self._synthesis.record()
+        return forecast_of(self._device, named, states, shots, record, self._control())
 
     def _control(self) -> str:
         if self.settings.method == "paper":
             return "converged"  # its bisection ends on any shots, though only after many states
-        return control_status(self.problem, self.settings, _PATIENCE)
+        return control_status(self.problem, self.settings, PATIENCE)
 
     def run(self, seed: np.random.SeedSequence, context: RunContext) -> Report:
         """Run the loop to its end."""
         options = self.settings.device
         runner = JobRunner(self._device, options, seed, context.checkpoint, context.check_clock)
         forecast = self.forecast()
-        self._obtain_consent(forecast)
+        obtain_consent(self._device, self._confirm, forecast)
         shots = self.shot_plan().diagonal
         oracle = DeviceOracle(
             self._device, runner, self._choice, self._synthesis, shots, options.readout_mitigation
         )
-        rule = self.rule(patience=_PATIENCE, stall_advice=self._stall_advice())
+        rule = self.rule(patience=PATIENCE, stall_advice=self._stall_advice())
         with runner.running() as notes:
             end = self.loop(oracle, rule, context)
         resources = {
@@ -271,20 +286,6 @@ class DeviceDriver(Driver):
         }
         message = "; ".join(filter(None, [end.message, *notes]))
         return Report(replace(end, message=message), "circuits", resources)
-
-    def _obtain_consent(self, forecast: Forecast) -> None:
-        """Show the forecast to a callable ``confirm``, or else warn where no budget can hold."""
-        asked = callable(self._confirm)
-        answer = self._confirm(forecast) if callable(self._confirm) else self._confirm
-        agreed = isinstance(answer, bool | np.bool_) and answer  # the string "no" is true as well
-        if not agreed and (self._device.metered or asked):
-            raise InputError(
-                f"nothing was sent to {self.name}, as about {forecast.qpu_seconds:,.0f} QPU "
-                f"seconds were not confirmed: pass {Option('confirm', True)}"
-            )
-        unknown = self.billed and not self._device.metered
-        if unknown or (self._device.in_session and not asked):
-            warn_at_caller("; ".join(forecast.notes), UserWarning)
 
     def _stall_advice(self) -> str:
         eps, method = Option("eps"), self.settings.method

@@ -11,8 +11,8 @@ class Forecast:
 
     Attributes:
         billed: Whether the jobs may cost the user. Only a known simulator is free.
-        two_qubit_gates: In the ``diagonal`` and the ``objective`` circuit.
-        fidelity: Of the diagonal's circuit, from the calibration; None if there is none.
+        two_qubit_gates: In the ``diagonal`` and the ``objective`` circuit, or an SDP's readouts.
+        fidelity: Of the first circuit, from the calibration; None if there is none.
         synthesis: ``product`` or ``eigenvectors``, which ``synthesis_meaning`` explains.
         control: The status of the same run on coin flips. If that is ``converged``, the instance
             cannot show that a device works.
@@ -32,11 +32,12 @@ class Forecast:
     notes: tuple[str, ...]
 
     def __str__(self) -> str:
-        gates = self.two_qubit_gates
+        (first, most), *others = self.two_qubit_gates.items()
+        gates = f"{most} two-qubit gates for the {first}"
+        gates += "".join(f" and {count} for the {name}" for name, count in others)
         fidelity = "unknown" if self.fidelity is None else f"{self.fidelity:.2f}"
         lines = [
-            f"{self.backend}: {self.qubits} qubits, {gates['diagonal']} two-qubit gates for the "
-            f"diagonal and {gates['objective']} for the objective, estimated fidelity {fidelity}; "
+            f"{self.backend}: {self.qubits} qubits, {gates}, estimated fidelity {fidelity}; "
             f"expect about {self.jobs:,} jobs and {self.qpu_seconds:,.0f} QPU seconds"
             f"{'' if self.billed else ' (simulated here, at no cost)'}",
             f"synthesis {self.synthesis}: {self.synthesis_meaning}",

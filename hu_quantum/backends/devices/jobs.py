@@ -15,6 +15,7 @@ import numpy as np
 from hu_quantum.backends.devices.device import Device, Request, Throttled
 from hu_quantum.backends.devices.spending import Charge, SessionUsage, Spending
 from hu_quantum.backends.devices.transpiling import Transpiled
+from hu_quantum.circuits.cost import Cost
 from hu_quantum.errors import BackendError, LimitReached, Option
 from hu_quantum.io.checkpoint import Checkpoint
 from hu_quantum.io.state import decode, encode
@@ -55,7 +56,7 @@ class JobTotals:
     qubits: int = 0
     shots: int = 0
     two_qubit: int = 0
-    largest: list[int] = field(default_factory=lambda: [0, 0])
+    largest: list[int] = field(default_factory=list)
 
 
 @dataclass
@@ -190,6 +191,22 @@ class JobRunner:
                     raise
             self._sleep_until(time.time() + _MINUTE)
 
+    def resources(self, purposes: Sequence[str]) -> dict[str, Any]:
+        """Total the jobs, with any twins and unfinished ones that may be billed."""
+        totals, job_ids = self.journal.totals, [charge.id for charge in self.journal.charges]
+        largest = totals.largest or [0] * len(purposes)
+        return {
+            "queries": Cost().query_counts(),  # the shallow circuits query no oracle
+            "gates": {"transpiled": {"two_qubit": totals.two_qubit}},
+            "transpiled_two_qubit_gates": dict(zip(purposes, largest, strict=True)),
+            "qubits": totals.qubits,
+            "shots": totals.shots,
+            "qpu_seconds": self.spending.seconds,
+            "jobs": len(job_ids),
+            **({"job_ids": job_ids} if self._device.billed else {}),
+            **({"qpu_seconds_final": self.spending.final} if self._device.metered else {}),
+        }
+
     def forget_iteration(self) -> None:
         """Drop counts that were of no use, so that a rerun takes new shots."""
         self.journal.entries = {}
@@ -311,7 +328,7 @@ class JobRunner:
         self._charge(entry, job)
         totals = self.journal.totals
         totals.qubits = max(totals.qubits, entry.qubits)
-        totals.largest = np.maximum(totals.largest, entry.two_qubit).tolist()
+        totals.largest = np.maximum(totals.largest or 0, entry.two_qubit).tolist()
         for counts, gates in zip(entry.counts or (), entry.two_qubit, strict=False):
             shots = sum(count for _, count in counts)
             totals.shots += shots

@@ -128,11 +128,27 @@ def _assessed(circuit: QuantumCircuit, target: Target | None) -> Transpiled:
     )
 
 
+def check_signal(device: Device, circuit: Transpiled, how: str, smaller_problem: str) -> None:
+    """Refuse a circuit that is too deep for the device's calibration."""
+    if circuit.fidelity < _LEAST_FIDELITY:
+        raise TooLarge(
+            f"too deep to give a signal on {device.name}: {how}{circuit.two_qubit_gates} two-qubit "
+            f"gates on {circuit.qubits} qubits have an estimated fidelity of "
+            f"{circuit.fidelity:.2g}, below {_LEAST_FIDELITY}; use {smaller_problem}, "
+            f"{Option('backend', 'aer')}, or {Option('force', True)}"
+        )
+
+
+def product_depth(noiseless: bool) -> tuple[int, int]:
+    """Return the steps and passes that do best under today's noise, or twice each without it."""
+    return (6, 2) if noiseless else (3, 1)
+
+
 def product_synthesis(
     couplings: Couplings, noiseless: bool, energy_range: str | None = None
 ) -> ProductSynthesis:
-    """Choose the depth that does best under today's noise, or four times that without noise."""
-    degree, passes = (6, 2) if noiseless else (3, 1)
+    """Return the product synthesis for A at the depth that suits the device."""
+    degree, passes = product_depth(noiseless)
     return product_class(couplings).of(
         couplings, degree=degree, passes=passes, energy_range=energy_range or "gershgorin"
     )
@@ -189,16 +205,9 @@ class CircuitChoice:
     def checked(self, synthesis: Synthesis) -> list[Transpiled]:
         """Return the longest circuits of a run, or refuse them as too deep."""
         circuits = self._longest(synthesis)
-        diagonal = circuits[0]
-        if diagonal.fidelity < _LEAST_FIDELITY and not self._force:
-            raise TooLarge(
-                f"too deep to give a signal on {self._device.name}: under "
-                f"{Option('synthesis', synthesis.name)}, {diagonal.two_qubit_gates} two-qubit "
-                f"gates on {diagonal.qubits} qubits have an estimated fidelity of "
-                f"{diagonal.fidelity:.2g}, below {_LEAST_FIDELITY}; use "
-                f"{synthesis.smaller_problem}, {Option('backend', 'aer')}, or "
-                f"{Option('force', True)}"
-            )
+        if not self._force:
+            how = f"under {Option('synthesis', synthesis.name)}, "
+            check_signal(self._device, circuits[0], how, synthesis.smaller_problem)
         return circuits
 
     def circuits(self, synthesis: Synthesis, hamiltonian: MaxQpHamiltonian) -> list[Transpiled]:

@@ -116,7 +116,7 @@ def gershgorin_range(matrix: Floats) -> tuple[float, float]:
 
     None of n numbers lies over √(n − 1) standard deviations from their mean, which trims the discs.
     """
-    n, centres = len(matrix), np.diag(matrix)
+    n, centres = len(matrix), np.diag(matrix).real
     radii, mean = np.abs(matrix).sum(axis=1) - np.abs(centres), centres.mean()
     reach = math.sqrt((n - 1) / n) * np.linalg.norm(matrix - mean * np.eye(n))
     low, high = (centres - radii).min(), (centres + radii).max()
@@ -235,20 +235,14 @@ class ProductSynthesis(Synthesis):
         angles = self.fitted_filter(hamiltonian)
         # Opposite orders err largely in opposite ways, and the diagonal is read from both.
         first, chain = _SignalChain(bits, copied, order), _SignalChain(bits, copied, order[::-1])
-        self._filter(first, terms, angles)
-        self._filter(chain, terms, angles)
+        first.filter(terms, angles, self.passes)
+        chain.filter(terms, angles, self.passes)
         diagonal = _measured(first.circuit, [*first.copy, *first.signal])
         # Once the flag is copied out, the signal is a known |1⟩ and can serve as the readout.
         chain.circuit.add_register(flag := QuantumRegister(1, "flag"))
         chain.circuit.cx(chain.signal, flag)
         chain.step(objective, READOUT_TIME / 2, math.pi / 4)
         return [diagonal, _measured(chain.circuit, [*chain.signal, *chain.copy, *flag])]
-
-    def _filter(self, chain: "_SignalChain", terms: PauliSum, angles: SignalAngles) -> None:
-        for offset, phase in zip(angles.offsets, angles.phases, strict=True):
-            chain.circuit.rz(phase, chain.signal)
-            for _ in range(self.passes):
-                chain.step(terms, angles.time / self.passes, offset / self.passes)
 
     def _terms(self, hamiltonian: MaxQpHamiltonian) -> PauliSum:
         placed = np.zeros((2 ** bits_for(hamiltonian.n),) * 2)
@@ -299,6 +293,13 @@ class _SignalChain:
         self._order = order
         self._last: PauliString | None = None
 
+    def filter(self, terms: PauliSum, angles: SignalAngles, passes: int) -> None:
+        """Append the steps that set the signal with the chance that ``angles`` give each energy."""
+        for offset, phase in zip(angles.offsets, angles.phases, strict=True):
+            self.circuit.rz(phase, self.signal)
+            for _ in range(passes):
+                self.step(terms, angles.time / passes, offset / passes)
+
     def step(self, terms: PauliSum, time: float, offset: float) -> None:
         """Append a pass of exp(−i·X⊗(time·terms + offset)), the other way from the last one."""
         angles = {string: time * coefficient for string, coefficient in terms.items()}
@@ -325,6 +326,24 @@ def _measured(circuit: QuantumCircuit, qubits: list[Any]) -> QuantumCircuit:
     circuit.add_register(outcome := ClassicalRegister(len(qubits), "outcome"))
     circuit.measure(qubits, outcome)
     return circuit
+
+
+def gibbs_circuits(
+    hamiltonian: PauliOperator, changes: Sequence[QuantumCircuit], degree: int, passes: int
+) -> list[QuantumCircuit]:
+    """Return circuits that measure e^(−H)/Z after each change of basis, and then the flag.
+
+    The filter of Hᵀ on one half of the entangled pair leaves that state on ``copy``.
+    """
+    bits = hamiltonian.qubits
+    terms = {s: c if s.is_real else -c for s, c in hamiltonian.strings.items()}
+    angles = fit_angles(*gershgorin_range(hamiltonian.to_sparse().toarray()), degree)
+    chain = _SignalChain(bits, [*range(bits)], short_order([*{IDENTITY: 0, **terms}]))
+    chain.filter(terms, angles, passes)
+    return [
+        _measured(chain.circuit.compose(change, chain.copy), [*chain.copy, *chain.signal])
+        for change in changes
+    ]
 
 
 @dataclass(frozen=True)

@@ -170,10 +170,12 @@ class Readout(NamedTuple):
     Attributes:
         readings: By the number of an operator, what each outcome counts for. The operator's
             average is the sum of its mean readings in all readouts.
+        blur: What phase estimation adds to the variance of a reading.
     """
 
     gate: Block
     readings: dict[int, Floats]
+    blur: float = 0.0
 
 
 class TermCircuit(ABC):
@@ -204,7 +206,7 @@ class TermCircuit(ABC):
 
     @classmethod
     def readouts(
-        cls, operators: Mapping[int, Any], estimation: Callable[[Any], tuple[Block, Floats]]
+        cls, operators: Mapping[int, Any], estimation: Callable[[int, Any], Readout]
     ) -> list[Readout]:
         """Return few readouts that together measure these numbered operators of this kind.
 
@@ -216,8 +218,7 @@ class TermCircuit(ABC):
             if matrix.count_nonzero() == np.count_nonzero(matrix.diagonal()):
                 diagonals[number] = np.pad(matrix.diagonal().real, (0, 2**qubits - operator.n))
             else:
-                gate, readings = estimation(operator)
-                readouts.append(Readout(gate, {number: readings}))
+                readouts.append(estimation(number, operator))
         if diagonals:
             readouts.append(Readout(BasisChange(QuantumCircuit(qubits)), diagonals))
         return readouts

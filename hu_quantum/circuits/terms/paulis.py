@@ -75,12 +75,8 @@ class PauliTerm(TermCircuit):
     @classmethod
     def combined(cls, terms: Sequence[Self]) -> Sequence[Self]:
         """Put all strings in one sum, without those whose coefficient is 0."""
-        strings: PauliSum = {}
-        for term in terms:
-            for string, coefficient in term.strings.items():
-                strings[string] = strings.get(string, 0.0) + coefficient
-        present = {string: c for string, c in strings.items() if c}
-        return [cls(terms[0].qubits, present, sum(term.centre for term in terms))]
+        total = PauliOperator.sum_of([(1.0, PauliOperator(t.qubits, t.strings)) for t in terms])
+        return [cls(total.qubits, total.strings, sum(term.centre for term in terms))]
 
     @classmethod
     def diagonal_filter(

@@ -78,7 +78,7 @@ FORMATS = {
         Format("orlib", "rudy.read_orlib", options=("index",)),
         Format(
             "mtx",
-            "sparse_matrices.read_matrix_market",
+            "matrix_market.read_matrix_market",
             ".mtx",
             "Matrix Market",
             r"^\s?%+MatrixMarket",
@@ -113,7 +113,7 @@ FORMATS = {
         ),
         Format(
             "sdpa",
-            "sparse_matrices.read_sdpa",
+            "sdpa.read_sdpa",
             ".dat-s .sdpa",
             signature=r"^[ \t]*\d+[ \t]*=[ \t]*mDIM",
         ),
