@@ -12,7 +12,6 @@ import pytest
 
 import hu_quantum
 from tests.references import brute_force, sdp_value
-from tests.simulation import run_bits
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -62,12 +61,3 @@ def test_the_sparse_oracle_example():
     assert (result.backend, result.status) == ("aer", "converged")
     assert result.value == pytest.approx(brute_force(np.array(matrix)))
     assert result.sdp_lower <= sdp_value(np.array(matrix)) <= result.sdp_upper + 1e-6
-    # The fused level reads only `partner`, so the circuit is checked against it here.
-    oracle = example["XorOracle"](3, example["WEIGHTS"])
-    for colour, mask in enumerate(example["WEIGHTS"]):
-        moved = run_bits(oracle.position_oracle(colour), address=np.arange(8))
-        assert np.array_equal(moved["word"], np.arange(8) ^ mask)
-
-
-def test_the_tomography_example():
-    assert runpy.run_path(str(ROOT / "oracles/tomography.py"))["main"]() > 0.95

@@ -35,6 +35,12 @@ CLAIMS = {
         "overlaps[0] < 0.2 and overlaps[-1] > 0.95",
         "any(v == 'random' and o > 0.7 for v, o in zip(verdicts, overlaps))",
     ],
+    "6": [
+        "all(run.status == 'converged' for run in runs) and control.status == 'limit'",
+        "all(-1e-2 < exact.bound - run.bound < 0.65 for exact, run in zip(tight, runs))",
+        "4 <= theta.bound < 5",
+        "np.abs(learned.hamiltonian[1:] - unknown.coeffs).max() < 0.15",
+    ],
 }
 
 

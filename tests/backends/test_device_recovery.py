@@ -5,10 +5,11 @@ import time
 import pytest
 from qiskit_ibm_runtime import QiskitRuntimeService, Sampler
 
-from hu_quantum import BackendError, example, solve
+from hu_quantum import BackendError, InputError, example, solve, solve_sdp
 from hu_quantum.backends.devices import jobs
 from tests.ibm_mock.api import NAME, TOKEN
 from tests.ibm_mock.commands import attempt, seconds, states
+from tests.sdp.problems import DIMER
 
 
 @pytest.mark.parametrize("mishap", ["fails", "cancelled", "ran too long"])
@@ -134,3 +135,20 @@ def test_throttling_that_does_not_end_respects_the_time_limit_and_is_given_up(ib
     assert (status, ibm.now - started < 40, "if job hu-" in result["message"]) == (3, True, True)
     status, _, err = attempt(cli)
     assert (status, "429" in err.splitlines()[-1], ibm.jobs) == (1, True, [])
+
+
+def test_an_sdp_has_the_same_consent_budget_and_recovery(ibm):
+    run = {"backend": NAME, "eps": 0.15, "seed": 1}
+    with pytest.raises(InputError, match="nothing was sent"):
+        solve_sdp(DIMER, **run)
+    short = solve_sdp(DIMER, confirm=True, max_qpu_seconds=1, **run)
+    assert (short.status, short.iterations, ibm.posts) == ("limit", 0, 0)
+    ibm.mishaps[1] = "no reply"
+    with pytest.raises(BackendError, match="run the same command again"):
+        solve_sdp(DIMER, confirm=True, **run)
+    ibm.offline = False
+    for job in ibm.jobs:
+        job.mishap = None
+    result = solve_sdp(DIMER, confirm=True, max_iterations=3, **run)
+    assert result.iterations == len(ibm.jobs) == result.resources["jobs"] > 1
+    assert result.resources["qpu_seconds"] == ibm.bill()
