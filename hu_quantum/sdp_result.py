@@ -41,6 +41,7 @@ class SdpResult:
     """This result holds a proved bound with its multipliers, and the last Gibbs state's averages.
 
     Attributes:
+        trace_is_bound: Whether all claims are only about X whose trace is at most ``trace``.
         value: tr(CX) for the last state, as measured. That state meets the constraints only to
             ``violations``, so the value may pass the bound. None if no state was measured.
         bound: No feasible X beats it. It is 0 if there is no objective.
@@ -53,6 +54,7 @@ class SdpResult:
     sense: str
     n: int
     trace: float
+    trace_is_bound: bool
     fingerprint: str
     backend: str
     seed: int

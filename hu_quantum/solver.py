@@ -14,7 +14,7 @@ from hu_quantum.backends.devices.forecast import Forecast
 from hu_quantum.backends.driver import Driver, Report, check_problem, is_loose, looseness
 from hu_quantum.backends.limits import check_proof_size, check_room
 from hu_quantum.classical.exact.lattice import Lattice
-from hu_quantum.errors import InputError, StopReason
+from hu_quantum.errors import InputError, Option, StopReason, on_command_line
 from hu_quantum.io.checkpoint import Checkpoint, NotSaved
 from hu_quantum.io.files import PathLike
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
@@ -104,9 +104,9 @@ def forecast(problem: Problem | Sdp, **options: Unpack[SolveKeywords]) -> Foreca
     """
     settings = Settings(**options)
     if not is_device(settings.backend):
-        raise InputError(
-            "a dry run needs a fake_NAME or ibm_NAME backend: for others, use 'hu-quantum estimate'"
-        )
+        cure = Option("estimate") if isinstance(problem, Sdp) else "'hu-quantum estimate'"
+        cure = cure if on_command_line() else "estimate()"
+        raise InputError(f"a dry run needs a fake_NAME or ibm_NAME backend: for others, use {cure}")
     from hu_quantum.backends.devices.driver import DeviceDriver
     from hu_quantum.backends.devices.strings import SdpDeviceDriver
 

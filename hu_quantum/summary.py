@@ -105,10 +105,11 @@ def sdp_rows(result: Any) -> Rows:
     steps = f"{count_of} Gibbs state{'s' * (result.iterations != 1)}"
     if result.backend == "classical":
         steps = f"{count_of} round{'s' * (result.iterations != 1)} of L-BFGS on exact Gibbs states"
-    answer = f"no feasible X beats {outwards(result.bound, up=result.sense == 'max')}"
+    x = f"X of trace at most {result.trace:g}" if result.trace_is_bound else "X"
+    answer = f"no feasible {x} beats {outwards(result.bound, up=result.sense == 'max')}"
     answer = f"{answer} (proved classically)" if result.hamiltonian[0] else "there is no objective"
     if result.status == "infeasible":
-        answer = "no X meets the constraints (proved classically)"
+        answer = f"no {x} meets the constraints (proved classically)"
     rows = [
         ("answer", answer),
         ("backend", f"{result.backend}{how}, seed {result.seed}"),

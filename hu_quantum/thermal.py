@@ -1,6 +1,7 @@
 """Thermal averages and ln Z of any Hamiltonian, from shots of its Gibbs circuit."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal, Unpack, cast
 
@@ -127,13 +128,14 @@ def thermal_averages(
 
 
 def _observables(given: Any, n: int) -> list[Operator]:
-    listed = given if isinstance(given, list | tuple) else [given]
+    is_list = isinstance(given, list | tuple | Iterator) or hasattr(given, "to_labels")
+    listed = given if is_list else [given]
     operators = []
     for k, data in enumerate(listed):
         parts = data if isinstance(data, list | tuple) else [data]
         if any(map(np.isscalar, parts)) and not isinstance(data, str):
             raise InputError(f"observable {k} is no operator: give a list of them, even for one")
-        operators.append(to_operator(data, f"observable {k}"))
+        operators.append(to_operator(data, f"observable {k}", alone=False))
         if operators[-1].n != n:
             raise InputError(
                 f"observable {k} has {operators[-1].n:,} rows, and H has {n:,}: give both on the "

@@ -146,6 +146,7 @@ def _same_problem(problem: Problem, result: Result) -> str:
 
 def _same_sdp(sdp: Sdp, result: SdpResult) -> str:
     same = (result.fingerprint, result.sense, result.n) == (sdp.fingerprint, sdp.sense, sdp.n)
+    same = same and result.trace_is_bound == sdp.trace_is_bound
     insist(same and math.isclose(result.trace, sdp.trace), "the result is for another problem")
     insist(result.status in get_args(SdpStatus), f"no run ends with the status {result.status!r}")
     return repr(sdp)
@@ -156,7 +157,7 @@ def _multipliers(sdp: Sdp, result: SdpResult) -> str:
     if result.status == "infeasible":
         floor = proved_floor(sdp, np.append(0.0, -result.multipliers))
         insist(floor > 0, "the multipliers do not prove that no X is feasible")
-        return "the multipliers prove that no X is feasible"
+        return "the multipliers prove that no X of this trace is feasible"
     floor = proved_floor(sdp, sdp.sign * np.append(1.0, -result.multipliers))
     finding = f"the multipliers prove the bound {sdp.sign * floor!r}"
     insist(sdp.sign * result.bound <= floor, f"{finding}, not {result.bound!r}")

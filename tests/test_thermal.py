@@ -38,7 +38,7 @@ def test_a_matrix_whose_size_is_no_power_of_two():
 
 def test_every_string_of_three_qubits_is_read_in_its_set():
     strings = SparsePauliOp.from_operator(random_hermitian(8, seed=3)).paulis[1:]
-    found = deviations(random_hermitian(8, seed=4), list(strings), encoding="paulis", seed=0)
+    found = deviations(random_hermitian(8, seed=4), strings, encoding="paulis", seed=0)
     assert np.abs(found).max() < 4
 
 
@@ -76,6 +76,7 @@ def test_constants_have_no_error():
     ("h", "observables", "options", "cause"),
     [
         (CHAIN, ["ZZ"], {}, "observable 0 has 4 rows, and H has 8"),
+        (CHAIN, [{("b", "c"): 1, ("a", "b"): 0}], {}, "does not say which qubit"),
         (COMPLEX, [[0, 1], [1, 0]], {}, "a list of them, even for one"),
         (COMPLEX, [("X", 1.0)], {}, "a list of them, even for one"),
         (COMPLEX, [np.array([[0, 1], [0, 0]])], {}, "observable 0 is not symmetric"),

@@ -10,6 +10,7 @@ import numpy as np
 
 from hu_quantum.backends.driver import BaseDriver
 from hu_quantum.certificate.multipliers import SdpCertificate
+from hu_quantum.errors import InputError, Option
 from hu_quantum.machine import one_blas_thread
 from hu_quantum.options import CIRCUIT_OPTIONS, DEFAULT_EPS, DESIGN_OPTIONS, Settings
 from hu_quantum.oracles.averages import AveragesOracle, CoinOracle, ExactOracle
@@ -38,6 +39,14 @@ class SdpDriver(BaseDriver):
 
     problem: Sdp
     patience, advice, cold = PATIENCE, "", math.inf
+
+    def __init__(self, name: str, sdp: Sdp, settings: Settings) -> None:
+        super().__init__(name, sdp, settings)
+        if settings.shots and settings.shots < (least := math.ceil(4 / self.eps**2)):
+            raise InputError(
+                f"so few shots could meet the constraints by chance: give {Option('shots', least)} "
+                f"or more, or raise {Option('eps')}"
+            )
 
     @property
     def eps(self) -> float:
@@ -72,6 +81,7 @@ class SdpDriver(BaseDriver):
             sense=sdp.sense,
             n=sdp.n,
             trace=sdp.trace,
+            trace_is_bound=sdp.trace_is_bound,
             fingerprint=sdp.fingerprint,
             backend=self.name,
             seed=seed,

@@ -58,6 +58,10 @@ class SdpCertificate(Resumable):
     def __init__(self, sdp: Sdp) -> None:
         self._sdp, zeros = sdp, np.zeros(len(sdp.sides))
         self.state = SdpBound(self._bound(zeros), zeros)
+        # A constraint on the zero operator has no norm to be near by, and is its own witness.
+        impossible = (sdp.norms[1:] == 0) & (sdp.shortfalls(np.append(0.0, zeros)) > 0)
+        if impossible.any():
+            self.state = replace(self.state, witness=impossible * np.sign(sdp.sides) + 0.0)
 
     def update(self, hamiltonian: Floats, measurement: object) -> None:
         """Try the weights of one more H, as multipliers and as a witness."""

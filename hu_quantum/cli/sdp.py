@@ -5,6 +5,7 @@ import argparse
 from hu_quantum.cli.console import tell
 from hu_quantum.cli.flags import add_options, given
 from hu_quantum.cli.solve import EXIT_STATUS, add_run_arguments, confirmed, dry_run
+from hu_quantum.errors import InputError, Option
 from hu_quantum.options import ESTIMATE_OPTIONS, SDP_OPTIONS, Section
 
 SUMMARY = "Bound any SDP of an SDPA file whose trace is fixed or bounded."
@@ -34,10 +35,13 @@ def run(args: argparse.Namespace) -> int:
 
     check_destinations(args.file, args.out, args.checkpoint)
     sdp, options = hu_quantum.read_sdp(args.file, trace=args.trace), given(args, *SDP_OPTIONS)
-    heading = f"{printable(args.file)}: {sdp}{', for X within that trace' * bool(args.trace)}"
+    heading = f"{printable(args.file)}: {sdp}"
     if args.dry_run:
         return dry_run(sdp, heading, options, args.json)
     if args.estimate:
+        for name in given(args, "out", *options).keys() - ESTIMATE_OPTIONS:
+            if getattr(args, name):
+                raise InputError(f"{Option(name)} has no meaning with --estimate: drop it")
         cost = hu_quantum.estimate(sdp, **given(args, *ESTIMATE_OPTIONS))
         print(cost.to_json() if args.json else f"{heading}\n{cost}\n", end="")
         return EXIT_STATUS[cost.status]

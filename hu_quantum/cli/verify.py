@@ -40,8 +40,8 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("give the problem and the result: verify FILE RESULT.json")
     if documents.kind_of(args.result) == KIND and args.file:
         saved = SdpResult.load(args.result)
-        sdp = read_sdp(args.file, trace=saved.trace)  # A bound on the trace adds a row.
-        report = verify(sdp if sdp.n == saved.n else read_sdp(args.file), saved)
+        sdp = read_sdp(args.file, trace=saved.trace if saved.trace_is_bound else None)
+        report = verify(sdp, saved)
         print(report)
     else:
         result = Result.load(args.result)

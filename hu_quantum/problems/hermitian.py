@@ -21,8 +21,11 @@ _LARGEST_ENTRY = 1e12
 _ROUNDING = 1e-12
 
 
-def to_operator(data: Any, name: str = "H") -> Operator:
-    """Return the operator that ``data`` stands for. A square table of numbers is a matrix."""
+def to_operator(data: Any, name: str = "H", alone: bool = True) -> Operator:
+    """Return the operator that ``data`` stands for. A square table of numbers is a matrix.
+
+    Only an Ising model that stands ``alone`` may name its spins freely, as it numbers its qubits.
+    """
     if isinstance(data, Operator):
         return data
     if sparse.issparse(data):
@@ -43,7 +46,7 @@ def to_operator(data: Any, name: str = "H") -> Operator:
         isinstance(row, tuple) and len(row) in (2, 3) for row in data
     )
     if entries or is_graph or (is_edge_list and data and not _is_square_table(data)):
-        return _ising(Problem.ising(data))
+        return _ising(Problem.ising(data), name, alone)
     return _hermitian(_numbers(data, name), name)
 
 
@@ -66,11 +69,16 @@ def _is_square_table(rows: list[tuple[Any, ...]]) -> bool:
     return all(len(row) == len(rows) and not any(isinstance(x, str) for x in row) for row in rows)
 
 
-def _ising(problem: Problem) -> PauliOperator:
+def _ising(problem: Problem, name: str, alone: bool) -> PauliOperator:
     """Spins that are numbered from 0 keep their numbers as qubits. Others count in their order."""
     model, labels = problem.objective, problem.labels
     assert isinstance(model, Polynomial)
     numbered = all(isinstance(x, Integral) for x in labels) and {*labels} == {*range(len(labels))}
+    if not (numbered or alone):
+        raise InputError(
+            f"{name} does not say which qubit each spin is: number all the spins from 0, or give "
+            "Pauli strings"
+        )
     masks = [1 << int(x) for x in (labels if numbered else range(len(labels)))]  # type: ignore[call-overload]
     pairs = model.upper.tocoo()
     strings = {IDENTITY: float(model.constants.sum())}

@@ -1,7 +1,6 @@
 """An SDP over a quantum state: its operators, checked, and the sums of them that a run needs."""
 
 import hashlib
-import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from numbers import Real
@@ -13,11 +12,14 @@ from scipy import sparse
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.errors import InputError, TooLarge, check_choice
 from hu_quantum.operators.base import Operator, SparseMatrix
+from hu_quantum.operators.hamiltonian import Hamiltonian
 from hu_quantum.problems.hermitian import to_operator
 
 Constraint = tuple[Any, Literal["==", "<=", ">="], float]
 
 MOST_ROWS = 4096  # Every bound takes a dense diagonalisation.
+_LEAST, _MOST = 1e-100, 1e100  # Squares of these stay within floating point.
+_MOST_DENSE_NORM_ROWS = 256
 _DIRECTIONS = {"==": 0, ">=": 1, "<=": -1}
 
 
@@ -36,6 +38,7 @@ class Sdp:
         operators: C, which is 0 if there is no objective, and then each A.
         sides: Each b.
         directions: For each constraint, 1 for ``>=``, −1 for ``<=`` and 0 for ``==``.
+        trace_is_bound: Whether the last row only takes up what a file's X leaves of the trace.
 
     Raises:
         InputError: If an operator is not Hermitian, or sizes differ.
@@ -53,6 +56,7 @@ class Sdp:
     operators: tuple[Operator, ...]
     sides: Floats
     directions: Integers
+    trace_is_bound = False
 
     def __init__(
         self,
@@ -62,14 +66,16 @@ class Sdp:
         trace: float = 1.0,
     ) -> None:
         check_choice("sense", sense, ("min", "max"))
-        if not (isinstance(trace, Real) and 0 < float(trace) < math.inf):
-            raise InputError(f"trace is {trace!r}: give a finite number above 0")
+        if not (isinstance(trace, Real) and _LEAST < trace < _MOST):
+            raise InputError(f"trace is {trace!r}: give a number above 0")
         triples = [_checked(k, triple) for k, triple in enumerate(_listed(constraints))]
         named = {} if objective is None else {"the objective": objective}
         named |= {f"constraint {k}": triple[0] for k, triple in enumerate(triples)}
         if not named:
             raise InputError("the SDP is empty: give an objective or a constraint")
-        operators = _of_one_size({name: to_operator(data, name) for name, data in named.items()})
+        operators = _of_one_size(
+            {k: to_operator(data, k, len(named) == 1) for k, data in named.items()}
+        )
         if objective is None:
             operators.insert(0, operators[0].sum_of([(0.0, operators[0])]))
         self.operators, self.n = tuple(operators), operators[0].n
@@ -82,7 +88,8 @@ class Sdp:
             {"min": "minimise", "max": "maximise"}[self.sense] if self.norms[0] else "feasibility"
         )
         count = f"{len(self.sides):,} constraint{'s' * (len(self.sides) != 1)}"
-        return f"SDP, {goal}, {self.n:,} rows, trace {self.trace:.12g}, {count}"
+        trace = f"trace {'at most ' * self.trace_is_bound}{self.trace:.12g}"
+        return f"SDP, {goal}, {self.n - self.trace_is_bound:,} rows, {trace}, {count}"
 
     @property
     def sign(self) -> int:
@@ -91,13 +98,8 @@ class Sdp:
 
     @cached_property
     def norms(self) -> Floats:
-        """The norm of each operator, from the rows in which it has entries."""
-        norms = []
-        for matrix in (operator.to_sparse() for operator in self.operators):
-            rows = np.flatnonzero(matrix.count_nonzero(axis=1))
-            energies = np.linalg.eigvalsh(matrix[rows][:, rows].toarray())
-            norms.append(np.abs(energies).max(initial=0.0))
-        return np.array(norms)
+        """The norm of each operator."""
+        return np.array([_norm(operator) for operator in self.operators])
 
     @cached_property
     def scales(self) -> Floats:
@@ -154,6 +156,15 @@ class Sdp:
         return np.where(self.directions, np.maximum(self.directions * wanted, 0), np.abs(wanted))
 
 
+def _norm(operator: Operator) -> float:
+    """Diagonalise the rows that have entries if they are few, and use Lanczos otherwise."""
+    matrix = operator.to_sparse()
+    rows = np.flatnonzero(matrix.count_nonzero(axis=1))
+    if len(rows) > _MOST_DENSE_NORM_ROWS:
+        return max(map(abs, Hamiltonian([(1.0, operator)]).spectrum))
+    return float(np.abs(np.linalg.eigvalsh(matrix[rows][:, rows].toarray())).max(initial=0.0))
+
+
 def _listed(constraints: Any) -> list[Any]:
     if not isinstance(constraints, Iterable) or isinstance(constraints, str):
         raise InputError("the constraints are no list: give triples such as [(A, '==', 0.5)]")
@@ -164,7 +175,7 @@ def _checked(number: int, triple: Any) -> Sequence[Any]:
     if not (isinstance(triple, Sequence) and len(triple) == 3 and isinstance(triple[1], str)):
         raise InputError(f"constraint {number} is no triple: give a list such as [(A, '==', 0.5)]")
     check_choice(f"the relation of constraint {number}", triple[1], _DIRECTIONS)
-    if not (isinstance(triple[2], Real) and abs(float(triple[2])) < 1e100):
+    if not (isinstance(triple[2], Real) and -_MOST < triple[2] < _MOST):
         raise InputError(f"constraint {number} has the side {triple[2]!r:.30}: give a real number")
     return triple
 
@@ -176,6 +187,8 @@ def _of_one_size(named: dict[str, Operator]) -> list[Operator]:
             raise InputError(
                 f"{name} has {operator.n:,} rows, and {first} has {n:,}: give them the same size"
             )
+        if 0 < max(map(abs, operator.bounds)) < _LEAST:
+            raise InputError(f"{name} has a norm below {_LEAST:g}: rescale it")
     if n > MOST_ROWS:
         raise TooLarge(
             f"the operators have {n:,} rows, and a bound takes a dense diagonalisation: give at "

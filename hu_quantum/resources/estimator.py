@@ -13,7 +13,7 @@ from hu_quantum.circuits.builder import (
     with_each_filter,
 )
 from hu_quantum.circuits.design import CircuitDesign
-from hu_quantum.errors import InputError, check_count
+from hu_quantum.errors import InputError, Option, check_count
 from hu_quantum.operators.pauli_couplings import PauliCouplings
 from hu_quantum.options import (
     ESTIMATE_OPTIONS,
@@ -87,10 +87,10 @@ def estimate(
     settings = Settings(**options)
     method, seed = settings.method, integer_seed(0 if settings.seed is None else settings.seed)
     if isinstance(problem, Sdp):
-        if (n, s, schedule, physical, method) != (None, None, None, False, "fast"):
-            raise InputError(
-                "n, s, schedule, physical and method do not apply to an SDP: drop them"
-            )
+        extras = {"n": n, "s": s, "schedule": schedule, "physical": physical}
+        foreign = {*settings.given()} & {"method", "stop", "rounds", "sparse_oracle"}
+        for name in [*filter(extras.get, extras), *foreign]:
+            raise InputError(f"{Option(name)} does not apply to an SDP: drop it")
         return _of_sdp(problem, settings, seed)
     shape = _shape(problem, n, s)
     if physical:

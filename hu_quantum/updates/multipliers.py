@@ -125,7 +125,9 @@ class QuasiNewtonRule(MultiplierRule):
         if weights:
             reach = 10 * (1 + beta + np.abs(weights).max())  # With no feasible state, none is best.
             box = Bounds(np.maximum(self._low, -reach), np.minimum(self._high, reach))
-            limits = {"maxfun": _STATES_PER_ROUND, "gtol": tolerance / 10, "ftol": 0, "maxcor": 30}
+            # An error in a constraint moves the value by its multiplier times as much.
+            precision = tolerance / 10 / max(1.0, np.abs(weights).sum() / beta if beta else 0.0)
+            limits = {"maxfun": _STATES_PER_ROUND, "gtol": precision, "ftol": 0, "maxcor": 30}
             weights = minimize(
                 free_energy, weights, jac=True, bounds=box, options=limits, callback=self._check
             ).x

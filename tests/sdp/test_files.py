@@ -51,7 +51,7 @@ def test_solve_and_verify(cli, saved, tmp_path, text, flags, best, backend, erro
     path, out = saved(text), tmp_path / "r.json"
     status, printed, _ = cli("sdp", path, *flags, "--backend", backend, "--seed", 1, "--out", out)
     document = json.loads(out.read_text())
-    assert (status, "no feasible X beats" in printed) == (0, True)
+    assert (status, "no feasible X" in printed) == (0, True)
     assert best <= document["bound"] <= best + error
     assert cli("verify", path, out)[0] == 0
     out.write_text(json.dumps({**document, "bound": best - 0.001}))
@@ -63,9 +63,16 @@ def test_an_infeasible_file_has_an_exit_status_of_its_own(cli, saved):
     assert (status, json.loads(out)["status"]) == (4, "infeasible")
 
 
+def test_a_bound_on_the_trace_qualifies_every_claim(cli, saved, tmp_path):
+    status, out, _ = cli("sdp", saved(OPEN), "--trace", 0.5, "--out", tmp_path / "r.json")
+    assert (status, "no X of trace at most 0.5 meets" in out) == (4, True)
+    assert "trace at most 0.5" in cli("verify", saved(OPEN), tmp_path / "r.json")[1]
+
+
 def test_an_estimate_and_the_pointer_from_solve(cli, saved):
     status, out, _ = cli("sdp", saved(BLOCKS), "--estimate", "--json")
     assert (status, json.loads(out)["basis"]) == (0, "emulated")
+    assert "--gap has no meaning" in cli("sdp", saved(BLOCKS), "--estimate", "--gap", 0.1)[2]
     status, _, err = cli("solve", saved(BLOCKS))
     assert (status, "hu-quantum sdp" in err) == (2, True)
 
@@ -77,6 +84,7 @@ def test_an_estimate_and_the_pointer_from_solve(cli, saved):
         (BLOCKS.replace("2 0.5", "-2 0.5"), "fix the trace of X at -2"),
         (BLOCKS + "0 1 2 1 1\n", "line 12: this entry or its mirror image"),
         (BLOCKS + "0 2 1 2 1\n", "line 12: the entry lies outside its block"),
+        (BLOCKS.replace("{2, -1}", "{-2, -1}"), "line 6: the entry lies outside its block"),
         (BLOCKS.replace("2 1 1 1 1\n", ""), "truncated"),
         (BLOCKS.replace("{2, -1}", "{2}"), "line 4"),
         (BLOCKS.replace("{2, -1}", "{2, 9999999999}"), "give 1 to 4,096"),

@@ -134,6 +134,20 @@ def test_a_witness_shows_that_no_state_is_feasible(backend):
     assert not verify(sdp, replace(result, multipliers=np.array([x, 0.0])))
 
 
+@pytest.mark.parametrize("backend", ["aer", "classical"])
+def test_zero_is_not_near_anything_else(backend):
+    sdp = Sdp("X", [(np.zeros((2, 2)), "<=", 1), (np.zeros((2, 2)), ">=", 1e-6)])
+    result = solve_sdp(sdp, backend=backend)
+    assert (result.status, verify(sdp, result).ok) == ("infeasible", True)
+
+
+@pytest.mark.parametrize("side", [0.999, 0.9999])
+def test_large_multipliers_do_not_stall_the_classical_run(side):
+    result = solve_sdp("X", [("Z", ">=", side)], backend="classical")
+    assert result.status == "converged"
+    assert result.bound == pytest.approx(-np.sqrt(1 - side**2), rel=2e-3)
+
+
 def test_a_forged_result_fails():
     sdp = Sdp("X", [("Z", ">=", -0.6)])
     result = solve_sdp(sdp, backend="classical")
@@ -211,6 +225,10 @@ def test_an_estimate_is_near_the_count_of_a_run(name):
         (("X", ("Z", "==", 0)), {}, "constraint 0 is no triple"),
         (("X", [("Z", "==", np.nan)]), {}, "give a real number"),
         ((None,), {}, "is empty"),
+        (({(0, 1): 1}, [({(1, 2): 1}, "==", 1)]), {}, "constraint 0 does not say which qubit"),
+        (("X", [([("Z", 1e-200)], "==", 0)]), {}, "rescale"),
+        (("X", [("Z", "==", 10**400)]), {}, "give a real number"),
+        ((PAIR,), {"shots": 1}, "by chance: give shots=400"),
         (("X" * 40,), {}, "at most 4,096 rows"),
         (("X",), {"trace": 0}, "trace is 0"),
         ((PAIR,), {"sense": "max"}, "leave those out"),

@@ -76,9 +76,9 @@ def read_sdp(path: PathLike, *, trace: float | None = None) -> Sdp:
         triangles = (halves[[k]].reshape((n, n)).tocsr() for k in range(len(sides) + 1))
         objective, *rest = (SparseMatrix(half + half.T) for half in triangles)
         constraints: list[Constraint] = [(a, "==", c) for a, c in zip(rest, sides, strict=True)]
-        return Sdp(
-            objective, constraints, "max", trace or _fixed_trace(Sdp(objective, constraints))
-        )
+        sdp = Sdp(objective, constraints, "max", trace or _fixed_trace(Sdp(objective, constraints)))
+    sdp.trace_is_bound = trace is not None
+    return sdp
 
 
 def _refuse_repeats(table: Table, places: Integers) -> None:
@@ -141,7 +141,8 @@ def _listing(source: Source, binary: bool) -> _Listing:
         raise source.error(
             f"a block of size {cells[0]:.20} has {count} constraints: {_OTHER}", line
         )
-    unsigned = [cell.removeprefix("-") for cell in cells[:blocks]]
+    signed = cells[:blocks]  # A negative size marks a diagonal block.
+    unsigned = [cell.removeprefix("-") for cell in signed]
     sizes = header_counts(source, (line, unsigned), "size " * min(blocks, len(cells) + 1))
     if not binary and not 0 < sum(sizes) <= MOST_ROWS:
         raise source.error(f"the blocks have {sum(sizes):,} rows: give 1 to {MOST_ROWS:,}", line)
@@ -156,7 +157,9 @@ def _listing(source: Source, binary: bool) -> _Listing:
     table = Table(source, line, "matrix block i j value")
     matrices, block = table.indices(0, count + 1, first=0), table.indices(1, blocks)
     i, j = table.indices(2, max(sizes)), table.indices(3, max(sizes))
-    for row in np.flatnonzero(np.maximum(i, j) >= np.array(sizes)[block])[:1]:
+    is_diagonal = np.array([cell.startswith("-") for cell in signed])[block]
+    outside = (np.maximum(i, j) >= np.array(sizes)[block]) | (is_diagonal & (i != j))
+    for row in np.flatnonzero(outside)[:1]:
         raise table.error(int(row), "the entry lies outside its block: correct it, or the header")
     if not binary and len(np.unique(matrices[matrices > 0])) < count:
         message = "a constraint has no entry: the file is truncated, or the count is wrong"
