@@ -36,6 +36,7 @@ main(sys.argv[3:])
 """
 
 
+@pytest.mark.slow
 @pytest.mark.posix
 def test_a_run_killed_again_and_again_ends_like_an_undisturbed_one(cli, tmp_path):
     command = ["solve", "--example", "florentine", "--seed", "5", "--json"]
@@ -58,6 +59,7 @@ def test_a_run_killed_again_and_again_ends_like_an_undisturbed_one(cli, tmp_path
     assert but_for_simulated_gates(cli(*resumable)[1]) == but_for_simulated_gates(cli(*command)[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RUNS)
 def test_every_backend_resumes_and_keeps_a_drawn_seed(name, tmp_path):
     options = {**RUNS[name], "checkpoint": tmp_path / "run.json"}
@@ -69,6 +71,7 @@ def test_every_backend_resumes_and_keeps_a_drawn_seed(name, tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RUNS)
 def test_the_samples_of_each_format_version_resume(name, tmp_path):
     samples = sorted(Path(__file__).parent.glob(f"samples/checkpoint-v*-{name}.json"))

@@ -41,6 +41,7 @@ def assert_agrees(counts, result):
     assert np.any(np.abs(1 / n - result.diagonal) > 4 * noise)  # coin flips would not pass
 
 
+@pytest.mark.slow
 def test_a_run_on_aer():
     result = solve(PATH, eps=0.6, seed=1, max_iterations=1, shots=5000)
     circuits = circuits_of(PATH, result)
@@ -82,6 +83,7 @@ def test_circuits_that_cannot_be_had(name, sample, step, cause):
         circuits_of(example(name), Result.load(SAMPLES / f"result-v1-{sample}.json"), step=step)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["aer", AerSimulator()], ids=["aer", "device"])
 def test_the_command(cli, tmp_path, monkeypatch, backend):
     monkeypatch.chdir(tmp_path)

@@ -35,6 +35,7 @@ RECORDS = {
 FUNCTIONS = [item for item in PUBLIC if inspect.isfunction(item)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "item", [x for x in PUBLIC if x not in RECORDS] + FAMILIES, ids=lambda item: item.__name__
 )

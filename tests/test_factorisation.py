@@ -61,6 +61,7 @@ def solves(monkeypatch):
     return calls
 
 
+@pytest.mark.slow
 @both_alphabets
 @pytest.mark.parametrize(("n", "rank", "seeds"), [(30, 4, 20), (100, 8, 4), (200, 12, 2)])
 def test_hamiltonian_updates_alone_recover_a_planted_factor(n, rank, seeds, alphabet, solves):
@@ -115,6 +116,7 @@ def test_a_column_of_ones_is_recovered():
     assert_recovers(factor, mixed(factor), BITS)
 
 
+@pytest.mark.slow
 @both_alphabets
 def test_a_tall_matrix_is_sampled_and_its_rare_rows_count(alphabet, solves):
     factor = planted(20_000, 5, alphabet)[0]
@@ -126,6 +128,7 @@ def test_a_tall_matrix_is_sampled_and_its_rare_rows_count(alphabet, solves):
     assert max(result.n for _, result in solves) < 300
 
 
+@pytest.mark.slow
 def test_one_bad_row_of_a_tall_matrix_is_noticed():
     matrix = planted(5000, 3)[1]
     matrix[4321] = 0
@@ -178,6 +181,7 @@ def test_a_frame():
     assert_recovers(factor, pytest.importorskip("pandas").DataFrame(matrix.astype(np.float32)))
 
 
+@pytest.mark.slow
 @both_alphabets
 def test_noise_is_refused_with_a_tolerance_that_works(alphabet):
     factor, matrix = planted(40, 4, alphabet)
@@ -224,6 +228,7 @@ def test_a_factorisation_that_exists_is_never_ruled_out(alphabet, noise, monkeyp
         assert "none is ruled out" in message
 
 
+@pytest.mark.slow
 @both_alphabets
 def test_a_partial_factor_claims_no_proof(alphabet):
     factor = planted(30, 4, alphabet)[0].astype(float)

@@ -46,6 +46,7 @@ def load(name):
         return qasm3.load_experimental(path)  # the usual importer takes a minute at this size
 
 
+@pytest.mark.slow
 def test_the_gallery_is_current_indexed_and_small(tmp_path):
     runpy.run_path(str(GALLERY / "generate.py"))["main"](tmp_path)
     names = {path.name for path in tmp_path.iterdir()}
@@ -62,6 +63,7 @@ def test_lookups(name):
         assert run_state(load(name), np.eye(4)[address])[address + 4 * word] == pytest.approx(1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CONTROLLED)
 def test_controlled_blocks(name):
     columns = np.array([run_state(load(name), start)[:8] for start in np.eye(8)]).T
@@ -69,6 +71,7 @@ def test_controlled_blocks(name):
     assert np.allclose(columns[1::2, 1::2], CONTROLLED[name])
 
 
+@pytest.mark.slow
 def test_window():
     # A Kaiser window sampled at the middles of 8 cells is every other point of one with 17.
     windows = [np.kaiser(17, beta)[1::2] for beta in np.arange(4, 8, 0.001)]

@@ -22,6 +22,7 @@ def name_of(path):
     return path.name
 
 
+@pytest.mark.slow
 @pytest.mark.posix
 @pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=name_of)
 def test_python_and_sh_blocks_run_in_order(page, tmp_path, monkeypatch):

@@ -51,6 +51,7 @@ def shown(cell):
     return pictures, set(re.findall(r"[a-z]{3,}", printed))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
 def test_a_notebook(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)

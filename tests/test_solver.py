@@ -113,6 +113,7 @@ def test_ctrl_c_returns_the_best_so_far():
         result.value = 18
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "problem",
     [
@@ -143,6 +144,7 @@ def test_the_public_names_all_load():
     assert all(getattr(hu_quantum, name).__name__.endswith(name) for name in hu_quantum.__all__)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "absent"),
     [

@@ -23,6 +23,7 @@ def deviations(h, observables, beta=1.0, **options):
     return (np.append(found.values, found.log_partition) - truths) / errors
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{}, {"evolution": "walk"}, {"filter": "polynomial"}, {"encoding": "tables"}]
 )
@@ -42,6 +43,7 @@ def test_every_string_of_three_qubits_is_read_in_its_set():
     assert np.abs(found).max() < 4
 
 
+@pytest.mark.slow
 def test_the_errors_cover_the_truth_as_often_as_they_should():
     h, observables = heisenberg_chain(3), [heisenberg_chain(3), SparsePauliOp("IZZ")]
     found = np.abs([deviations(h, observables, eps=0.03, seed=seed) for seed in range(100)])

@@ -40,6 +40,7 @@ def test_honest_results_pass_from_a_file_and_with_any_random_vectors(honest, tmp
     assert all(verify(problem, Result.load(tmp_path / "result.json"), seed=s) for s in range(4))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("oracle", ["dense", "matrix-free"])
 @pytest.mark.parametrize("sense", ["min", "max"])
 @pytest.mark.parametrize("kind", ["maxcut", "communities", "centred_maxcut", "qubo", "cut_norm"])

@@ -204,8 +204,9 @@ class Block(Gate):
         self.definition = self.unrolled() if self.symbols else self.circuit(self.ops)
 
     def _qasm_decomposition(self) -> Gate:
-        """Qiskit's hook for OpenQASM 2, whose exporter confuses different gates of one name."""
-        plain = Gate(f"{self.name}_{_hashed(self._digest, self.params)}", self.num_qubits, [])
+        """Give OpenQASM a unique name, as Qiskit's exporters confuse gates that share one."""
+        name = f"{self.name}_{_hashed(self._digest, self.params)}"
+        plain = Gate(name, self.num_qubits, list(self.definition.parameters))
         plain.definition = self.definition
         return plain
 

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from numbers import Real
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 from scipy import sparse
@@ -175,7 +175,7 @@ def _checked(number: int, triple: Any) -> Sequence[Any]:
     if not (isinstance(triple, Sequence) and len(triple) == 3 and isinstance(triple[1], str)):
         raise InputError(f"constraint {number} is no triple: give a list such as [(A, '==', 0.5)]")
     check_choice(f"the relation of constraint {number}", triple[1], _DIRECTIONS)
-    if not (isinstance(triple[2], Real) and -_MOST < triple[2] < _MOST):
+    if not (isinstance(triple[2], Real) and abs(cast(float, triple[2])) < _MOST):
         raise InputError(f"constraint {number} has the side {triple[2]!r:.30}: give a real number")
     return triple
 

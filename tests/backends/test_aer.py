@@ -45,6 +45,7 @@ def assert_solved(problem, result, eps):
     assert verify(problem, result).ok
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("evolution", ["trotter", "walk"])
 def test_florentine(cli, evolution):
     options = ("--eps", 0.05, "--seed", 1, "--evolution", evolution, "--json")
@@ -57,10 +58,12 @@ def test_florentine(cli, evolution):
     assert result["resources"]["store_writes"] > 0
 
 
+@pytest.mark.slow
 def test_karate():
     assert_solved(example("karate"), solve(example("karate"), seed=0), 0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", DESIGNS)
 @pytest.mark.parametrize("name", GRAPHS)
 def test_awkward_graphs(name, design):
@@ -71,6 +74,7 @@ def test_awkward_graphs(name, design):
     assert result.value == pytest.approx(best, rel=1e-14)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(30))
 def test_bounds_enclose_cvxpy_and_each_objective_is_within_a_quarter_of_eps(seed):
     problem = Problem.maxqp(signed_matrix(2 + seed % 9, seed), sense=("max", "min")[seed % 2])
@@ -99,6 +103,7 @@ def of_the_circuits(result):
     return {**result.resources, "level": None, "simulated_gates": None, "folded_states": None}
 
 
+@pytest.mark.slow
 def test_the_gate_level_runs_nothing_but_elementary_gates(monkeypatch):
     seen, run = set(), AerSimulator.run
 
@@ -115,6 +120,7 @@ def test_the_gate_level_runs_nothing_but_elementary_gates(monkeypatch):
     assert solve(example("paw"), backend="uniform", eps=0.12, seed=1).status == "limit"
 
 
+@pytest.mark.slow
 def test_the_sparse_simulator_gives_the_run_that_aer_gives(monkeypatch):
     fused = solve(example("paw"), seed=1)
     monkeypatch.delattr(aer, "_run")
@@ -134,6 +140,7 @@ def test_what_the_sparse_simulator_refuses(monkeypatch):
         solve(example("paw"), backend="sparse")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "eps"), [(example("paw"), 0.3), (Problem.maxcut(nx.star_graph(3)), 0.4)]
 )
@@ -149,6 +156,7 @@ def test_the_papers_method_meets_both_constraints(problem, eps):
     assert len({step.objective for step in result.history}) > result.iterations / 2
 
 
+@pytest.mark.slow
 def test_one_seed_one_result_and_a_stream_of_its_own_for_each_job(monkeypatch):
     streams, start = [], ShotStream.__init__
 
@@ -203,6 +211,7 @@ def test_a_run_that_outgrows_aer_ends_at_a_limit(monkeypatch):
     assert "too large for Aer" in result.message
 
 
+@pytest.mark.slow
 def test_gka1b_says_that_its_bounds_are_loose_and_the_cure_works(instances, cli):
     command = ("solve", instances / "biqmac/gka1b.sparse", "--seed", 1, "--json")
     status, out, err = cli(*command)

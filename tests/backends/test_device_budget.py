@@ -18,6 +18,7 @@ def is_just_above(reported, bill):
     return bill <= reported <= bill + 3
 
 
+@pytest.mark.slow
 def test_the_budget_holds_and_spans_reruns(ibm, cli):
     for _ in range(2):
         status, _, err = attempt(cli, "--max-qpu-seconds", 7)
@@ -26,6 +27,7 @@ def test_the_budget_holds_and_spans_reruns(ibm, cli):
     assert finish(cli, "--max-qpu-seconds", 100)["iterations"] == len(ibm.jobs)
 
 
+@pytest.mark.slow
 def test_jobs_that_are_not_yet_billed_count_at_the_most_they_can_cost(ibm, cli):
     ibm.usage_lag, ibm.qpu_seconds, ibm.run_seconds = 1000, 9, 30
     status, result, err = attempt(cli, "--max-qpu-seconds", 18)
@@ -38,6 +40,7 @@ def test_jobs_that_are_not_yet_billed_count_at_the_most_they_can_cost(ibm, cli):
     assert seconds(states(cli, 3)) >= ibm.bill() == 27
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("mode", "kind"), [("batch", "batch"), ("session", "dedicated")])
 def test_batches_and_sessions_are_opened_once_and_closed(ibm, cli, mode, kind):
     assert is_just_above(seconds(states(cli, 2, "--mode", mode)), ibm.bill())
@@ -54,6 +57,7 @@ def test_a_sessions_forecast_counts_the_clock_and_disowns_the_budget(ibm, cli):
     assert any("cannot be hard in a session" in note for note in session["notes"])
 
 
+@pytest.mark.slow
 @lagging
 def test_a_session_takes_no_job_that_its_last_shows_will_not_fit(ibm, cli, lag):
     ibm.run_seconds, ibm.usage_lag = 50, lag
@@ -63,6 +67,7 @@ def test_a_session_takes_no_job_that_its_last_shows_will_not_fit(ibm, cli, lag):
     assert ibm.bill() < 55  # so nothing slept for the usage while the session was open
 
 
+@pytest.mark.slow
 @lagging
 def test_a_session_is_counted_across_timeouts(ibm, cli, lag):
     ibm.run_seconds, ibm.usage_lag = 50, lag
@@ -83,6 +88,7 @@ def test_a_job_that_outlasts_the_budget_is_owned_up_to(ibm, cli):
     assert is_just_above(seconds(result), ibm.bill())
 
 
+@pytest.mark.slow
 def test_a_session_that_was_left_open_is_closed_and_counted_by_the_rerun(ibm, cli):
     ibm.mishaps[0] = "no reply"
     status, _, err = attempt(cli, *SESSION)
@@ -93,6 +99,7 @@ def test_a_session_that_was_left_open_is_closed_and_counted_by_the_rerun(ibm, cl
     assert (ibm.bill() > 190, len(ibm.jobs), bool(ibm.groups[0].closed)) == (True, 1, True)
 
 
+@pytest.mark.slow
 def test_a_session_that_falls_idle_is_not_counted_until_it_wakes(ibm):
     ibm.idle_seconds, ibm.queue_seconds = 30, 500
     options = {"backend": NAME, "confirm": lambda _: True, "mode": "session", "max_iterations": 2}
@@ -101,6 +108,7 @@ def test_a_session_that_falls_idle_is_not_counted_until_it_wakes(ibm):
     assert is_just_above(result.resources["qpu_seconds"], ibm.bill())
 
 
+@pytest.mark.slow
 @lagging
 @pytest.mark.parametrize("way", ["sampler", "with", "with, by name"])
 def test_the_users_own_session_is_counted_and_left_open(ibm, way, lag):
@@ -124,6 +132,7 @@ def test_the_users_own_session_is_counted_and_left_open(ibm, way, lag):
             run(backend if way == "with" else NAME)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:jobs go to")
 def test_other_work_in_the_users_session_is_not_the_runs(ibm):
     sampler = Sampler(Session(QiskitRuntimeService().backend(NAME)))
@@ -137,6 +146,7 @@ def test_other_work_in_the_users_session_is_not_the_runs(ibm):
     assert (ibm.run_seconds <= cost("second.json") < 20, cost("first.json")) == (True, first)
 
 
+@pytest.mark.slow
 def test_the_users_batch_is_never_replaced(ibm):
     ibm.run_seconds = 700
     with Batch(QiskitRuntimeService().backend(NAME)):

@@ -12,6 +12,7 @@ from tests.ibm_mock.commands import attempt, seconds, states
 from tests.sdp.problems import DIMER
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mishap", ["fails", "cancelled", "ran too long"])
 def test_a_job_with_no_result_is_the_only_one_repeated(ibm, cli, mishap):
     ibm.mishaps[1] = mishap
@@ -21,6 +22,7 @@ def test_a_job_with_no_result_is_the_only_one_repeated(ibm, cli, mishap):
     assert (seconds(states(cli, 2)), len(ibm.jobs)) == (ibm.bill(), 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mishap", ["no reply", "then offline", "never arrives", "download breaks"])
 def test_a_lost_connection_never_submits_twice(ibm, cli, mishap):
     ibm.mishaps[0] = mishap
@@ -34,6 +36,7 @@ def test_a_lost_connection_never_submits_twice(ibm, cli, mishap):
     assert (seconds(states(cli, 1)), len(ibm.jobs)) == (ibm.bill(), 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", ["--job-timeout", "--time-limit"])
 def test_a_queued_job_is_picked_up_later(ibm, cli, limit):
     ibm.mishaps[0] = "queued"
@@ -72,6 +75,7 @@ def test_the_twins_of_a_retried_post_are_cancelled_and_booked(ibm, cli, bad_repl
     assert (result["resources"]["jobs"], seconds(result)) == (1 + twins, ibm.bill())
 
 
+@pytest.mark.slow
 def test_twins_that_ran_while_the_service_was_out_of_reach_are_booked(ibm, cli):
     ibm.mishaps = {0: "bad gateway", 1: "bad gateway", 2: "no reply"}
     status, _, err = attempt(cli, "--max-qpu-seconds", 10)
@@ -84,6 +88,7 @@ def test_twins_that_ran_while_the_service_was_out_of_reach_are_booked(ibm, cli):
     assert "the budget was overrun by 5 QPU seconds" in result["message"]
 
 
+@pytest.mark.slow
 def test_a_private_jobs_broken_download_does_not_block_the_checkpoint(ibm):
     sampler = Sampler(QiskitRuntimeService().backend(NAME), {"environment": {"private": True}})
     options = {"backend": sampler, "confirm": True, "max_iterations": 1}
@@ -95,6 +100,7 @@ def test_a_private_jobs_broken_download_does_not_block_the_checkpoint(ibm):
     assert [job.request["private"] for job in ibm.jobs] == [True, True]
 
 
+@pytest.mark.slow
 def test_a_result_that_is_missing_for_a_while_is_not_paid_for_again(ibm, cli):
     for status in (204, 404):
         ibm.failures["/results"] = status
@@ -103,18 +109,21 @@ def test_a_result_that_is_missing_for_a_while_is_not_paid_for_again(ibm, cli):
     assert (seconds(states(cli, 1)), len(ibm.jobs)) == (ibm.bill(), 1)
 
 
+@pytest.mark.slow
 def test_an_expired_batch_is_opened_again(ibm, cli):
     ibm.run_seconds = 700
     assert seconds(states(cli, 2, "--mode", "batch")) == ibm.bill()
     assert [job.group for job in ibm.jobs] == ibm.groups
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["batch", "session"])
 def test_a_group_that_will_not_close_costs_no_result(ibm, cli, mode):
     ibm.failures["PATCH"] = 500
     assert "cannot close" in states(cli, 1, "--mode", mode)["message"]
 
 
+@pytest.mark.slow
 def test_a_second_solve_waits_out_the_rate_limit_that_the_first_used_up(ibm, cli, monkeypatch):
     monkeypatch.setattr(jobs, "MOST_EXECUTIONS", 200)
     ibm.queue_seconds, ibm.run_seconds = 0, 1
@@ -129,6 +138,7 @@ def test_a_throttled_retry_of_a_post_that_arrived_sends_no_twin(ibm, cli):
     assert (seconds(states(cli, 1)), ibm.throttled, len(ibm.jobs)) == (ibm.bill(), 1, 1)
 
 
+@pytest.mark.slow
 def test_throttling_that_does_not_end_respects_the_time_limit_and_is_given_up(ibm, cli):
     ibm.failures["POST /api/v1/jobs"], started = 429, ibm.now
     status, result, _ = attempt(cli, "--time-limit", 30)
@@ -137,6 +147,7 @@ def test_throttling_that_does_not_end_respects_the_time_limit_and_is_given_up(ib
     assert (status, "429" in err.splitlines()[-1], ibm.jobs) == (1, True, [])
 
 
+@pytest.mark.slow
 def test_an_sdp_has_the_same_consent_budget_and_recovery(ibm):
     run = {"backend": NAME, "eps": 0.15, "seed": 1}
     with pytest.raises(InputError, match="nothing was sent"):

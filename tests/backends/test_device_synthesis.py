@@ -27,6 +27,7 @@ def device_with(error):
     return backend
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "error", "options", "expected"),
     [
@@ -49,6 +50,7 @@ def test_product_has_no_phase_bits():
         solve(example("paw"), backend=AerSimulator(), synthesis="product", phase_bits=3)
 
 
+@pytest.mark.slow
 def test_the_forecast_covers_the_states_after_the_first():
     problem = Problem.maxcut(families.regular(6, 3, weights="gaussian", seed=2))
     run = {"backend": "fake_marrakesh", "synthesis": "product", "shots": 100, "seed": 1}
@@ -64,6 +66,7 @@ def test_the_forecast_says_if_coin_flips_would_do():
     assert ["converges on coin flips too" in str(told) for told in (easy, hard)] == [True, False]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"synthesis": "product"}, {"phase_bits": 3}])
 def test_a_result_gives_the_circuits_that_ran_and_says_how_they_were_built(options, tmp_path):
     class Recording(StatevectorSampler):
@@ -112,6 +115,7 @@ def test_files_of_version_2_mean_the_range_by_powers(tmp_path):
     assert solve(example("paw"), **run).resources["product"]["energy_range"] == "power"
 
 
+@pytest.mark.slow
 def test_the_default_checkpoint_of_version_1_is_found_with_its_queued_job(ibm, cli):
     ibm.mishaps[0] = "queued"
     attempt(cli, "--synthesis", "eigenvectors", "--job-timeout", 5)
@@ -129,6 +133,7 @@ def test_the_default_checkpoint_of_version_1_is_found_with_its_queued_job(ibm, c
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "advice"),
     [

@@ -28,6 +28,7 @@ SPLIT = Problem.maxcut(
 )
 
 
+@pytest.mark.slow
 @every_problem
 def test_nothing_is_diagonalised_until_the_loop_has_stopped_itself(name, monkeypatch):
     def forbidden(*_, **__):
@@ -51,6 +52,7 @@ def test_nothing_is_diagonalised_until_the_loop_has_stopped_itself(name, monkeyp
     assert solve(PROBLEMS[name], backend="uniform", seed=0).status == "limit"
 
 
+@pytest.mark.slow
 @every_problem
 def test_it_stops_about_where_the_certificate_would(name):
     """A quick sample. benchmarks/stops.py has more seeds, and the default circuits."""
@@ -67,6 +69,7 @@ def test_it_stops_about_where_the_certificate_would(name):
     assert vetoed <= 1
 
 
+@pytest.mark.slow
 @every_problem
 @pytest.mark.parametrize("oracle", ["readings", "rows"])
 def test_with_noise_for_either_measurement_it_never_stops(name, oracle, monkeypatch):
@@ -93,6 +96,7 @@ def test_the_certificate_vetoes_a_false_stop(monkeypatch):
     assert result.sdp_upper - result.sdp_lower <= 0.1 * 15 * result.hamiltonian.norm
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("problem", [example("florentine"), SPLIT])
 @pytest.mark.parametrize("design", [{}, {"filter": "polynomial"}])
 def test_the_history_holds_what_it_says(problem, design):
@@ -122,6 +126,7 @@ def test_a_limit_still_gets_a_certificate():
     assert verify(example("karate"), result).ok
 
 
+@pytest.mark.slow
 def test_a_disconnected_run_resumes(tmp_path):
     options = {"filter": "polynomial", "eps": 0.05, "seed": 1}
     solve(SPLIT, max_iterations=4, checkpoint=tmp_path / "run.json", **options)

@@ -33,6 +33,7 @@ class Vendor(BackendV2):
         return AerSimulator().run(circuits, **{**options, "seed_simulator": self.jobs})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wrapped", [False, True], ids=["backend", "sampler"])
 def test_it_is_not_called_free_and_gets_a_checkpoint_and_a_warning(wrapped, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -18,6 +18,7 @@ from tests.ibm_mock.api import FRACTIONAL, FREE, KEY_LIKE, NAME, PAID, TOKEN
 from tests.ibm_mock.commands import COMMAND, attempt, finish, seconds, states
 
 
+@pytest.mark.slow
 def test_one_job_an_iteration_and_a_finished_run_is_not_paid_for_again(ibm, cli):
     result = finish(cli, "--out", "result.json")
     resources = result["resources"]
@@ -33,6 +34,7 @@ def test_one_job_an_iteration_and_a_finished_run_is_not_paid_for_again(ibm, cli)
     assert all(s not in path.read_text() for path in Path().iterdir() for s in (TOKEN, FREE))
 
 
+@pytest.mark.slow
 def test_nothing_is_sent_without_consent(ibm, cli, monkeypatch):
     status, out, _ = cli(*COMMAND, "--dry-run")
     assert status == 0
@@ -69,6 +71,7 @@ def test_shots_past_the_job_limit_are_split(ibm, cli, monkeypatch):
     assert [job.shots for job in ibm.jobs] == [1333, 1333, 1334]
 
 
+@pytest.mark.slow
 def test_submissions_are_paced_across_reruns(ibm, cli, monkeypatch):
     monkeypatch.setattr(jobs, "MOST_EXECUTIONS", 2000)
     ibm.queue_seconds, ibm.run_seconds = 0, 1
@@ -171,6 +174,7 @@ def test_jobs_go_to_the_instance_of_the_backend_that_was_given(ibm):
     assert [job.instance for job in ibm.jobs] == [PAID]
 
 
+@pytest.mark.slow
 def test_a_lost_reply_is_found_in_any_instance(ibm, cli):
     ibm.mishaps[0] = "no reply"
     assert attempt(cli)[0] == 1

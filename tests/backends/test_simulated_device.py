@@ -39,6 +39,7 @@ class UniformNoise(StatevectorSampler):
         return super().run(coins, shots=shots)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "eps", "synthesis"),
     [
@@ -60,6 +61,7 @@ def test_fake_marrakesh_solves_what_coin_flips_do_not(problem, eps, synthesis):
     assert all(0.1 < step.objective < 1 for step in result.history)
 
 
+@pytest.mark.slow
 def test_uniform_noise_cannot_solve_florentine_but_true_shots_do():
     problem, options = example("florentine"), {"eps": 0.05, "seed": 0, "energy_range": "power"}
     result = solve(problem, backend=SamplerV2(), **options)
@@ -69,6 +71,7 @@ def test_uniform_noise_cannot_solve_florentine_but_true_shots_do():
     assert result.sdp_lower <= 17.58132 <= result.sdp_upper
 
 
+@pytest.mark.slow
 def test_a_noisy_backend_converges_until_noise_overwhelms_it():
     assert solve(example("paw"), backend=noisy(0.005), seed=0).status == "converged"
     result = solve(example("paw"), backend=noisy(0.01), seed=0, energy_range="power")
@@ -79,6 +82,7 @@ def test_a_noisy_backend_converges_until_noise_overwhelms_it():
     assert result.sdp_lower <= 3.25 <= result.sdp_upper
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_result():
     first, second = (solve(example("paw"), backend=AerSimulator(), seed=3) for _ in range(2))
     assert first.to_dict() == second.to_dict()
@@ -104,6 +108,7 @@ def test_no_two_jobs_share_samples(device):
     assert first == again != second
 
 
+@pytest.mark.slow
 def test_twirling_and_decoupling_run_and_the_returned_shots_are_counted():
     options = {"twirling": True, "dynamical_decoupling": True, "shots": 30, "max_iterations": 1}
     pair = Problem.maxcut([(0, 1)])
@@ -111,6 +116,7 @@ def test_twirling_and_decoupling_run_and_the_returned_shots_are_counted():
     assert result.resources["shots"] > 2 * 30 / 0.2
 
 
+@pytest.mark.slow
 def test_too_deep_is_refused_with_the_numbers_unless_forced(cli):
     command = ("solve", "--example", "florentine", "--backend", "fake_guadalupe", "--dry-run")
     status, _, err = cli(*command)

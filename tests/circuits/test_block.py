@@ -33,6 +33,7 @@ def walk_definitions(gate, inside_table=False):
             yield from walk_definitions(instruction.operation, inside_table or name == "qrom")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("inverted", [False, True])
 def test_declared_counts_equal_those_of_the_definition(block, inverted):
     block = block.inverse() if inverted else block
@@ -58,6 +59,7 @@ def test_stages_add_up(block):
     assert sum(block.stages.values(), Cost()).gates() == block.cost.gates()
 
 
+@pytest.mark.slow
 def test_inverse_cancels_and_work_qubits_come_back_clean(block):
     start = random_statevector(2 ** (block.num_qubits - block.work), seed=1).data
     moved = run_state(block.unrolled(), start)
@@ -66,6 +68,7 @@ def test_inverse_cancels_and_work_qubits_come_back_clean(block):
     assert np.allclose(run_state(block.inverse().unrolled(), moved)[: len(start)], start)
 
 
+@pytest.mark.slow
 def test_reversing_and_then_inverting_is_right(block):
     block.definition  # noqa: B018 (Qiskit reverses a gate only once it has been defined)
     start = random_statevector(2 ** (block.num_qubits - block.work), seed=1).data

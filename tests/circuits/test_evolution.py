@@ -42,6 +42,7 @@ def test_the_diagonal_evolves_exactly():
     assert np.allclose(controlled_matrix(DiagonalEvolution(store, 1.3)), exact)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [1, 2, 4])
 def test_definition_equals_fused_matrix_with_its_phase(order):
     evolution = formula(rounded_terms(hamiltonian(3), 3), 1.1, order, 2)
@@ -78,6 +79,7 @@ def unit_weights(a):
 both_walks = pytest.mark.parametrize("kind", ["colours", "rows"])
 
 
+@pytest.mark.slow
 @both_walks
 @pytest.mark.parametrize("h", [hamiltonian(3), unit_weights(-2.0), unit_weights(2.0)])
 def test_powers_of_the_walk_are_chebyshev_polynomials_of_what_it_encodes(kind, h):

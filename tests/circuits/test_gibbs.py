@@ -42,6 +42,7 @@ def prepared(h, eps, design, rounds=0, **options):
     return normalised(FusedSimulator().prepared(circuit), h.n)
 
 
+@pytest.mark.slow
 @every_design
 @pytest.mark.parametrize("n", [3, 4, 8, 13, 70])
 @pytest.mark.parametrize(("beta", "eps"), [(2, 0.3), (1, 0.01), (8, 0.05)])
@@ -134,6 +135,7 @@ def coarse(h, design, value_bits=2):
     )
 
 
+@pytest.mark.slow
 @every_design
 def test_fused_gates_and_sparse_agree_on_every_measurement(design):
     h = hamiltonian(3 if design == "trotter" else 2, beta=1)
@@ -147,6 +149,7 @@ def test_fused_gates_and_sparse_agree_on_every_measurement(design):
         assert all(np.allclose(f.probabilities, expected.probabilities, atol=1e-9) for f in found)
 
 
+@pytest.mark.slow
 @every_design
 @pytest.mark.parametrize("n", [3, 4, 8, 13])
 def test_fused_and_sparse_agree_on_the_whole_state(design, n):
@@ -178,6 +181,7 @@ def test_folding_the_phase_register_changes_nothing(order, monkeypatch):
         assert np.allclose(folded.probabilities, expected.probabilities, atol=1e-9)
 
 
+@pytest.mark.slow
 @both_evolutions
 def test_every_elementary_gate_gives_the_gibbs_state(evolution):
     problem, d = Problem.maxcut(nx.path_graph(3)), np.array([0.0, 0.5, 1.0])
@@ -189,6 +193,7 @@ def test_every_elementary_gate_gives_the_gibbs_state(evolution):
     assert trace_norm(state - exact_gibbs(matrix / np.sqrt(2) + np.diag(d))) <= 0.3 / 8
 
 
+@pytest.mark.slow
 @every_design
 @pytest.mark.parametrize("n", [3, 8, 13])
 @pytest.mark.parametrize("eps", [0.2, 0.02])

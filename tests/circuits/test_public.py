@@ -31,6 +31,7 @@ def matrix_of(gate, n):
     return np.array([run_state(circuit, column)[:n] for column in np.eye(n)]).T
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "time"), [(1, 2.0), (3, 1.0), (4, -0.7), (8, 0.3)])
 def test_every_gate_of_the_evolution_gives_expm_with_its_phase(n, time):
     h = with_diagonal(n)
@@ -38,6 +39,7 @@ def test_every_gate_of_the_evolution_gives_expm_with_its_phase(n, time):
     assert np.linalg.norm(found - expm(-1j * time * h), 2) <= 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize(("time", "eps"), [(0.0, 0.1), (0.05, 0.5), (3, 1e-2), (-40, 1e-5)])
 def test_the_evolution_keeps_eps_at_any_time(seed, time, eps):
@@ -102,6 +104,7 @@ def test_the_three_oracles_spell_out_the_matrix():
     assert np.allclose(spelled[:3, :3], TRIPLE, atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["colours", "rows"])
 def test_the_walk_holds_the_matrix(encoding):
     walk = circuits.QuantumWalk(TRIPLE, eps=0.05, block_encoding=encoding)

@@ -56,15 +56,18 @@ def assert_survives(make_gates):
         assert np.allclose(run_state(transpile(trip(circuit), **PLAIN), start), expected), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BLOCKS)
 def test_every_gate(name):
     assert_survives(lambda: [BLOCKS[name]()])
 
 
+@pytest.mark.slow
 def test_two_different_preparations_in_one_circuit():
     assert_survives(lambda: [gibbs_state(scale * PAIR, rounds=1, **COARSE) for scale in (1, -2)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("h", [STRINGS, PAIR])
 @pytest.mark.parametrize("trip", ["qpy", "pickle", "deepcopy", "qasm3", "transpile"])
 def test_a_parameter_is_bound_after_the_trip(h, trip):

@@ -8,6 +8,7 @@ from tests.references import exact_gibbs, trace_norm
 from tests.simulation import accepted_amplitudes, accepted_state, hamiltonian
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [2, 3, 4, 8])
 @pytest.mark.parametrize(("bits", "error"), [(2, 0.1), (4, 0.005)])
 def test_the_circuit_applies_the_fitted_filter_which_is_near_the_gibbs_weight(n, bits, error):

@@ -111,6 +111,7 @@ def test_a_factor_that_is_too_narrow_is_widened():
     assert (result.status, result.factor.shape[1]) == ("converged", 64)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [120, 500])
 @pytest.mark.parametrize("proofs", [True, False])
 def test_asking_for_more_never_gives_less(n, proofs, request):
@@ -127,6 +128,7 @@ def test_asking_for_more_never_gives_less(n, proofs, request):
     assert widths[-1] < widths[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("proofs", [True, False])
 def test_any_moment_of_a_time_limit_leaves_valid_bounds_and_resumes(
     proofs, monkeypatch, tmp_path, request

@@ -72,6 +72,7 @@ def test_all_oracles_bracket_cvxpy(shape):
         assert optimum <= result.sdp_upper + 1e-7 * abs(optimum)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", HARD)
 def test_the_matrix_free_path_survives(shape):
     problem = HARD[shape](1400)
@@ -186,6 +187,7 @@ def test_a_stall_is_a_limit_unless_the_dense_oracle_can_take_over():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("oracle", [*ORACLES, "auto"])
 def test_an_interrupted_run_resumes_to_the_same_result(oracle, tmp_path, request):
     def interrupt(step):
@@ -232,6 +234,7 @@ def test_published_sdp_values(instances, name, gap, last_digit):
     assert result.sdp_lower - last_digit / 2 <= value <= result.sdp_upper + last_digit / 2
 
 
+@pytest.mark.slow
 def test_published_cuts(instances):
     rows = published(instances)
     shares = {f"gset/G{k}": 0.99 for k in (1, 14, 22, 43, 55)}
@@ -245,6 +248,7 @@ def published(instances):
         return {row["path"]: row for row in csv.DictReader(stream)}
 
 
+@pytest.mark.slow
 def test_a_small_solve_loads_no_heavy_library_and_leaves_the_threads_alone():
     script = (
         "import sys, scipy.linalg, threadpoolctl, hu_quantum as hu\n"

@@ -8,6 +8,7 @@ from tests.references import exact_gibbs, trace_norm
 from tests.simulation import accepted_amplitudes, accepted_state, run_state
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "flags"),
     [("c.qpy", ("--rounds", 1)), ("c.qasm", ()), ("c.qpy", ("--evolution", "walk"))],

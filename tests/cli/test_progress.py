@@ -28,6 +28,7 @@ def on_a_terminal(*arguments):
     return printed, drawn.decode()
 
 
+@pytest.mark.slow
 def test_it_shows_the_time_and_the_gap_beside_its_target_and_is_wiped():
     printed, drawn = on_a_terminal("solve", "--example", "karate", "--seed", 1, "--json")
     assert json.loads(printed)["status"] == "converged"
@@ -37,6 +38,7 @@ def test_it_shows_the_time_and_the_gap_beside_its_target_and_is_wiped():
     assert drawn.endswith("\x1b[2K") and drawn.rfind("\x1b[?25h") > drawn.rfind("\x1b[?25l")
 
 
+@pytest.mark.slow
 def test_a_files_name_stays_text():
     _, drawn = on_a_terminal("solve", "[bold]\x1b]0;title\x07.txt")
     assert "\x1b]" not in drawn and "\x07" not in drawn

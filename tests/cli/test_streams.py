@@ -24,6 +24,7 @@ def shell(tmp_path):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("out", ["/dev/stdout >>", "/dev/fd/3 3>>"])
 def test_a_log_is_appended_to(shell, tmp_path, out):
     (tmp_path / "app.log").write_text("earlier\n")
@@ -32,6 +33,7 @@ def test_a_log_is_appended_to(shell, tmp_path, out):
     assert (earlier, json.JSONDecoder().raw_decode(rest)[0]["value"]) == ("earlier", 5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("redirection", ["> /dev/full", ">&-"])
 def test_a_broken_stdout_is_one_line_and_spares_the_file(shell, tmp_path, redirection):
     status, _, err = shell(f"{SOLVE} --out r.json {redirection}")
@@ -40,6 +42,7 @@ def test_a_broken_stdout_is_one_line_and_spares_the_file(shell, tmp_path, redire
     assert json.loads((tmp_path / "r.json").read_text())["value"] == 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("redirection", ["2> /dev/full", "2>&-"])
 def test_a_broken_stderr_spares_the_result(shell, redirection):
     status, out, _ = shell(f"{SOLVE} --json {redirection}")

@@ -47,6 +47,7 @@ def assert_proved(problem, result):
     assert hq.verify(problem, result).ok
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("enumerated", [1, branching.ENUMERATED_SPINS])
 @pytest.mark.parametrize("seed", range(0, 120, 3))
 def test_the_optimum_equals_enumeration(seed, enumerated, monkeypatch):
@@ -166,6 +167,7 @@ def with_huge_weights(kind, sense, seed):
     return getattr(hq.Problem, kind)(matrix, sense=sense)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["maxcut", "qubo", "ising", "maxqp", "inf1_norm"])
 @pytest.mark.parametrize("sense", ["max", "min"])
 def test_huge_weights_are_capped_and_the_rest_is_proved(kind, sense):

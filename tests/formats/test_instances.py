@@ -26,6 +26,7 @@ def test_every_file_is_read_as_what_it_is(instances, index):
         assert problem.sense == ("min" if row["format"] == "qbsolv" else row["sense"] or "max")
 
 
+@pytest.mark.slow
 def test_proved_optima(instances, index):
     found, published = {}, {}
     for row in (row for row in index if row["best_is_proven"]):
@@ -54,6 +55,7 @@ def test_matrix_market_agrees_with_scipy(instances, name):
         assert problem.value(x) == pytest.approx(x @ (matrix @ x))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "reader"),
     [

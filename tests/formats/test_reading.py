@@ -38,6 +38,7 @@ TABLES = ["rudy", "biqmac-sparse", "orlib", "qbsolv", "mtx", "dimacs", "edgelist
 TABLES += ["coo", "qs", "pauli"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("format", "change"),
     # To METIS, a blank row is a vertex.

@@ -34,6 +34,7 @@ def builder(h, eps, design, **options):
     return CircuitBuilder.of(h.couplings, budget, None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("order", "error"), [(1, 3e-2), (2, 1e-3), (4, 1e-6)])
 def test_the_product_formula_is_the_exponential(order, error):
     h = hamiltonian(TERMS, 1.0)

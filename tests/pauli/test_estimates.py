@@ -32,6 +32,7 @@ def test_sixty_qubits_against_free_fermions(beta):
     assert np.log(expansion.at(beta).occupied) == pytest.approx(logarithm, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("problem", [chain(8), Problem.pauli(random_terms(8, 11, 0))])
 def test_the_model_is_near_the_emulation(problem, monkeypatch):
     emulated = estimate(problem, eps=0.05)
@@ -46,6 +47,7 @@ def test_the_model_is_near_the_emulation(problem, monkeypatch):
         assert 1 / 3 < ratio < 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["fast", "paper"])
 def test_sixty_qubits_are_modelled(method):
     cost = estimate(chain(60), method=method, filter="polynomial")
@@ -55,6 +57,7 @@ def test_sixty_qubits_are_modelled(method):
     assert "extrapolated" in cost.message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seconds", "crosses"), [(1e-7, True), (1e-25, False)])
 def test_the_crossing_follows_the_classical_time(seconds, crosses, monkeypatch):
     monkeypatch.setattr(string_crossover, "seconds_per_multiply_add", lambda eps: seconds)

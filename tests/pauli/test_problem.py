@@ -18,6 +18,7 @@ from tests.pauli.operators import chain, expanded, random_terms, seeded_terms
 TERMS = [("XZI", 0.5), ("IYY", -2.0), ("XII", 1.25)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("qubits", "count"), [(1, 1), (3, 20), (6, 9), (10, 40), (11, 14)])
 @pytest.mark.filterwarnings("ignore:the diagonal group")
 def test_products_and_values_are_those_of_qiskits_matrix(qubits, count):
@@ -95,6 +96,7 @@ def test_diagonal_terms_add_their_trace():
         assert (result.value, result.optimal) == (12, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(40))
 def test_no_bound_is_false_in_exact_arithmetic(seed):
     rng, sense = np.random.default_rng(seed), ("max", "min")[seed % 2]
@@ -119,6 +121,7 @@ def test_no_bound_is_false_in_exact_arithmetic(seed):
     assert result.optimal or max(scales) >= 1e10
 
 
+@pytest.mark.slow
 def test_a_proof_splits_the_matrix_and_not_its_classes():
     terms = [("X" * 11, 1), ("I" * 9 + "ZX", np.float32(0.5))]
     problem, general = Problem.pauli(terms), Problem.maxqp(expanded(terms))
@@ -127,6 +130,7 @@ def test_a_proof_splits_the_matrix_and_not_its_classes():
     assert hq.verify(problem, result).ok
 
 
+@pytest.mark.slow
 def test_a_large_group_falls_back_to_the_stored_diagonal():
     def hopping(qubits):
         pairs = [
@@ -197,6 +201,7 @@ def test_too_many_qubits_are_refused_before_any_allocation(attempt, qubits):
     assert peak < 1e6
 
 
+@pytest.mark.slow
 def test_the_command_generates_solves_and_verifies(cli, tmp_path):
     path, out = tmp_path / "chain.txt", tmp_path / "result.json"
     assert cli("generate", "chain", "--qubits", 5, "--seed", 0, "--out", path)[0] == 0

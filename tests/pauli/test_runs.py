@@ -24,6 +24,7 @@ def assert_flat_by_the_group(terms, result, within):
     assert np.abs(np.diag(state) - 1 / len(d)).sum() < within
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "qubits"), list(enumerate([4, 5, 5, 4, 6, 7, 8, 6, 10, 9])))
 def test_the_bounds_enclose_the_value_of_the_expanded_matrix(seed, qubits):
     terms = seeded_terms(qubits, seed)
@@ -43,6 +44,7 @@ def test_the_bounds_enclose_the_value_of_the_expanded_matrix(seed, qubits):
     assert_flat_by_the_group(terms, result, 0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terms", [seeded_terms(13, 0), random_terms(13, 16, 0)])
 def test_a_large_operator_is_never_stored(terms, monkeypatch, tmp_path):
     with monkeypatch.context() as ban:
@@ -78,6 +80,7 @@ def test_a_fine_gap_takes_row_updates_and_says_so():
     assert verify(problem, result).ok
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", [{}, {"evolution": "walk"}, {"filter": "polynomial"}])
 @pytest.mark.parametrize("seed", [0, 7])
 def test_on_aer_with_no_table(design, seed):
@@ -104,6 +107,7 @@ def test_the_shots_do_not_grow_with_n():
         assert all(1600 <= step.accepted_shots <= 1700 for step in result.history)
 
 
+@pytest.mark.slow
 def test_an_amplified_pilot_is_recounted_and_resumed(tmp_path):
     # These terms commute, so one level in 64 is the ground, and it takes many rounds to find.
     problem = Problem.pauli([("I" * (5 - q) + "X" + "I" * q, 1 + q / 9) for q in range(6)])
@@ -132,6 +136,7 @@ def test_every_gate_on_the_sparse_simulator():
     assert solve(problem, backend="uniform", eps=0.15, seed=0).status == "limit"
 
 
+@pytest.mark.slow
 def test_sixteen_spins_on_a_noisy_device():
     problem = chain(4, seed=1, defects=2)
     result = solve(problem, backend="fake_marrakesh", eps=0.15, seed=1)

@@ -6,6 +6,7 @@ import pytest
 from hu_quantum import InputError, Problem, estimate, example, plot, solve
 
 
+@pytest.mark.slow
 def test_a_run_on_aer_has_four_panels_that_show_its_numbers(tmp_path):
     result = solve(example("paw"), seed=0)
     bounds, graph, diagonal, stages = plot(result, example("paw"), path=tmp_path / "p.png").axes
@@ -28,6 +29,7 @@ def test_labels_stay_plain_text(tmp_path):
     assert drawn == [r"\$\broken{\$", "=1+1", r"a\x00\nb", "日本"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("graph", "options", "panels"),
     [

@@ -119,6 +119,7 @@ def check_case(seed):
     return result.optimal
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", range(0, 240, 40))
 def test_no_bound_and_no_optimum_is_false(first):
     assert sum(map(check_case, range(first, first + 40))) > 10

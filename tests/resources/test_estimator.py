@@ -15,6 +15,7 @@ from tests.references import signed_matrix
 COUNTERS = ("qubits", "shots", "queries", "store_writes", "gates", "stages", "measurements")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "design",
     [
@@ -52,6 +53,7 @@ def test_a_schedule_from_a_file(cli, tmp_path):
     assert cli(*command, "paw")[0] == 2
 
 
+@pytest.mark.slow
 def test_the_default_is_the_cheaper_evolution_and_the_parts_add_up():
     found = estimate(example("karate"))
     costs = {name: part["gates"]["qram"]["two_qubit"] for name, part in found.evolutions.items()}
@@ -66,6 +68,7 @@ def test_the_default_is_the_cheaper_evolution_and_the_parts_add_up():
     assert found.depth["qram"] < found.depth["qrom"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "design", [{"evolution": "trotter"}, {"filter": "polynomial", "block_encoding": "colours"}]
 )
@@ -94,6 +97,7 @@ def test_what_mcp250_costs(instances):
     assert queries["pilot"] + queries["diagonal"] >= 2 / 3 * sum(queries.values())
 
 
+@pytest.mark.slow
 def test_the_default_design_is_the_cheapest():
     def gates(**design):
         return estimate(example("karate"), **design).gates["qram"]["two_qubit"]
@@ -102,6 +106,7 @@ def test_the_default_design_is_the_cheapest():
     assert gates() == min(gates(filter=name, block_encoding=encoding) for name, encoding in designs)
 
 
+@pytest.mark.slow
 def test_probes_emulate_what_diagonalisation_does(monkeypatch):
     problem = Problem.maxcut(families.regular(600, 4, weights="gaussian", seed=0))
     options = {"eps": 0.09, "filter": "polynomial", "block_encoding": "rows"}
@@ -113,6 +118,7 @@ def test_probes_emulate_what_diagonalisation_does(monkeypatch):
     assert probed.queries["position"] == pytest.approx(exact.queries["position"], rel=0.2)
 
 
+@pytest.mark.slow
 def test_the_classical_work_grows_like_n_times_s():
     def work(n, s, **options):
         return estimate(n=n, s=s, evolution="walk", **options).classical
@@ -126,6 +132,7 @@ def test_the_classical_work_grows_like_n_times_s():
     assert work(10**4, 10, stop="certificate")["flops"] > 1000 * small["flops"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["fast", "paper"])
 @pytest.mark.parametrize(("n", "s"), [(2, 1), (1000, 2), (1e9, 100), (2**40, 2**40 - 1)])
 def test_counts_stay_exact_integers_at_any_size(cli, method, n, s):
@@ -139,6 +146,7 @@ def test_counts_stay_exact_integers_at_any_size(cli, method, n, s):
     assert found["gates"]["qrom"]["toffoli"] >= found["gates"]["qram"]["toffoli"]
 
 
+@pytest.mark.slow
 def test_the_papers_worst_case_bounds_a_real_run_of_it():
     result = solve(example("paw"), method="paper", eps=0.4, seed=0)
     worst = estimate(example("paw"), method="paper", eps=0.4, evolution="trotter")
@@ -146,6 +154,7 @@ def test_the_papers_worst_case_bounds_a_real_run_of_it():
     assert worst.queries["position"] > result.resources["queries"]["position"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "graph", [nx.empty_graph(1), nx.empty_graph(3), nx.cycle_graph(6000), nx.cycle_graph(60_000)]
 )
@@ -177,6 +186,7 @@ def test_impossible_requests_get_one_line(cli, flags):
     assert (status, out, err.count("\n")) == (2, "", 1)
 
 
+@pytest.mark.slow
 def test_a_surface_code_beside_the_classical_solver():
     found = estimate(example("paw"), physical=True)
     figures = found.physical
@@ -187,6 +197,7 @@ def test_a_surface_code_beside_the_classical_solver():
     assert not sys.modules["qdk.telemetry"].TELEMETRY_ENABLED
 
 
+@pytest.mark.slow
 def test_times_past_qdks_clock_keep_their_magnitude():
     found = estimate(n=2**40, s=10**9, evolution="walk", physical=True)
     assert found.physical["qrom"]["shot_seconds"] > 2**64 / 1e9

@@ -20,6 +20,7 @@ def point(n, s=3, seed=0):
     return Point("regular", "signed", 0.0, "walk", n, s, 0.2, seed)
 
 
+@pytest.mark.slow
 def test_local_processes_and_a_dask_cluster_write_the_same_table(cli, tmp_path):
     local, remote, picture = (tmp_path / name for name in ("local.csv", "dask.csv", "fit.png"))
     status, out, _ = cli(*COMMAND, "--out", local, "--plot", picture, "--workers", 1)
@@ -76,6 +77,7 @@ def test_repeats_of_one_size_count_as_one_point():
     assert fit_exponents(often)[0].interval == pytest.approx(fit_exponents(once)[0].interval)
 
 
+@pytest.mark.slow
 def test_modelled_sizes_and_a_latex_table(cli, tmp_path):
     flags = ("--n", "1e6", "1e7", "1e8", "--workers", 1, "--latex", tmp_path / "t.tex", "--json")
     status, out, _ = cli("scaling", *flags, "--out", tmp_path / "s.csv")
@@ -87,6 +89,7 @@ def test_modelled_sizes_and_a_latex_table(cli, tmp_path):
     assert f"${fit['exponent']:.2f}" in row
 
 
+@pytest.mark.slow
 def test_a_table_of_the_first_release_is_kept_and_the_control_is_reported(cli, tmp_path):
     (tmp_path / "s.csv").write_text(
         "family,weights,mean,evolution,n,s,eps,seed,iterations,shots,qubits,queries,"
@@ -108,6 +111,7 @@ def test_another_file_is_not_overwritten(cli, tmp_path):
     assert (tmp_path / "mine.csv").read_text() == "a,b\n1,2\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "flags",
     [
@@ -135,6 +139,7 @@ def test_a_missing_dask(cli, tmp_path, monkeypatch):
     assert (status, 'pip install ".[dask]"' in err) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_dask_worker_that_dies(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(sweep, "count_point", lambda point, threads: os._exit(1))
     options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}

@@ -32,6 +32,7 @@ def saved(tmp_path):
     return save
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "published"),
     [("theta1", 23), ("theta2", 32.87917), ("gpp100", -44.9435), ("qap5", -436)],

@@ -53,6 +53,7 @@ def assert_solved(sdp, result, eps):
     assert (result.violations <= eps * sdp.norms[1:] * sdp.trace).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", HARD)
 def test_circuits_solve_what_coin_flips_do_not(name, monkeypatch):
     monkeypatch.delattr(averages, "exact_state")
@@ -116,6 +117,7 @@ def check_case(seed, **options):
     return result.status
 
 
+@pytest.mark.slow
 def test_no_bound_and_no_witness_contradicts_cvxpy():
     statuses = Counter(check_case(seed, backend="classical") for seed in range(60))
     assert statuses.keys() == {"converged", "infeasible"}
@@ -163,6 +165,7 @@ def test_a_forged_result_fails():
         assert not verify(sdp, replace(result, **change)), change
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RUNS)
 def test_a_run_resumes_and_its_result_is_saved(name, tmp_path):
     options = {**RUNS[name], "checkpoint": tmp_path / "run.json"}
@@ -199,6 +202,7 @@ def test_a_run_that_is_cut_short_keeps_a_true_bound():
     assert (result.status, result.value, result.iterations) == ("limit", None, 0)
 
 
+@pytest.mark.slow
 def test_a_noisy_device_solves_what_coin_flips_do_not():
     told = forecast(DIMER, backend="fake_marrakesh", eps=0.15)
     result = solve_sdp(DIMER, backend="fake_marrakesh", eps=0.15, seed=0)
@@ -207,6 +211,7 @@ def test_a_noisy_device_solves_what_coin_flips_do_not():
     assert result.resources["transpiled_two_qubit_gates"].keys() == told.two_qubit_gates.keys()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["chain of 4", "pentagon"])
 def test_an_estimate_is_near_the_count_of_a_run(name):
     ran = solve_sdp(HARD[name], eps=0.05, seed=1, filter="polynomial").resources

@@ -26,6 +26,7 @@ def test_infeasibility_is_reported_after_the_papers_number_of_rounds():
     assert found.iterations == math.ceil(64 * math.log(2) / 0.2**2) + 1
 
 
+@pytest.mark.slow
 def test_bisection_finds_the_optimum():
     found = hamiltonian_updates([half_space(Y, 0.8)], 2, eps=0.1, maximise=Z)
     assert found.threshold + 0.1 >= 0.6  # √(1 − 0.8²)

@@ -118,7 +118,7 @@ class GibbsPolynomial:
 
 def _spectral_factor(series: Floats) -> Floats:
     """Real p with |Σ pₖ·e^(ikθ)|² = Σ cₖ·cos kθ > 0 (Fejér and Riesz), from the cepstrum."""
-    size = 2 * next_fast_len(8 * len(series), real=True)  # A finer grid gains nothing in float64.
+    size = 2 * next_fast_len(16 * len(series), real=True)
     cepstrum = np.fft.irfft(np.log(np.fft.rfft(series, size).real))[: size // 2]
     cepstrum[0] /= 2
     return np.fft.irfft(np.exp(np.fft.rfft(cepstrum, size)))[: len(series)].copy()

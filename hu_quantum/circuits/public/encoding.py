@@ -97,7 +97,7 @@ def sized_terms(operator: Operator, beta: float, spectrum: Spectrum | None) -> H
     if spectrum is None:
         warn_at_caller(
             "H is too large for Lanczos, so its spectrum is bounded by its coefficients, from "
-            "{:.6g} to {:.6g}. The circuits grow with that range, and a Gibbs state's flag rate "
+            "{:.6g} to {:.6g}. Circuits may grow with that range, and a Gibbs state's flag rate "
             "falls by e^β for each unit by which the ground energy lies above its start: give "
             "spectrum=(least, greatest) if you know closer bounds".format(*operator.bounds)
         )
