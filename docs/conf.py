@@ -48,6 +48,7 @@ SECTIONS = {
         "classical_benchmarks",
     ],
     "Reference": [
+        "problems",
         "inputs",
         "results",
         "api",
