@@ -11,7 +11,7 @@ from hu_quantum.errors import InputError
 from hu_quantum.io import documents
 from hu_quantum.io.files import PathLike, write_text
 from hu_quantum.summary import sdp_rows
-from hu_quantum.text import as_html, as_text
+from hu_quantum.text import Rows, as_html, as_text
 
 SdpStatus = Literal["converged", "infeasible", "limit", "interrupted"]
 
@@ -79,10 +79,13 @@ class SdpResult:
         return f"SdpResult(status={self.status!r}, value={self.value!r}, bound={self.bound!r})"
 
     def __str__(self) -> str:
-        return as_text(sdp_rows(self) + ([("message", self.message)] if self.message else []))
+        return as_text(self._rows())
 
     def _repr_html_(self) -> str:
-        return as_html(sdp_rows(self) + ([("message", self.message)] if self.message else []))
+        return as_html(self._rows())
+
+    def _rows(self) -> Rows:
+        return sdp_rows(self) + ([("message", self.message)] if self.message else [])
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result file's contents."""

@@ -11,8 +11,10 @@ from hu_quantum.arrays import Floats
 from hu_quantum.backends.simulators.aer import refuse_oversized_filter
 from hu_quantum.backends.simulators.averages import AverageMeter
 from hu_quantum.backends.simulators.driver import simulator_for
-from hu_quantum.circuits.averages import design_for, readouts_of
+from hu_quantum.circuits.averages import readouts_of
 from hu_quantum.circuits.block import bits_for
+from hu_quantum.circuits.builder import fitted
+from hu_quantum.circuits.design import CircuitDesign
 from hu_quantum.circuits.public.encoding import Encoding, encoded
 from hu_quantum.errors import InputError, TooLarge, check_choice
 from hu_quantum.operators.base import Diagonal, Operator
@@ -108,7 +110,7 @@ def thermal_averages(
     simulator = simulator_for(backend, Settings(level=level, force=force))
     operator, seed = encoded(matrix, encoding, settings), integer_seed(seed)
     operators = _observables(observables, operator.n)
-    chosen = design_for(operator, settings)
+    chosen = fitted(CircuitDesign.of(settings), settings, operator)
     shots = settings.shots or int(np.clip(math.ceil(chosen.eps**-2), _LEAST_SHOTS, _MOST_SHOTS))
     try:
         refuse_oversized_filter(bits_for(operator.n), 1, force)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from hu_quantum.backends.driver import BaseDriver
+from hu_quantum.backends.uniform import FAILED
 from hu_quantum.certificate.multipliers import SdpCertificate
 from hu_quantum.errors import InputError, Option
 from hu_quantum.machine import one_blas_thread
@@ -130,7 +131,7 @@ class UniformSdpDriver(SdpDriver):
     """This is the control. It accepts the options of circuits, so that the same call gives it."""
 
     options = frozenset({"level", *DESIGN_OPTIONS, *CIRCUIT_OPTIONS})
-    advice = "coin flips do not solve this instance, so a run on circuits that does needs its shots"
+    advice = FAILED
 
     def __init__(self, sdp: Sdp, settings: Settings, patience: int = PATIENCE) -> None:
         super().__init__("uniform", sdp, settings)

@@ -1,7 +1,5 @@
 """The control experiment: the loop of a run on circuits, fed with coin flips."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from hu_quantum.backends.driver import Driver, Report
@@ -12,32 +10,21 @@ from hu_quantum.operators.components import DENSE_LIMIT
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.options import CIRCUIT_OPTIONS, DESIGN_OPTIONS, Settings
 from hu_quantum.oracles.measurement import GibbsOracle, Measurement
+from hu_quantum.oracles.shots import Coins
 from hu_quantum.problems.problem import Problem
 from hu_quantum.result import Status
-from hu_quantum.seeds import child_seed
 from hu_quantum.updates.loop import RunContext
 from hu_quantum.updates.scaling import PATIENCE
 
-_FAILED = "coin flips do not solve this instance, so a run on circuits that does needs its shots"
+FAILED = "coin flips do not solve this instance, so a run on circuits that does needs its shots"
 
 
-@dataclass
-class _UniformState:
-    """The count of states fixes the next seed."""
-
-    states: int = 0
-
-
-class UniformOracle(GibbsOracle):
-    """This oracle takes as many accepted shots as circuits would, and never looks at H."""
-
-    def __init__(self, shots: int, seed: np.random.SeedSequence) -> None:
-        self._shots, self._seed, self.state = shots, seed, _UniformState()
+class UniformOracle(Coins, GibbsOracle):
+    """This oracle answers MaxQP's loop with coin flips."""
 
     def measure(self, hamiltonian: MaxQpHamiltonian) -> Measurement:
         """Draw a uniformly random row for each shot of the diagonal, and ±1 for the objective."""
-        self.state.states += 1
-        rng = np.random.default_rng(child_seed(self._seed, self.state.states))
+        rng = self._next_generator()
         couplings = hamiltonian.couplings
         chances = np.full(couplings.class_count, 1 / couplings.class_count)
         diagonal = couplings.split_over_rows(rng.multinomial(self._shots, chances) / self._shots)
@@ -68,7 +55,7 @@ class UniformDriver(Driver):
     def run(self, seed: np.random.SeedSequence, context: RunContext) -> Report:
         """Run the loop to its end."""
         oracle = UniformOracle(self.shot_plan().diagonal, seed)
-        rule = self.rule(patience=self._patience, stall_advice=_FAILED)
+        rule = self.rule(patience=self._patience, stall_advice=FAILED)
         with one_blas_thread(self.problem.couplings.component_sizes.max()):
             return Report(self.loop(oracle, rule, context), "coins")
 

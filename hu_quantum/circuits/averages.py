@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,23 +12,11 @@ from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter
 from hu_quantum.circuits.gibbs.readout import MeasuredState
 from hu_quantum.circuits.terms.base import Readout
 from hu_quantum.circuits.terms.hamiltonian import HamiltonianTerms, term_circuit
-from hu_quantum.errors import InputError, Option
 from hu_quantum.operators.base import Operator
 from hu_quantum.operators.hamiltonian import Hamiltonian
-from hu_quantum.options import Settings
 
 # Amplification stops at this angle, well short of π/2, so that the flag rate has one meaning.
 _LARGEST_ANGLE = 1.2
-
-
-def design_for(operator: Operator, settings: Settings, eps: float | None = None) -> CircuitDesign:
-    """Return the design of the Gibbs circuits for an H of this kind."""
-    design = CircuitDesign.of(settings, eps)
-    if term_circuit(operator).uses_tables:
-        return design
-    for option in {"block_encoding", "value_bits"}.intersection(settings.given()):
-        raise InputError(f"{Option(option)} is for tables, and Pauli strings need none: drop it")
-    return replace(design, block_encoding="strings")
 
 
 def readouts_of(operators: Mapping[int, Operator], eps: float) -> list[Readout]:

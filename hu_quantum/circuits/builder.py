@@ -20,6 +20,7 @@ from hu_quantum.circuits.terms.base import DiagonalFilter
 from hu_quantum.circuits.terms.hamiltonian import HamiltonianTerms, term_circuit
 from hu_quantum.circuits.terms.matrix import MatrixTerm
 from hu_quantum.errors import InputError, Option
+from hu_quantum.operators.base import Operator
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.fixed_point import snap
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
@@ -139,9 +140,11 @@ def run_design(settings: Settings, eps: float | None = None) -> CircuitDesign:
     return replace(CircuitDesign.of(settings, eps), tolerance=tolerance)
 
 
-def fitted(design: CircuitDesign, settings: Settings, couplings: Couplings) -> CircuitDesign:
+def fitted(
+    design: CircuitDesign, settings: Settings, operator: Operator | Couplings
+) -> CircuitDesign:
     """Fit ``design`` to this matrix. Pauli strings have one encoding, and refuse some options."""
-    if term_circuit(couplings).uses_tables:
+    if term_circuit(operator).uses_tables:
         return design
     for option in settings.given():
         if option in ("block_encoding", "value_bits"):

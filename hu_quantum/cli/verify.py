@@ -38,13 +38,16 @@ def run(args: argparse.Namespace) -> int:
 
     if args.file is None and args.example is None:
         raise InputError("give the problem and the result: verify FILE RESULT.json")
-    if documents.kind_of(args.result) == KIND and args.file:
+    try:
+        result = Result.load(args.result)
+    except InputError:
+        if documents.kind_of(args.result) != KIND or not args.file:
+            raise
         saved = SdpResult.load(args.result)
         sdp = read_sdp(args.file, trace=saved.trace if saved.trace_is_bound else None)
         report = verify(sdp, saved)
         print(report)
     else:
-        result = Result.load(args.result)
         problem = _problem_of(result, args)
         report = verify(problem, result)
         print(f"{problem.source}\n{report}")

@@ -72,6 +72,11 @@ IDENTITY = PauliString(0, 0)
 PauliSum = dict[PauliString, float]
 
 
+def transposed(strings: PauliSum) -> PauliSum:
+    """Return the sum's transpose, which negates the strings that have an odd number of Y."""
+    return {string: c if string.is_real else -c for string, c in strings.items()}
+
+
 def basis_states(qubits: int) -> Integers:
     """Return 0 to 2^qubits − 1, unless they are too many."""
     if qubits > MOST_LISTED_QUBITS:

@@ -12,8 +12,8 @@ import numpy as np
 
 from hu_quantum.arrays import Floats
 from hu_quantum.io.state import Resumable
+from hu_quantum.oracles.shots import Coins
 from hu_quantum.problems.sdp import Sdp
-from hu_quantum.seeds import child_seed
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,22 +77,11 @@ class ExactOracle(AveragesOracle):
         return Averages(means, 0 * means)
 
 
-@dataclass
-class _CoinState:
-    """The count of states fixes the next seed."""
-
-    states: int = 0
-
-
-class CoinOracle(AveragesOracle):
-    """This is the control. It takes as many accepted shots as circuits would, and ignores H."""
-
-    def __init__(self, shots: int, seed: np.random.SeedSequence) -> None:
-        self._shots, self._seed, self.state = shots, seed, _CoinState()
+class CoinOracle(Coins, AveragesOracle):
+    """This oracle answers an SDP's loop with coin flips."""
 
     def measure(self, hamiltonian: Floats) -> Averages:
         """Draw ±1 for each reading of each operator."""
-        self.state.states += 1
-        rng = np.random.default_rng(child_seed(self._seed, self.state.states))
+        rng = self._next_generator()
         means = 2 * rng.binomial(self._shots, 0.5, len(hamiltonian)) / self._shots - 1
         return Averages(means, 1 - means**2, self._shots)

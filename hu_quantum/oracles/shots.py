@@ -7,6 +7,8 @@ import numpy as np
 
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.errors import LimitReached, Option
+from hu_quantum.io.state import Resumable
+from hu_quantum.seeds import child_seed
 
 _MOST_SHOTS = 2**60
 
@@ -62,6 +64,24 @@ class ShotStream:
             self.counts += self._rng.multinomial(batch, self._probabilities)[:-1]
             self.taken += batch
         return self
+
+
+@dataclass
+class _CoinState:
+    """The count of states fixes the next seed."""
+
+    states: int = 0
+
+
+class Coins(Resumable):
+    """A control takes as many accepted shots as circuits would, and never looks at H."""
+
+    def __init__(self, shots: int, seed: np.random.SeedSequence) -> None:
+        self._shots, self._seed, self.state = shots, seed, _CoinState()
+
+    def _next_generator(self) -> np.random.Generator:
+        self.state.states += 1
+        return np.random.default_rng(child_seed(self._seed, self.state.states))
 
 
 @dataclass(frozen=True)

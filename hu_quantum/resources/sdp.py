@@ -7,7 +7,8 @@ import numpy as np
 from hu_quantum.arrays import Floats
 from hu_quantum.backends.sdp import SdpDriver
 from hu_quantum.backends.simulators.sampling import PILOT_SHOTS
-from hu_quantum.circuits.averages import AverageCircuits, blurs, design_for, readouts_of
+from hu_quantum.circuits.averages import AverageCircuits, blurs, readouts_of
+from hu_quantum.circuits.builder import fitted
 from hu_quantum.circuits.design import CircuitDesign
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter, amplified_rate
 from hu_quantum.circuits.public.encoding import sized_terms
@@ -22,7 +23,7 @@ from hu_quantum.updates.loop import RunContext
 class _Emulator(SdpDriver):
     """This driver adds Gaussian shot noise to exact averages, and counts the expected shots."""
 
-    options = frozenset({*DESIGN_OPTIONS, *CIRCUIT_OPTIONS}) - {"rounds"}
+    options = frozenset({*DESIGN_OPTIONS, *CIRCUIT_OPTIONS})
 
     def oracle(self, seed: np.random.SeedSequence, context: RunContext) -> AveragesOracle:
         self.emulated = _EmulatedOracle(self, np.random.default_rng(seed))
@@ -32,7 +33,8 @@ class _Emulator(SdpDriver):
 class _EmulatedOracle(AveragesOracle):
     def __init__(self, driver: SdpDriver, rng: np.random.Generator) -> None:
         self._sdp, self._shots, self._rng = (sdp := driver.problem), driver.shots, rng
-        self.design = design_for(sdp.weighted_sum(sdp.scales), driver.settings)
+        design = CircuitDesign.of(driver.settings)
+        self.design = fitted(design, driver.settings, sdp.weighted_sum(sdp.scales))
         self._readouts = readouts_of(sdp.measured, driver.eps)
         self._squares = [(matrix := op.to_sparse()) @ matrix for op in sdp.operators]
         self.totals = EstimatedCost(eps=driver.eps)

@@ -10,7 +10,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
 
 from hu_quantum.arrays import Floats
 from hu_quantum.certificate.multipliers import SdpCertificate
@@ -107,6 +106,8 @@ class QuasiNewtonRule(MultiplierRule):
 
     def observe(self, measurement: Averages) -> None:
         """Take one round."""
+        from scipy.optimize import Bounds, minimize  # Every other run would wait for this import.
+
         state, sdp, tolerance = self.state, self._sdp, self._tolerance()
         state.states += 1
         if state.states > _MOST_ROUNDS:

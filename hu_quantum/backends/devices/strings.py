@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from qiskit import QuantumCircuit
 
 from hu_quantum.arrays import Floats
 from hu_quantum.backends.devices.driver import (
@@ -21,7 +22,7 @@ from hu_quantum.backends.devices.transpiling import (
     Transpiled,
     check_signal,
     product_depth,
-    transpile_for,
+    transpile_each,
 )
 from hu_quantum.backends.sdp import SdpDriver, UniformSdpDriver
 from hu_quantum.circuits.averages import readouts_of
@@ -67,21 +68,21 @@ class SdpDeviceDriver(SdpDriver):
         """The device's own stem, since a Sampler's name does not say which backend it serves."""
         return self.device.file_stem
 
-    def circuits(self, hamiltonian: Floats, most_gates: Floats | None = None) -> list[Transpiled]:
-        """Return the circuits of one state, held to the forecast's two-qubit gates by default."""
+    def circuits(self, hamiltonian: Floats) -> list[Transpiled]:
+        """Return the circuits of one state, held to the two-qubit gates that were forecast."""
+        forecast = [circuit.two_qubit_gates for circuit in self._longest]
+        return transpile_each(self.device, self._logical(hamiltonian), forecast)
+
+    def _logical(self, hamiltonian: Floats) -> list[QuantumCircuit]:
         operator: Any = self.problem.weighted_sum(hamiltonian * self.problem.scales)
         changes = [readout.gate.unrolled() for readout in self.readouts]
-        logical = gibbs_circuits(operator, changes, *self._depth)
-        limits = [c.two_qubit_gates for c in self._longest] if most_gates is None else most_gates
-        with self.device.explaining("transpilation failed", "choose another backend"):
-            pairs = zip(logical, limits, strict=True)
-            return [transpile_for(circuit, self.device.target, most) for circuit, most in pairs]
+        return gibbs_circuits(operator, changes, *self._depth)
 
     @cached_property
     def _longest(self) -> list[Transpiled]:
         """The circuits of a generic H, which has every string that a state can have."""
         generic = 1 + np.random.default_rng(0).random(len(self.problem.operators))
-        return self.circuits(generic, np.full(len(self.readouts), np.inf))
+        return transpile_each(self.device, self._logical(generic))
 
     def forecast(self) -> Forecast:
         """Say what the run will take, or refuse circuits that are too deep."""

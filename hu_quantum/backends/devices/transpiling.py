@@ -128,6 +128,15 @@ def _assessed(circuit: QuantumCircuit, target: Target | None) -> Transpiled:
     )
 
 
+def transpile_each(
+    device: Device, circuits: Sequence[QuantumCircuit], most_gates: Sequence[float] = ()
+) -> list[Transpiled]:
+    """Fit the circuits of one state to a device, each within its ``most_gates`` if any is given."""
+    limits = most_gates or [math.inf] * len(circuits)
+    with device.explaining("transpilation failed", "choose another backend"):
+        return [transpile_for(c, device.target, n) for c, n in zip(circuits, limits, strict=True)]
+
+
 def check_signal(device: Device, circuit: Transpiled, how: str, smaller_problem: str) -> None:
     """Refuse a circuit that is too deep for the device's calibration."""
     if circuit.fidelity < _LEAST_FIDELITY:
@@ -213,7 +222,7 @@ class CircuitChoice:
     def circuits(self, synthesis: Synthesis, hamiltonian: MaxQpHamiltonian) -> list[Transpiled]:
         """Return the circuits of one state, held to the two-qubit gates that were forecast."""
         forecast = [circuit.two_qubit_gates for circuit in self._longest(synthesis)]
-        return self._transpile(synthesis.circuits(hamiltonian), forecast)
+        return transpile_each(self._device, synthesis.circuits(hamiltonian), forecast)
 
     def _longest(self, synthesis: Synthesis) -> list[Transpiled]:
         """Return each circuit for the first state or for a later one, whichever is longer."""
@@ -224,18 +233,9 @@ class CircuitChoice:
             values = np.random.default_rng(0).random(couplings.class_count)
             generic = couplings.broadcast_to_rows(values)
             states = (MaxQpHamiltonian(couplings, -FIRST_BETA, d) for d in (generic, 0 * generic))
-            later, first = (self._transpile(synthesis.circuits(state)) for state in states)
+            later, first = (transpile_each(self._device, synthesis.circuits(h)) for h in states)
             self._transpiled[synthesis.name] = [
                 max(pair, key=lambda circuit: circuit.two_qubit_gates)
                 for pair in zip(later, first, strict=True)
             ]
         return self._transpiled[synthesis.name]
-
-    def _transpile(
-        self, circuits: list[QuantumCircuit], most_gates: Sequence[float] = (math.inf, math.inf)
-    ) -> list[Transpiled]:
-        with self._device.explaining("transpilation failed", "choose another backend"):
-            return [
-                transpile_for(circuit, self._device.target, most)
-                for circuit, most in zip(circuits, most_gates, strict=True)
-            ]

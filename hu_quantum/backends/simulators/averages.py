@@ -12,8 +12,9 @@ from hu_quantum.backends.simulators.aer import refuse_oversized_filter
 from hu_quantum.backends.simulators.base import StagedSimulator
 from hu_quantum.backends.simulators.driver import simulator_for
 from hu_quantum.backends.simulators.sampling import PILOT_SHOTS
-from hu_quantum.circuits.averages import AverageCircuits, blurs, design_for, readouts_of
+from hu_quantum.circuits.averages import AverageCircuits, blurs, readouts_of
 from hu_quantum.circuits.block import bits_for
+from hu_quantum.circuits.builder import fitted
 from hu_quantum.circuits.design import CircuitDesign
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter, GibbsFilter, unamplified_rate
 from hu_quantum.circuits.public.encoding import sized_terms
@@ -113,7 +114,8 @@ class SdpSimulatorDriver(SdpDriver):
     def __init__(self, name: str, sdp: Sdp, settings: Settings) -> None:
         super().__init__(name, sdp, settings)
         refuse_oversized_filter(bits_for(sdp.n), math.ceil(1 / self.eps), settings.force)
-        self.design = design_for(sdp.weighted_sum(sdp.scales), settings, self.eps)
+        design = CircuitDesign.of(settings, self.eps)
+        self.design = fitted(design, settings, sdp.weighted_sum(sdp.scales))
         readouts = readouts_of(sdp.measured, self.eps)
         if len(readouts) > _MOST_READOUTS and not settings.force:
             raise TooLarge(

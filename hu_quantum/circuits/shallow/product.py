@@ -31,7 +31,7 @@ from hu_quantum.operators.base import Operator, SparseMatrix
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.operators.pauli_couplings import PauliCouplings
-from hu_quantum.operators.paulis import IDENTITY, PauliOperator, PauliString, PauliSum
+from hu_quantum.operators.paulis import IDENTITY, PauliOperator, PauliString, PauliSum, transposed
 
 _RESTARTS = 8
 _NEGLIGIBLE = 1e-12
@@ -336,7 +336,7 @@ def gibbs_circuits(
     The filter of Hᵀ on one half of the entangled pair leaves that state on ``copy``.
     """
     bits = hamiltonian.qubits
-    terms = {s: c if s.is_real else -c for s, c in hamiltonian.strings.items()}
+    terms = transposed(hamiltonian.strings)
     angles = fit_angles(*gershgorin_range(hamiltonian.to_sparse().toarray()), degree)
     chain = _SignalChain(bits, [*range(bits)], short_order([*{IDENTITY: 0, **terms}]))
     chain.filter(terms, angles, passes)

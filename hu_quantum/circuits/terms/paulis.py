@@ -45,6 +45,7 @@ from hu_quantum.operators.paulis import (
     commuting_sets,
     echelon,
     set_bits,
+    transposed,
 )
 
 S, SDG = SGate(), SdgGate()
@@ -110,7 +111,7 @@ class PauliTerm(TermCircuit):
 
     def transposed(self) -> Self:
         """Negate the strings that have an odd number of Y."""
-        return replace(self, strings={s: c if s.is_real else -c for s, c in self.strings.items()})
+        return replace(self, strings=transposed(self.strings))
 
     def factors(self) -> list[Factor]:
         """Return each string as a factor of its own."""
