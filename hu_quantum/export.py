@@ -177,7 +177,7 @@ def circuits_of(
         The circuits by purpose, such as ``diagonal`` and ``objective``. Each measures into the
         register ``outcome``, whose highest bit, or two for a filtered circuit, are 1 in
         the shots to keep. ``metadata["readings"]`` gives the row or the energy that the lower bits
-        stand for.
+        stand for. Under tapered sampling, ``diagonal`` also measures ``second_row``.
 
     Raises:
         InputError: If the result is of another problem, or does not hold that state's circuits.
@@ -209,8 +209,9 @@ def circuits_of(
         problem.couplings, CircuitDesign.recorded(dict(result.resources)), sparse_oracle
     )
     blocks = builder.recorded(state).by_purpose()
+    both = builder.design.sampling == "tapered"
     return {
-        purpose: measured_circuit(block, purpose)
+        purpose: measured_circuit(block, purpose, both and purpose == "diagonal")
         for purpose, block in blocks.items()
         if state["shots"].get(purpose)
     }

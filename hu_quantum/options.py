@@ -190,8 +190,9 @@ class DesignKeywords(TypedDict, total=False):
     filter: Annotated[Literal["phase-estimation", "polynomial"] | None, Entry(
         "Apply the Gibbs weights by phase estimation, or by a polynomial of the walk, which is "
         "cheaper.", Section.DESIGN)]
-    block_encoding: Annotated[Literal["colours", "rows"] | None, Entry(
-        "Let the walk read the matrix by edge colours, or by rows for uneven weights.",
+    block_encoding: Annotated[Literal["colours", "rows", "merged"] | None, Entry(
+        "Let the walk read the matrix by edge colours, by rows for uneven weights, or by rows with "
+        "the diagonal merged into them.",
         Section.DESIGN)]
 
 
@@ -244,6 +245,12 @@ class EstimateKeywords(BasicKeywords, GateKeywords, total=False):
     stop: Annotated[Literal["measured", "certificate"] | None, Entry(
         "End the run on its measurements (the default on simulators), or on a classical "
         "certificate of every state.", Section.DESIGN)]
+    sampling: Annotated[Literal["tapered", "even"] | None, Entry(
+        "Read both registers and take fewer shots as β grows (tapered, the default of estimates), "
+        "or take as many of every state (even, the default of runs).", Section.DESIGN)]
+    ground_energy: Annotated[Literal["lanczos", "measured"], Entry(
+        "Find the ground energy of each H by classical Lanczos (the default), or by circuits.",
+        Section.DESIGN, default="lanczos")]
     sparse_oracle: Annotated["hu_quantum.ComputedOracle | None", Entry(
         "Query this oracle for A in place of its tables.", in_checkpoint=True)]
 
@@ -369,7 +376,14 @@ class Settings(_Values, names=OPTIONS):
     @property
     def needs_walk(self) -> bool:
         """Whether an option was given that only the walk has."""
-        return self.filter == "polynomial" or self.block_encoding is not None
+        return (
+            self.filter == "polynomial" or self.block_encoding is not None or self.measures_ground
+        )
+
+    @property
+    def measures_ground(self) -> bool:
+        """Whether circuits are to find the ground energy."""
+        return bool(self.ground_energy == "measured")
 
     def given(self) -> list[str]:
         """Return the names of the options that differ from their defaults."""
@@ -396,6 +410,9 @@ class Settings(_Values, names=OPTIONS):
             raise InputError(
                 f"the paper's method stops by its own rule: leave out {Option('stop')}"
             )
+        if self.sampling == "tapered" or self.measures_ground:
+            cause = Option("ground_energy" if self.measures_ground else "sampling")
+            raise InputError(f"the paper's method sizes its own shots: leave out {cause}")
         if self.oracle in ("matrix-free", "low-rank"):
             raise InputError(
                 f"the paper's method forms the state: use {Option('oracle', 'dense')} or taylor"
@@ -415,7 +432,15 @@ class Settings(_Values, names=OPTIONS):
             raise InputError(f"{limit} covers the search too: raise it, or lower {search}")
 
     def _check_design(self) -> None:
-        polynomial = Option("filter", "polynomial")
+        polynomial, measured = Option("filter", "polynomial"), Option("ground_energy", "measured")
+        if self.measures_ground:
+            clashes = {"sampling": "even", "filter": "phase-estimation", "block_encoding": "rows"}
+            for name in (name for name, x in clashes.items() if getattr(self, name) == x):
+                raise InputError(
+                    f"{Option(name, clashes[name])} needs classical vectors, which {measured} "
+                    "does without: drop one"
+                )
+            polynomial = measured
         if self.needs_walk:
             cause = Option("block_encoding") if self.block_encoding else polynomial
             refusal = f"{cause} is for the walk: drop it, or"
@@ -425,11 +450,11 @@ class Settings(_Values, names=OPTIONS):
                 raise InputError(
                     f"{refusal} {Option('trotter_order')} and {Option('trotter_steps')}"
                 )
-        if self.filter == "polynomial" and self.phase_bits:
+        if (self.filter == "polynomial" or self.measures_ground) and self.phase_bits:
             raise InputError(
                 f"{polynomial} has no phase register: drop it, or {Option('phase_bits')}"
             )
-        if self.block_encoding == "rows" and self.sparse_oracle is not None:
+        if self.block_encoding in ("rows", "merged") and self.sparse_oracle is not None:
             raise InputError(
                 f"a sparse_oracle gives A by colours: use {Option('block_encoding', 'colours')}"
             )

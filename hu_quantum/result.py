@@ -85,6 +85,9 @@ class Resources(TypedDict, total=False):
     vetoes: int
     level: str
     stop: str | None
+    sampling: str
+    ground_energy: str
+    measured_sdp: dict[str, float]
     evolution: str
     filter: str
     block_encoding: str | None

@@ -85,6 +85,9 @@ def result_rows(result: Any) -> Rows:
         ),
         _assignment_row(result),
     ]
+    if measured := (result.resources or {}).get("measured_sdp"):
+        size = f"{measured['value']:.5g} ± {measured['error']:.2g}"
+        rows.append(("measured", f"SDP value {size}, before the certificate; this proves nothing"))
     if result.proof and result.proof["nodes"]:
         nodes, states = result.proof["nodes"], result.proof["states"]
         size = f"{nodes:,} {'node' if nodes == 1 else 'nodes'}"
@@ -128,6 +131,8 @@ def design(choices: dict[str, Any]) -> str:
     words = choices["evolution"]
     if choices.get("block_encoding") in ("rows", "strings"):
         words += f" by {choices['block_encoding']}"
+    if choices.get("block_encoding") == "merged":
+        words += " by merged rows"
     return f"{words}, polynomial filter" if choices.get("filter") == "polynomial" else words
 
 

@@ -18,7 +18,7 @@ from hu_quantum.circuits.gibbs.phase_estimation import (
     Window,
     WindowedEstimation,
 )
-from hu_quantum.circuits.gibbs.polynomial import GibbsPolynomial
+from hu_quantum.circuits.gibbs.polynomial import AmplitudePolynomial, GibbsPolynomial
 from hu_quantum.circuits.gibbs.preparation import EstimationFilter, GibbsFilter, PolynomialFilter
 from hu_quantum.circuits.terms.hamiltonian import HamiltonianTerms
 from hu_quantum.errors import InputError
@@ -40,6 +40,9 @@ _READOUT_BIN = 0.5
 _LEAST_PHASE_BITS = 3
 # The blur of a sine window: on Â, and on H, where it is about the state's own spread in energy.
 _OBJECTIVE_BLUR, _ENERGY_BLUR = 1.0, 3.0
+# Under tapered sampling the readings of H are few, and so each is made sharper.
+_TAPERED_BLUR = 1.5
+_POWER_STEPS = 8  # More of them barely lower alpha.
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,8 @@ class CircuitDesign:
         block_encoding: The walk's; the product formula works by colours. Both take Pauli
             strings as they are, which is named ``strings``.
         tolerance: The polynomial filter's error in trace norm, if that is above ε/8.
+        sampling: Under ``tapered`` the polynomial leaves the state on both registers.
+        ground_energy: Under ``measured`` no power step goes into the tables.
     """
 
     eps: float
@@ -58,6 +63,8 @@ class CircuitDesign:
     filter: str = "phase-estimation"
     block_encoding: str = "colours"
     tolerance: float = 0.0
+    sampling: str = "even"
+    ground_energy: str = "lanczos"
 
     @classmethod
     def of(cls, settings: Settings, eps: float | None = None) -> "CircuitDesign":
@@ -66,13 +73,13 @@ class CircuitDesign:
             eps or settings.eps or DEFAULT_EPS,
             settings.evolution or ("walk" if settings.needs_walk else "trotter"),
             settings.circuits,
-            settings.filter or "phase-estimation",
+            settings.filter or ("polynomial" if settings.measures_ground else "phase-estimation"),
             settings.block_encoding or "colours",
         )
 
     @classmethod
     def recorded(cls, recipe: dict[str, Any]) -> "CircuitDesign":
-        """Undo :meth:`recipe`."""
+        """Undo :meth:`recipe` and :meth:`run_choices`."""
         return cls(
             recipe["eps"],
             recipe["evolution"],
@@ -80,6 +87,8 @@ class CircuitDesign:
             recipe["filter"],
             recipe["block_encoding"] or "colours",
             recipe["tolerance"],
+            recipe["sampling"],
+            recipe["ground_energy"],
         )
 
     def recipe(self) -> dict[str, Any]:
@@ -96,10 +105,19 @@ class CircuitDesign:
         encoding = self.block_encoding if self.evolution == "walk" else None
         return {"evolution": self.evolution, "filter": self.filter, "block_encoding": encoding}
 
+    def run_choices(self) -> dict[str, Any]:
+        """Return the further choices that a MaxQP run has."""
+        return {"sampling": self.sampling, "ground_energy": self.ground_energy}
+
     @property
     def state_error(self) -> float:
         """How far the accepted state may be from e^(−H)/Z, in trace norm."""
         return max(self.eps / 8, self.tolerance if self.filter == "polynomial" else 0.0)
+
+    @property
+    def power_steps(self) -> int:
+        """The classical products with |H| that lower the alpha of merged rows."""
+        return 0 if self.ground_energy == "measured" else _POWER_STEPS
 
     @property
     def diagonal_filter_bits(self) -> int:
@@ -109,7 +127,7 @@ class CircuitDesign:
     def gibbs_filter(self, terms: HamiltonianTerms) -> GibbsFilter:
         """Return the filter for e^(−H)/Z."""
         if self.filter == "polynomial":
-            return self._polynomial_filter(terms)
+            return self.polynomial_filter(self.filter_walk(terms), terms.spectrum[0])
         error = self.eps * FILTER_SHARE
         # All n levels leak into the accepted bins, which may hold the weight of just one. For a
         # small n, the ripple that the side lobes put on the filter matters more.
@@ -129,18 +147,37 @@ class CircuitDesign:
 
     def walk(self, terms: HamiltonianTerms, error: float, alpha: float | None = None) -> WalkStep:
         """Return a step with H rounded to ``error``, and with the least α or else ``alpha``."""
-        bits = self.options.value_bits
+        terms, bits = self._arranged(terms), self.options.value_bits
         return WalkStep(terms, terms.encoding(self.block_encoding, error, bits, alpha))
 
-    def _polynomial_filter(self, terms: HamiltonianTerms) -> PolynomialFilter:
-        """The step takes half of the error, the floor a quarter, and rounding the rest."""
-        error = self.state_error
-        walk = self.walk(terms.transposed(), error / 4)
+    def filter_walk(self, terms: HamiltonianTerms) -> WalkStep:
+        """Return the step of a polynomial filter. Its rounding takes a quarter of the error."""
+        return self.walk(terms.transposed(), self.state_error / 4)
+
+    def polynomial_filter(
+        self, walk: WalkStep, shift: float, slack: float = 0.0
+    ) -> PolynomialFilter:
+        """Return the filter for a ground energy that is from ``shift`` to ``slack`` above it.
+
+        The polynomial's step takes half of the error, and its floor a quarter.
+        """
+        error, terms = self.state_error, walk.terms
         # Weight on high levels raises the mean energy, and with it the gap: keep that below ε/8.
         floor = min(error / 8, self.eps / 16)
-        ground = terms.spectrum[0] - terms.centre
-        polynomial = GibbsPolynomial(walk.alpha, ground, error, floor, terms.log_rarity)
-        return PolynomialFilter(walk, polynomial)
+        make = AmplitudePolynomial.of if self.sampling == "tapered" else GibbsPolynomial
+        polynomial = make(walk.alpha, shift - terms.centre, error, floor, terms.log_rarity + slack)
+        return PolynomialFilter(walk, polynomial, shift)
+
+    def energy_readout(self, gibbs: GibbsFilter) -> WindowedEstimation:
+        """Return phase estimation of H itself, by the filter's own evolution."""
+        if isinstance(gibbs.unitary, WalkStep):
+            blur = _TAPERED_BLUR if self.sampling == "tapered" else _ENERGY_BLUR
+            return _mean_reading(gibbs.unitary, blur)
+        assert isinstance(gibbs, EstimationFilter)
+        return gibbs.estimation
+
+    def _arranged(self, terms: HamiltonianTerms) -> HamiltonianTerms:
+        return terms.merged(self.power_steps) if self.block_encoding == "merged" else terms
 
     def _estimation(
         self, terms: HamiltonianTerms, window: Window, width: float, bits: int | None
@@ -170,6 +207,7 @@ class CircuitDesign:
     def _of_walk(
         self, terms: HamiltonianTerms, window: Window, width: float, bits: int | None
     ) -> WindowedEstimation:
+        terms = self._arranged(terms)
         natural = terms.normalisation(self.block_encoding)
 
         def alpha_at(bits: int) -> float:
@@ -184,14 +222,6 @@ class CircuitDesign:
         alpha = alpha_at(bits)
         step = self.walk(terms, self.eps * ROUNDING_SHARE, alpha)
         return WindowedEstimation(step, CosineGrid(bits, window, alpha, terms.centre))
-
-
-def energy_readout(gibbs: GibbsFilter) -> WindowedEstimation:
-    """Phase estimation of H itself, by the filter's own evolution."""
-    if isinstance(gibbs.unitary, WalkStep):
-        return _mean_reading(gibbs.unitary, _ENERGY_BLUR)
-    assert isinstance(gibbs, EstimationFilter)
-    return gibbs.estimation
 
 
 def _mean_reading(walk: WalkStep, blur: float) -> WindowedEstimation:

@@ -42,13 +42,13 @@ class RunCost:
             if term.words is not None:
                 self.store_writes += term.writes_since(self.words)
                 self.words = term.words
-        for purpose, circuit in circuits.by_purpose().items():
+        for name, circuit in circuits.by_purpose().items():
+            purpose, taken = name.partition(":")[0], shots[name]
             for stage, cost in circuit.stages.items():
-                self.stages[stage] = self.stages.get(stage, Cost()) + cost * shots[purpose]
-            total = self.purposes.get(purpose, Cost())
-            self.purposes[purpose] = total + circuit.cost * shots[purpose]
-            self.purpose_shots[purpose] += shots[purpose]
-            self.shots += shots[purpose]
+                self.stages[stage] = self.stages.get(stage, Cost()) + cost * taken
+            self.purposes[purpose] = self.purposes.get(purpose, Cost()) + circuit.cost * taken
+            self.purpose_shots[purpose] += taken
+            self.shots += taken
             self.qubits = max(self.qubits, circuit.num_qubits)
 
     def summary(self) -> dict[str, Any]:

@@ -67,8 +67,26 @@ def _checkpoint_2_to_3(checkpoint: Document) -> None:
     _add_energy_range(checkpoint["settings"])
 
 
-RESULT_MIGRATIONS: list[Migration] = [_result_1_to_2, _result_2_to_3]
-CHECKPOINT_MIGRATIONS: list[Migration] = [_checkpoint_1_to_2, _checkpoint_2_to_3]
+def _add_sampling(record: Document) -> None:
+    """Up to version 3, a simulator sampled MaxQP's states evenly, and sized them by Lanczos."""
+    if "stop" in record:
+        record.update(sampling="even", ground_energy="lanczos")
+
+
+def _result_3_to_4(result: Document) -> None:
+    _add_sampling(result.get("resources") or {})
+
+
+def _checkpoint_3_to_4(checkpoint: Document) -> None:
+    _add_sampling(checkpoint["settings"])
+
+
+RESULT_MIGRATIONS: list[Migration] = [_result_1_to_2, _result_2_to_3, _result_3_to_4]
+CHECKPOINT_MIGRATIONS: list[Migration] = [
+    _checkpoint_1_to_2,
+    _checkpoint_2_to_3,
+    _checkpoint_3_to_4,
+]
 RESULT_VERSION = len(RESULT_MIGRATIONS) + 1
 CHECKPOINT_VERSION = len(CHECKPOINT_MIGRATIONS) + 1
 

@@ -3,10 +3,11 @@
 Kernels are imported where they are used, since a small run should not wait for numba to load.
 """
 
+import copy
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -182,6 +183,24 @@ class Couplings:
                 lambda x: single @ x.astype("f4"), self.n, tolerance=1e-3, max_steps=48
             )
         return float(largest * max(-low, high))
+
+    def with_norm_from_entries(self) -> Self:
+        """Return A with a lower bound on ‖A‖ for its ``norm``, which takes no product."""
+        other = copy.copy(self)
+        vars(other)["norm"] = self._least_norm()
+        return other
+
+    def _least_norm(self) -> float:
+        """Return the most by which A stretches a basis vector, or the vector of ones."""
+        unit = self.row_sums.max() or 1.0
+        matrix = self.to_sparse() / unit
+        squares = matrix.power(2).sum(axis=1).max(), np.mean(matrix.sum(axis=1) ** 2)
+        return float(unit * np.sqrt(max(squares)))
+
+    @property
+    def least_share(self) -> float:
+        """The least share of all levels that one energy of A + D can have."""
+        return 1 / self.n
 
     def _in_single_precision(self, unit: float) -> "Couplings":
         """Return A/unit, with its entries in float32."""

@@ -14,7 +14,7 @@ from hu_quantum.errors import TooLarge
 from hu_quantum.operators import paulis
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.lanczos import spectrum_ends
-from hu_quantum.operators.paulis import DiagonalGroup, PauliOperator, PauliSum
+from hu_quantum.operators.paulis import DiagonalGroup, PauliOperator, PauliString, PauliSum
 
 if TYPE_CHECKING:
     from hu_quantum.operators.kernels.panels import PanelMatrix
@@ -192,6 +192,27 @@ class PauliCouplings(Couplings):
         tolerance = 1e-10 if self.is_stored else 1e-3
         low, high = spectrum_ends(lambda x: self @ (x / largest), self.n, tolerance=tolerance)
         return float(largest * max(-low, high))
+
+    def _least_norm(self) -> float:
+        """Return the longest row, or the sum of some independent strings that commute."""
+        chosen: list[PauliString] = []
+        for string in sorted(self.terms, key=lambda string: -abs(self.terms[string])):
+            if not any(map(string.anticommutes, chosen)) and self._rank([*chosen, string]) > len(
+                chosen
+            ):
+                chosen.append(string)
+        longest_row = np.hypot.reduce(self.table, axis=1, initial=0.0).max()
+        return float(max(longest_row, sum(abs(self.terms[string]) for string in chosen)))
+
+    @cached_property
+    def least_share(self) -> float:
+        """A Clifford circuit takes the strings to few qubits, and the others only repeat levels."""
+        strings = list(self.terms)
+        pairs = (sum(1 << k for k, b in enumerate(strings) if a.anticommutes(b)) for a in strings)
+        return 2.0 ** (len(paulis.echelon(pairs)) // 2 - self._rank(strings))
+
+    def _rank(self, strings: list[PauliString]) -> int:
+        return len(paulis.echelon(string.x << self.qubits | string.z for string in strings))
 
     @cached_property
     def _compiled(self) -> "Flips":

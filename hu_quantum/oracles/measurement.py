@@ -35,6 +35,23 @@ class Measurement:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class TaperedMeasurement(Measurement):
+    """This measurement is of so few shots that it must say how much of it is noise.
+
+    Attributes:
+        noise: The variance of n·pᵢ from shot noise, as a mean over the rows.
+        unevenness: n·Σpᵢ² − 1 of the true diagonal, which is 0 if that is flat.
+        thermal_gap, uneven_gap: The part of the gap that cooling removes, and the least of the part
+            that only a flatter diagonal does.
+    """
+
+    noise: float
+    unevenness: float
+    thermal_gap: float = 0.0
+    uneven_gap: float = 0.0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class ProbedMeasurement(Measurement):
     """A measurement with the sketch of the state behind it.
 

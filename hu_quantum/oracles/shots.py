@@ -61,8 +61,13 @@ class ShotStream:
                 raise LimitReached(
                     f"no shot was accepted: change {Option('rounds')}, or leave it out"
                 )
-            self.counts += self._rng.multinomial(batch, self._probabilities)[:-1]
-            self.taken += batch
+            self.run(batch)
+        return self
+
+    def run(self, shots: int) -> "ShotStream":
+        """Take so many more shots, however many of them are accepted."""
+        self.counts += self._rng.multinomial(shots, self._probabilities)[:-1]
+        self.taken += shots
         return self
 
 

@@ -53,7 +53,9 @@ class _EmulatorDriver(SamplingDriver):
         seed: np.random.SeedSequence,
     ) -> None:
         eps, shots = builder.design.eps, builder.design.options.shots
-        super().__init__("emulator", problem, Settings(eps=eps, shots=shots))
+        settings = Settings(eps=eps, shots=shots, ground_energy=builder.design.ground_energy)
+        super().__init__("emulator", problem, settings)
+        problem = self.problem
         self.builder, self.stop = builder, "measured" if measured else "certificate"
         self.run_cost = self.totals = EstimatedCost(eps=eps)
         self.emulated = emulated_certificate(problem.couplings, eps, self.target(), measured, seed)

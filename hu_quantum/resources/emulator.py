@@ -15,7 +15,7 @@ from hu_quantum.arrays import Floats
 from hu_quantum.backends.simulators.base import Simulator
 from hu_quantum.certificate.bounds import Bounds
 from hu_quantum.certificate.dense import DenseCertificate, StatesOnlyCertificate
-from hu_quantum.circuits.gibbs.preparation import amplified_rate
+from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter, amplified_rate
 from hu_quantum.circuits.gibbs.readout import FlattenedState, ObjectiveEstimation, Preparation
 from hu_quantum.classical.dense import DenseOracle
 from hu_quantum.io.state import Resumable
@@ -40,12 +40,15 @@ class HeldState:
 
     Attributes:
         hamiltonian, measurement: What the certificate takes, so that it need not compute ρ again.
+        levels, share: All the energies or only the least, and the share of all levels at each.
     """
 
     root: Floats
     log_partition: float
     hamiltonian: MaxQpHamiltonian
     measurement: Measurement
+    levels: Floats
+    share: float
 
 
 class Emulator(Simulator):
@@ -72,7 +75,7 @@ class Emulator(Simulator):
     def readings(self, hamiltonian: MaxQpHamiltonian, circuit: ObjectiveEstimation) -> Distribution:
         """Return two readings with the mean and the variance of the real ones."""
         root, couplings = self._accepted(hamiltonian, circuit.preparation), hamiltonian.couplings
-        if isinstance(circuit.preparation, FlattenedState):
+        if circuit.readout.unitary is circuit.preparation.filter.unitary:
             image = hamiltonian @ root
         else:
             image = couplings @ root / (couplings.norm or 1.0)
@@ -89,14 +92,21 @@ class Emulator(Simulator):
         root = self._accepted(hamiltonian, circuit)
         return Distribution(np.einsum("ik,ik->i", root, root), np.arange(hamiltonian.n))
 
+    def pairs(self, hamiltonian: MaxQpHamiltonian, circuit: AmplifiedFilter) -> Floats | None:
+        """Return None: without the levels, the two registers count as independent."""
+        return None
+
     def _accepted(self, hamiltonian: MaxQpHamiltonian, circuit: Preparation) -> Floats:
         """Return the root of the part of the state whose flags are 1."""
         if isinstance(circuit, FlattenedState):
             kept = np.sin(circuit.diagonal_filter.row_angles()[: hamiltonian.n] / 2)
             return kept[:, None] * self._accepted(hamiltonian, circuit.preparation)
-        state, gibbs = self.state(hamiltonian), circuit.filter
-        rate = gibbs.ceiling * math.exp(gibbs.cutoff + state.log_partition) / hamiltonian.n
-        return math.sqrt(amplified_rate(min(1.0, rate), circuit.rounds)) * state.root
+        return math.sqrt(self._flag_rate(hamiltonian, circuit)) * self.state(hamiltonian).root
+
+    def _flag_rate(self, hamiltonian: MaxQpHamiltonian, circuit: AmplifiedFilter) -> float:
+        state = self.state(hamiltonian)
+        rate = circuit.filter.flag_rate(state.log_partition, state.levels, state.share)
+        return amplified_rate(min(1.0, rate), circuit.rounds)
 
 
 def can_emulate(n: int, s: int, eps: float) -> bool:
@@ -164,7 +174,19 @@ class _Diagonalised(Emulator):
         root = np.zeros((hamiltonian.n, max(block.shape[2] for block in roots)))
         for part, block in zip(exact.spectra, roots, strict=True):
             root[part.blocks.spins, : block.shape[2]] = block
-        return HeldState(root, log_partition, hamiltonian, exact)
+        levels = np.concatenate([part.energies.ravel() for part in exact.spectra])
+        return HeldState(root, log_partition, hamiltonian, exact, levels, 1 / hamiltonian.n)
+
+    def pairs(self, hamiltonian: MaxQpHamiltonian, circuit: AmplifiedFilter) -> Floats:
+        """Return the squares of the entries of √ρ, as the thermofield double has them."""
+        state, joint = self.state(hamiltonian), np.zeros((hamiltonian.n, hamiltonian.n))
+        for part in state.measurement.spectra:
+            half, spins = (
+                part.root_of(np.exp((-part.energies - state.log_partition) / 2)),
+                part.blocks.spins,
+            )
+            joint[spins[:, :, None], spins[:, None]] = (half @ half.transpose(0, 2, 1)) ** 2
+        return joint
 
 
 class _Probed(Emulator):
@@ -181,4 +203,5 @@ class _Probed(Emulator):
         grounded = hamiltonian.shifted(-ground)
         sketch = self._oracle.measure(grounded.shifted(-math.log(grounded.n)))
         root = sketch.factor * np.sqrt(sketch.diagonal)[:, None]
-        return HeldState(root, -sketch.free_energy - ground, grounded, sketch)
+        lowest = np.array([ground]), hamiltonian.couplings.least_share
+        return HeldState(root, -sketch.free_energy - ground, grounded, sketch, *lowest)

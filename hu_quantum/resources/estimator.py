@@ -12,6 +12,7 @@ from hu_quantum.circuits.builder import (
     with_each_encoding,
     with_each_filter,
 )
+from hu_quantum.circuits.cost import Cost
 from hu_quantum.circuits.design import CircuitDesign
 from hu_quantum.errors import InputError, Option, check_count
 from hu_quantum.operators.pauli_couplings import PauliCouplings
@@ -88,7 +89,14 @@ def estimate(
     method, seed = settings.method, integer_seed(0 if settings.seed is None else settings.seed)
     if isinstance(problem, Sdp):
         extras = {"n": n, "s": s, "schedule": schedule, "physical": physical}
-        foreign = {*settings.given()} & {"method", "stop", "rounds", "sparse_oracle"}
+        foreign = {*settings.given()} & {
+            "method",
+            "stop",
+            "sampling",
+            "ground_energy",
+            "rounds",
+            "sparse_oracle",
+        }
         for name in [*filter(extras.get, extras), *foreign]:
             raise InputError(f"{Option(name)} does not apply to an SDP: drop it")
         return _of_sdp(problem, settings, seed)
@@ -128,6 +136,10 @@ def _cheapest(
     design, best = ranked[0], runs[ranked[0]]
     cheapest = {each.evolution: each for each in reversed(ranked)}
     work = classical_work(shape, design, best.totals, best.certificates, stop == "measured")
+    summary = best.totals.summary()
+    # Tapered sampling has no diagonal filter, but programs may read its keys.
+    for purpose in ("filtered_objective", "filtered_diagonal") if stop == "measured" else ():
+        summary["measurements"].setdefault(purpose, {"shots": 0, "queries": Cost().query_counts()})
     return Estimate(
         n=shape.n,
         s=shape.s,
@@ -135,10 +147,11 @@ def _cheapest(
         method=method,
         stop=stop,
         **design.choices(),
+        **design.run_choices(),
         eps=design.eps,
         message=best.message,
         status="converged" if best.converged else "limit",
-        **best.totals.summary(),
+        **summary,
         evolutions={name: _headline(runs[cheapest[name]].totals) for name in sorted(cheapest)},
         certificate={"flops": work["certificate"], "seconds": best.certificate_seconds},
         classical=work,
@@ -181,7 +194,7 @@ def _shape(problem: Problem | None, n: Any, s: Any) -> Shape:
 
 def _designs(settings: Settings, problem: Problem | None) -> list[CircuitDesign]:
     """Return every design that the settings leave open."""
-    design = run_design(settings)
+    design = run_design(settings, sampling="tapered")
     if problem is not None:
         design = fitted(design, settings, problem.couplings)
     if design.eps < _LEAST_EPS:

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
 from typing import NamedTuple, NoReturn
@@ -11,8 +11,15 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from hu_quantum.arrays import Floats, Integers
-from hu_quantum.backends.simulators.gap import COARSE_SHOTS, RARE_LEVELS, flatness_shots
-from hu_quantum.backends.simulators.sampling import PILOT_SHOTS, pilot_rounds
+from hu_quantum.backends.simulators.even import COARSE_SHOTS, RARE_LEVELS, flatness_shots
+from hu_quantum.backends.simulators.ground import Ground, MeasuredGround
+from hu_quantum.backends.simulators.oracle import PILOT_SHOTS, pilot_rounds
+from hu_quantum.backends.simulators.tapered import (
+    ENOUGH_READINGS,
+    FIRST_READINGS,
+    GROUND_RESOLUTION,
+    TAPERED_PILOT_SHOTS,
+)
 from hu_quantum.circuits.block import Block, bits_for
 from hu_quantum.circuits.builder import StateCircuits
 from hu_quantum.circuits.data_loading.lookup import TableShape
@@ -20,12 +27,18 @@ from hu_quantum.circuits.data_loading.row_tables import RowAccess
 from hu_quantum.circuits.data_loading.sparse_oracle import SparseOracle
 from hu_quantum.circuits.design import CircuitDesign
 from hu_quantum.circuits.gibbs.phase_estimation import WindowedEstimation
-from hu_quantum.circuits.gibbs.preparation import amplified_rate, best_rounds
+from hu_quantum.circuits.gibbs.preparation import (
+    AmplifiedFilter,
+    GibbsFilter,
+    amplified_rate,
+    best_rounds,
+)
 from hu_quantum.circuits.terms.base import DiagonalFilter
 from hu_quantum.circuits.terms.diagonal import DiagonalTerm, TableFilter
 from hu_quantum.circuits.terms.hamiltonian import HamiltonianTerms
 from hu_quantum.circuits.terms.matrix import MatrixTerm
-from hu_quantum.oracles.shots import ShotPlan
+from hu_quantum.oracles.shots import Distribution, ShotPlan, ShotStream
+from hu_quantum.oracles.taper import tapered_shots
 from hu_quantum.resources.totals import EstimatedCost
 from hu_quantum.updates.paper import largest_norm, most_states
 from hu_quantum.updates.scaling import FIRST_BETA, GROWTH, SPACING
@@ -33,18 +46,34 @@ from hu_quantum.updates.scaling import FIRST_BETA, GROWTH, SPACING
 # κ/‖H‖^(order + 1), as measured on signed regular graphs of degree 3 to 64.
 _TROTTER_CONSTANTS = {1: 0.24, 2: 0.043, 4: 0.0005}
 
+# A tapered run ends where the heat makes this share of the gap allowed, and its last two states
+# take this many times the plain shots. Both are fitted to emulated runs.
+_THERMAL_SHARE, _LATE_BOOST = 0.7, 1.5
 _KEPT = 0.5  # about the share of the shots that the diagonal filter keeps, in emulated runs
 
 _RADIUS_PER_BETA = 0.05  # the half-range of y that emulated runs on signed regular graphs reach
 _LEVELS = 2000
+_MOST_OFFSETS = 2**16  # A matrix whose real tables are counted has no more rows.
 
 
 class _SignedRegularRows(RowAccess):
     """The row tables of an s-regular matrix with entries ±1."""
 
-    def __init__(self, n: int, s: int) -> None:
-        super().__init__(n, s, float(s))
+    def __init__(self, n: int, s: int, scale: float) -> None:
+        super().__init__(n, s, scale)
         self._n, self._s = n, s
+
+    def padded(self, extra: float) -> RowAccess:
+        """Return the same rows with a scale that is larger by ``extra``."""
+        return _SignedRegularRows(self._n, self._s, self.scale + extra)
+
+    def words(self, bits: int) -> Integers:
+        """There are none to give."""
+        return np.zeros(0, np.int64)
+
+    def writes_since(self, words: Integers | None, bits: int) -> int:
+        """Count an angle for each entry."""
+        return self._n * self._s
 
     def rounding_error(self, bits: int) -> float:
         """As measured on such matrices: a slot's amplitude is off by about √s·2^(−bits)."""
@@ -87,7 +116,12 @@ class SignedRegularShape(SparseOracle):
     @cached_property
     def rows(self) -> RowAccess:
         """Rows of s entries each."""
-        return _SignedRegularRows(self.n, self._entries // self.n)
+        return _SignedRegularRows(self.n, self._entries // self.n, self._entries / self.n)
+
+    def rows_with(self, weight: float, depths: Floats, steps: int) -> RowAccess:
+        """Return rows of one more entry. Power steps would even the depths out to their mean."""
+        s, depth = self._entries // self.n, depths.mean() if steps else depths.max()
+        return _SignedRegularRows(self.n, s + 1, abs(weight) * s + float(depth))
 
     def colour_runs(self) -> Iterable[tuple[int, int]]:
         """One colour stands for all."""
@@ -148,13 +182,15 @@ class ModelledState(NamedTuple):
 class RunModel(ABC):
     """What the models share: a state's circuits and shots, from a few of its statistics.
 
-    ``classes`` is how many numbers D has, which sets the shots.
+    ``classes`` is how many numbers D has, which sets the shots. No energy has less than ``share``
+    of the levels.
     """
 
     def __init__(
-        self, n: int, classes: int, design: CircuitDesign, method: str, measured: bool
+        self, n: int, classes: int, share: float, design: CircuitDesign, method: str, measured: bool
     ) -> None:
         self._n, self._classes, self._design, self._measured = n, classes, design, measured
+        self._share = share
         plan = ShotPlan.of(method, classes, design.eps, design.options.shots)
         self._plan = plan.coarse() if measured else plan
         self._readout: WindowedEstimation = design.readout(self._objective_terms())
@@ -181,7 +217,7 @@ class RunModel(ABC):
         n, eps = self._n, self._design.eps
         norm, states = largest_norm(n, eps), most_states(n, eps)
         variance = 1 + self._readout.grid.reading_variance(0.0)
-        circuits, shots = self._state(self._worst_terms(norm), 0.0, variance)
+        circuits, shots = self._even_state(self._worst_terms(norm), 0.0, variance)
         repeated = {name: states * math.ceil(taken) for name, taken in shots.items()}
         self._totals.record(circuits, {**repeated, "pilot": 0})
         self._totals.states = states
@@ -190,35 +226,82 @@ class RunModel(ABC):
 
     def fast(self) -> EstimatedCost:
         """Count a typical run of the fast method: β rises at every state until the gap is ε."""
+        tapered, eps = self._design.sampling == "tapered", self._design.eps
         for number in count():
-            state = self._state_at(FIRST_BETA * GROWTH**number)
-            last = state.gap <= self._design.eps
-            variance = state.variance + self._readout.grid.reading_variance(state.mean)
-            circuits, shots = self._state(state.terms, state.occupied, variance)
-            if self._measured:
-                circuits = self._with_gap(circuits, shots, last)
+            state = self._state_at(beta := FIRST_BETA * GROWTH**number)
+            last = state.gap <= eps * (_THERMAL_SHARE if tapered else 1.0)
+            if tapered:
+                circuits, shots = self._tapered_state(state, beta, last)
+            else:
+                variance = state.variance + self._readout.grid.reading_variance(state.mean)
+                circuits, shots = self._even_state(state.terms, state.occupied, variance)
+                if self._measured:
+                    circuits = self._with_gap(circuits, shots, last)
             self._totals.record(circuits, {name: math.ceil(n) for name, n in shots.items()})
             if last:
                 break
         return self._totals
 
-    def _state(
+    def _even_state(
         self, terms: HamiltonianTerms, occupied: float, variance: float
     ) -> tuple[StateCircuits, dict[str, float]]:
-        """Return the circuits and their shots, where e^(ground − E) has the mean ``occupied``."""
-        gibbs = self._design.gibbs_filter(terms)
+        accepted = PILOT_SHOTS, self._plan.diagonal, self._plan.objective(variance)
+        return self._state(self._design.gibbs_filter(terms), self._readout, occupied, *accepted)
+
+    def _tapered_state(
+        self, state: ModelledState, beta: float, last: bool
+    ) -> tuple[StateCircuits, dict[str, float]]:
+        design, ground, occupied = self._design, self._ground(state.terms), state.occupied
+        if design.ground_energy == "measured":
+            occupied *= math.exp(ground.energies[0] - state.terms.spectrum[0])
+        close = self._measured and state.gap <= GROWTH * design.eps
+        rows = tapered_shots(self._classes, design.eps, beta, _LATE_BOOST if close else 1.0)
+        readings = ENOUGH_READINGS if close else FIRST_READINGS
+        if last and self._measured:
+            ground.narrow(2 * GROUND_RESOLUTION * design.eps * beta)
+        accepted = TAPERED_PILOT_SHOTS, design.options.shots or rows, readings
+        readout = design.energy_readout(ground.gibbs)
+        circuits, shots = self._state(ground.gibbs, readout, occupied, *accepted)
+        return replace(circuits, tests=ground.tests), {**shots, **ground.shots}
+
+    def _ground(self, terms: HamiltonianTerms) -> Ground:
+        """Run the real search for the ground energy, on that one level."""
+        if self._design.ground_energy == "lanczos":
+            return Ground(self._design.gibbs_filter(terms), np.zeros(1))
+        rng, levels = np.random.default_rng(0), np.array(terms.spectrum[:1])
+
+        def run(test: AmplifiedFilter) -> ShotStream:
+            rate = amplified_rate(test.filter.flag_rate(0.0, levels, self._share), test.rounds)
+            return ShotStream(Distribution(np.array([rate]), levels), rng)
+
+        return MeasuredGround(self._design, terms, (-math.inf, 0.0), self._share, run)
+
+    def _state(
+        self,
+        gibbs: GibbsFilter,
+        readout: WindowedEstimation,
+        occupied: float,
+        pilot: int,
+        diagonal: int,
+        objective: int,
+    ) -> tuple[StateCircuits, dict[str, float]]:
+        """Return the circuits, and the shots that give so many accepted ones.
+
+        ``occupied`` is the mean of e^(ground − E).
+        """
         rate = min(gibbs.ground_acceptance * max(occupied, 1 / self._n), 1.0)
         fixed = self._design.options.rounds
         rounds = best_rounds(rate) if fixed is None else fixed
         amplified = amplified_rate(rate, rounds)
-        head_start = min(pilot_rounds(self._classes < self._n, self._rounds), rounds)
+        few_shots = self._classes < self._n or self._design.sampling == "tapered"
+        head_start = min(pilot_rounds(few_shots, self._rounds), rounds)
         self._rounds = rounds
         shots = {
-            "pilot": PILOT_SHOTS / amplified_rate(rate, head_start) if fixed is None else 0,
-            "diagonal": self._plan.diagonal / amplified,
-            "objective": self._plan.objective(variance) / amplified,
+            "pilot": pilot / amplified_rate(rate, head_start) if fixed is None else 0,
+            "diagonal": diagonal / amplified,
+            "objective": objective / amplified,
         }
-        return StateCircuits.of(gibbs, rounds, self._readout, head_start), shots
+        return StateCircuits.of(gibbs, rounds, readout, head_start), shots
 
     def _with_gap(
         self, circuits: StateCircuits, shots: dict[str, float], last: bool
@@ -228,7 +311,7 @@ class RunModel(ABC):
         taken = shots["diagonal"] / self._plan.diagonal / _KEPT
         shots["filtered_objective"] = taken * (2 * RARE_LEVELS / eps if last else COARSE_SHOTS)
         shots["filtered_diagonal"] = taken * flatness_shots(self._classes) if last else 0
-        return circuits.filtered(self._diagonal_filter())
+        return circuits.filtered(self._diagonal_filter(), self._design)
 
 
 def signed_regular_norm(s: int) -> float:
@@ -249,7 +332,7 @@ class Model(RunModel):
         measured: bool,
     ) -> None:
         self._oracle, self._norm, self._s = oracle, norm, s
-        super().__init__(oracle.n, oracle.n, design, method, measured)
+        super().__init__(oracle.n, oracle.n, 1 / oracle.n, design, method, measured)
 
     def _state_at(self, beta: float) -> ModelledState:
         """A signed s-regular graph has the Kesten–McKay spectrum, and y = 0 is nearly optimal."""
@@ -268,7 +351,8 @@ class Model(RunModel):
             return _TROTTER_CONSTANTS[order] * reach ** (order + 1)
 
         matrix = MatrixTerm(self._oracle, a / self._norm if self._norm else 0.0)
-        diagonal = DiagonalShape(self._n, np.zeros(1), radius, spacing=spacing)
+        offsets = np.linspace(-radius, radius, min(self._n, _MOST_OFFSETS))
+        diagonal = DiagonalShape(self._n, offsets, radius, spacing=spacing)
         return HamiltonianTerms((matrix, diagonal), self._n, (-reach, reach), constant)
 
     def _objective_terms(self) -> HamiltonianTerms:

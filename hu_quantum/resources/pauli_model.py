@@ -236,7 +236,8 @@ class StringModel(RunModel):
         self, operator: ModelledOperator, design: CircuitDesign, method: str, measured: bool
     ) -> None:
         self._operator, self._group = operator, operator.couplings.group
-        super().__init__(operator.couplings.n, self._group.size, design, method, measured)
+        n, share = operator.couplings.n, operator.couplings.least_share
+        super().__init__(n, self._group.size, share, design, method, measured)
 
     def _state_at(self, beta: float) -> ModelledState:
         strings, expansion = self._operator.shifted

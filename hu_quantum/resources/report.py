@@ -12,6 +12,7 @@ _BASES = {
     "emulated": "emulated (classical Gibbs statistics with shot noise; circuits counted)",
     "model": "model (schedule from formulas; circuits counted)",
 }
+_GROUNDS = {"lanczos": "from classical Lanczos", "measured": "measured by circuits"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -64,6 +65,8 @@ class Estimate:
     stop: str | None
     filter: str
     block_encoding: str | None
+    sampling: str = "even"
+    ground_energy: str = "lanczos"
     fault_tolerant: dict[str, int]
     classical: dict[str, int]
     status: Literal["converged", "limit"] = "converged"
@@ -96,6 +99,7 @@ class Estimate:
                 "instance",
                 f"n = {self.n:,}, s = {self.s:,}, eps = {self.eps:g}, method {self.method}{stop}",
             ),
+            ("sampling", f"{self.sampling}, with the ground energy {_GROUNDS[self.ground_energy]}"),
             ("circuits", design(self.to_dict()) + self._alternative()),
             (
                 "run",

@@ -6,7 +6,7 @@ import numpy as np
 
 from hu_quantum.arrays import Floats
 from hu_quantum.backends.sdp import SdpDriver
-from hu_quantum.backends.simulators.sampling import PILOT_SHOTS
+from hu_quantum.backends.simulators.oracle import PILOT_SHOTS
 from hu_quantum.circuits.averages import AverageCircuits, blurs, readouts_of
 from hu_quantum.circuits.builder import fitted
 from hu_quantum.circuits.design import CircuitDesign

@@ -12,6 +12,7 @@ from hu_quantum.circuits.data_loading.row_tables import PERRON_STEPS
 from hu_quantum.circuits.design import SYNTHESIS_SHARE, CircuitDesign
 from hu_quantum.circuits.fault_tolerant.counts import FaultTolerantCounter, Shot
 from hu_quantum.circuits.run_cost import Circuits, RunCost
+from hu_quantum.oracles.taper import BATCHES
 
 _LANCZOS_STEPS = 320  # the most that one run takes
 # Step doubling: five rounds on two probes, of three steps with up to twelve passes in all.
@@ -72,7 +73,8 @@ class EstimatedCost(RunCost):
         largest = max(blocks.values(), key=_gates)
         self.largest = max(self.largest or largest, largest, key=_gates)
         for memory in MEMORIES:
-            counter = FaultTolerantCounter(memory, self._rotation_error(largest))
+            errors = self._rotation_error(largest), self.eps * SYNTHESIS_SHARE
+            counter = FaultTolerantCounter(memory, *errors)
             for purpose, block in blocks.items():
                 t_gates = block.cost.t_gates(memory, self._rotation_error(block))
                 self.t_gates[memory] += shots[purpose] * t_gates
@@ -124,20 +126,27 @@ def classical_work(
     n, states = shape.n, totals.states
     # The spectrum's ends size each circuit, and the measured stop adds each component's ground.
     sizing = (2 if measured else 1) * min(n, _LANCZOS_STEPS) * shape.product
+    if design.ground_energy == "measured":
+        sizing = 0
     if design.evolution == "trotter":
         sizing += _TROTTER_PASSES * _PASS_FLOPS * (shape.s + 2) * n
     tables = _ENTRY_FLOPS * shape.entries + states * _ROW_FLOPS * n
     if design.block_encoding == "strings":
         tables = 0
+    row_tables = _ENTRY_FLOPS * 2 * (shape.s + 1) * n
     if design.choices()["block_encoding"] == "rows":
-        tables += PERRON_STEPS * shape.product + _ENTRY_FLOPS * 2 * (shape.s + 1) * n
+        tables += PERRON_STEPS * shape.product + row_tables
+    if design.choices()["block_encoding"] == "merged":
+        tables += states * (design.power_steps * shape.product + row_tables)
+    # The tapered stop weighs each batch of shots by the entries, which for strings are few.
+    passes = 0 if design.sampling == "even" or design.block_encoding == "strings" else BATCHES + 2
     certificate = _DENSE_FLOPS * n**3
     if measured:
         certificate = min(certificate, _matrix_free(shape, design.eps, totals.spread))
     parts = {
         "lanczos": states * sizing,
         "tables": tables,
-        "shots": totals.shots,
+        "shots": totals.shots + states * passes * shape.product,
         "certificate": certificates * certificate,
     }
     return {**parts, "flops": sum(parts.values())}

@@ -28,12 +28,14 @@ class Target:
     """A target is met once upper − lower ≤ absolute + relative·max|bound + offset|.
 
     Bounds that enclose 0 can meet no relative gap, so for them a width of ``around_zero`` will do.
+    So will ``of_lower`` times the lower bound, which is at most n·‖A‖, where ‖A‖ is not known.
     """
 
     absolute: float = 0.0
     relative: float = 0.0
     offset: float = 0.0
     around_zero: float = 0.0
+    of_lower: float = 0.0
 
     @classmethod
     def of(cls, problem: Problem, eps: float | None, gap: float | None) -> "Target":
@@ -45,7 +47,7 @@ class Target:
         """Return the widest upper − lower that would do at these bounds."""
         size = max(abs(self.offset + lower), abs(self.offset + upper))
         floor = self.around_zero if lower <= -self.offset <= upper else 0.0
-        return max(self.absolute + self.relative * size, floor)
+        return max(self.absolute + self.relative * size, floor, self.of_lower * max(lower, 0.0))
 
     def met(self, lower: float, upper: float) -> bool:
         """Return whether these bounds will do."""

@@ -65,13 +65,17 @@ class DeferredCertificate(Resumable):
             self._expect("lower", measurement.lower, hamiltonian)
         if measurement.upper <= self._expected("upper", math.inf):
             self._expect("upper", measurement.upper, hamiltonian)
-        lower, upper = self._expected("lower", -math.inf), self._expected("upper", math.inf)
+        lower, upper = self.expected_bounds()
         if lower > -math.inf and self._target.met(lower, upper):
             self.certify()
             self.state.confirmed = self._target.met(self.bounds.lower, self.bounds.upper)
             if not self.state.confirmed:
                 self.state.vetoes += 1
                 self.state.expected, self._candidates = {}, {}
+
+    def expected_bounds(self) -> tuple[float, float]:
+        """Return the best bounds that the measurements predict."""
+        return self._expected("lower", -math.inf), self._expected("upper", math.inf)
 
     def certify(self) -> None:
         """Run the certificate on the states with the best predicted bounds."""
@@ -108,6 +112,11 @@ class MeasuredStop:
     def vetoes(self) -> int:
         """How often the certificate has overruled the measurements."""
         return self._certificate.state.vetoes
+
+    def expected_bounds(self) -> tuple[float, float] | None:
+        """Return the best bounds that the measurements predict, if they have given both."""
+        lower, upper = self._certificate.expected_bounds()
+        return (lower, upper) if math.isfinite(upper - lower) else None
 
     def met(self, lower: float, upper: float) -> bool:
         """Return whether the measurements have ended the run, and the certificate has agreed."""

@@ -13,6 +13,7 @@ from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.fixed_point import snap
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.oracles.measurement import Measurement
+from hu_quantum.oracles.taper import FAR_FROM_FLAT
 
 FIRST_BETA = 2.0
 GROWTH = 1.5
@@ -21,6 +22,8 @@ SPACING = 0.1
 PATIENCE = 24
 
 _FLAT = 0.3  # ‖p − 1/n‖₁ below which β may rise
+_EVEN = 0.4  # and the same for n·Σpᵢ² − 1, under tapered sampling
+_UNEVEN_SHARE = 0.15  # of ε, which an uneven diagonal may always add to the gap
 _MOMENTUM = 0.4
 _LONGEST_STEP = 2.0
 _HIGHEST_GAIN = 64.0
@@ -79,13 +82,8 @@ class ScalingRule(Resumable):
         state.late_states += state.beta >= 3 / self._eps
         if state.late_states >= self._patience or state.states >= _MOST_STATES:
             raise LimitReached(self._stall_message(measurement))
-        n, classes = self.hamiltonian.n, self.hamiltonian.couplings.class_count
-        # The rows of a class share its shots. A computed diagonal counts as very many.
-        shots_per_row = (measurement.accepted_shots or 1e12) / classes
-        errors = np.log((n * measurement.diagonal * shots_per_row + 0.5) / (shots_per_row + 0.5))
-        self._flatten(measurement, errors, shots_per_row)
-        flat = np.abs(measurement.diagonal - 1 / n).sum() < _FLAT
-        if flat and state.late_states % _STATES_PER_LATE_RISE == 0:
+        self._flatten(measurement)
+        if self._may_cool(measurement) and state.late_states % _STATES_PER_LATE_RISE == 0:
             self._raise_beta()
         self._propose()
 
@@ -94,21 +92,32 @@ class ScalingRule(Resumable):
         super().restore(snapshot)
         self._propose()
 
-    def _flatten(self, measurement: Measurement, errors: Floats, shots_per_row: float) -> None:
+    def _may_cool(self, measurement: Measurement) -> bool:
+        return bool(np.abs(measurement.diagonal - 1 / self.hamiltonian.n).sum() < _FLAT)
+
+    def _shots_per_row(self, measurement: Measurement) -> float:
+        """The rows of a class share its shots. A computed diagonal counts as very many."""
+        return (measurement.accepted_shots or 1e12) / self.hamiltonian.couplings.class_count
+
+    def _flatten(self, measurement: Measurement, imbalance: Floats | float = 0.0) -> None:
+        """Step on the diagonal, less any ``imbalance`` that is corrected otherwise."""
         n, classes = self.hamiltonian.n, self.hamiltonian.couplings.class_count
+        shots_per_row = self._shots_per_row(measurement)
+        errors = np.log((n * measurement.diagonal * shots_per_row + 0.5) / (shots_per_row + 0.5))
         chi_square = shots_per_row * (classes / n) * np.sum((n * measurement.diagonal - 1) ** 2)
         # A diagonal that passes a χ² test for flatness holds only shot noise: leave d alone.
         if chi_square > classes + 3 * math.sqrt(2 * classes) + 3:
-            self._step(errors, noise=shots_per_row**-0.5)
+            self._step(errors - imbalance, clear=2 * shots_per_row**-0.5, rise=2.0)
 
     def _raise_beta(self) -> None:
         self.state.beta, self.state.d = GROWTH * self.state.beta, GROWTH * self.state.d
 
-    def _step(self, errors: Floats, noise: float) -> None:
+    def _step(self, errors: Floats, clear: float, rise: float) -> None:
+        """A gain grows by ``rise`` where the error has twice been larger than ``clear``."""
         state = self.state
         flipped = errors * state.errors < 0
-        above_noise = np.minimum(np.abs(errors), np.abs(state.errors)) > 2 * noise
-        change = np.select([flipped, above_noise], [0.5, 2.0], 1.0)
+        above_noise = np.minimum(np.abs(errors), np.abs(state.errors)) > clear
+        change = np.select([flipped, above_noise], [0.5, rise], 1.0)
         state.gains = np.clip(state.gains * change, 1.0, max(_HIGHEST_GAIN, state.beta / 4))
         step = state.gains * np.clip(errors, -_LONGEST_STEP, _LONGEST_STEP)
         state.velocity = _MOMENTUM * state.velocity + step - step.mean()
@@ -150,23 +159,31 @@ class BalancedScalingRule(ScalingRule):
 
     state: _BalancedState
 
-    def __init__(self, couplings: Couplings, eps: float) -> None:
-        super().__init__(couplings, eps)
+    def __init__(
+        self, couplings: Couplings, eps: float, patience: int = PATIENCE, stall_advice: str = ""
+    ) -> None:
+        super().__init__(couplings, eps, patience, stall_advice)
         self._components, self._sizes = couplings.components, couplings.component_sizes
         self._classes_held = self._sizes * (couplings.class_count / couplings.n)
         self.state = _BalancedState(**vars(self.state), drift=np.zeros(couplings.n))
 
-    def _flatten(self, measurement: Measurement, errors: Floats, shots_per_row: float) -> None:
-        state, weights = self.state, measurement.diagonal * len(errors)
-        imbalance = np.log(self._component_mean(weights) + 0.5 / shots_per_row / self._classes_held)
+    def _flatten(self, measurement: Measurement, imbalance: Floats | float = 0.0) -> None:
+        state, weights = self.state, measurement.diagonal * self.hamiltonian.n
+        imbalance = self._imbalance(measurement, self._component_mean(weights))
         if state.has_risen:
             state.drift = state.drift + imbalance
         before, state.has_risen = state.d, False
-        super()._flatten(measurement, errors - imbalance, shots_per_row)
+        self._flatten_within(measurement, imbalance)
         # Over the step, the rows' shares of their component go from those measured to equal ones.
         shares = 1 + weights / np.exp(imbalance)
         moved = self._component_mean(shares * (state.d - before)) / self._component_mean(shares)
         state.d = state.d - moved + imbalance
+
+    def _imbalance(self, measurement: Measurement, weights: Floats) -> Floats:
+        return np.log(weights + 0.5 / self._shots_per_row(measurement) / self._classes_held)
+
+    def _flatten_within(self, measurement: Measurement, imbalance: Floats) -> None:
+        super()._flatten(measurement, imbalance)
 
     def _raise_beta(self) -> None:
         super()._raise_beta()
@@ -175,6 +192,36 @@ class BalancedScalingRule(ScalingRule):
     def _component_mean(self, values: Floats) -> Floats:
         """Return, for each row, the mean over its component."""
         return np.bincount(self._components, values)[self._components] / self._sizes
+
+
+class TaperedRule(BalancedScalingRule):
+    """This is the balanced rule for a few samples a row, whose noise it takes into account.
+
+    It keeps β where it is while the diagonal, and not the heat, makes much of the gap. A colder
+    state would respond less to each step, and its shots would cost more.
+    """
+
+    def _may_cool(self, measurement: Any) -> bool:
+        allowed = measurement.thermal_gap / 2 + _UNEVEN_SHARE * self._eps
+        return bool(measurement.unevenness < _EVEN and measurement.uneven_gap < allowed)
+
+    def _imbalance(self, measurement: Any, weights: Floats) -> Floats:
+        return _steady_log(weights, measurement.noise / self._classes_held)
+
+    def _flatten_within(self, measurement: Any, imbalance: Floats) -> None:
+        state, weights = self.state, measurement.diagonal * self.hamiltonian.n
+        # Gains that grow while the state swings from one place to another make it swing further.
+        if measurement.unevenness > FAR_FROM_FLAT:
+            state.gains, state.velocity = state.gains / 2, 0 * state.velocity
+        errors = _steady_log(weights / np.exp(imbalance), measurement.noise)
+        rise = 1.5 if measurement.unevenness < FAR_FROM_FLAT / 2 else 1.0
+        self._step(errors, clear=math.sqrt(measurement.noise), rise=rise)
+
+
+def _steady_log(weights: Floats, noise: Floats | float) -> Floats:
+    """Return about ln w, with little bias where w has this variance and may even be 0."""
+    slope = 1 / (1 + 1.8 * np.maximum(noise, 1e-9))
+    return np.log1p(slope * (weights - 1)) / slope
 
 
 def measured_stop_rule(couplings: Couplings, eps: float) -> ScalingRule:

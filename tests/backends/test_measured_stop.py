@@ -8,7 +8,7 @@ import scipy.linalg
 from hu_quantum import InputError, Problem, estimate, example, families, solve, verify
 from hu_quantum.backends.simulators.aer import FusedSimulator
 from hu_quantum.backends.simulators.base import Distribution
-from hu_quantum.backends.simulators.gap import GapMeter, GapReading
+from hu_quantum.backends.simulators.even import GapMeter, GapReading
 from hu_quantum.certificate.dense import DenseCertificate
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.oracles.measurement import Measurement

@@ -9,7 +9,7 @@ from qiskit_aer import AerSimulator
 from hu_quantum.arrays import Complexes, Floats
 from hu_quantum.backends.simulators.base import StagedSimulator, purified, reduced
 from hu_quantum.backends.simulators.elementary import ElementarySimulator
-from hu_quantum.backends.simulators.folding import outcome_probabilities
+from hu_quantum.backends.simulators.folding import outcome_probabilities, pair_weights
 from hu_quantum.backends.simulators.fusion import (
     fused_circuit,
     fused_layout,
@@ -25,6 +25,7 @@ from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter
 from hu_quantum.circuits.terms.base import DiagonalFilter
 from hu_quantum.errors import BackendError, Option, TooLarge
 from hu_quantum.machine import available_memory
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 from hu_quantum.text import count
 
 # Aer's state, the copy that it hands back, and room to reduce that copy.
@@ -110,6 +111,15 @@ class FusedSimulator(StagedSimulator):
         fused.save_statevector()
         final = np.asarray(_run(fused)["statevector"])
         return reduced(final.reshape(2, -1, 2 ** circuit.registers["system"])[1])
+
+    def pairs(self, hamiltonian: MaxQpHamiltonian, circuit: AmplifiedFilter) -> Floats:
+        """Return the weight of each [row of ``copy``, row of ``system``] where ``flag`` is 1."""
+        n = hamiltonian.n
+        if is_folded(circuit):
+            return pair_weights(circuit.filter, self._simulation)[:n, :n]
+        fused, layout = self._fused(circuit), fused_layout(circuit)
+        fused.save_probabilities([*layout["system"], *layout["copy"], *layout["flag"]])
+        return _run(fused)["probabilities"].reshape(2, 2 ** len(layout["copy"]), -1)[1, :n, :n]
 
     def kept(self, state: Complexes, gate: DiagonalFilter) -> Complexes:
         """Return the state of ``system`` after the diagonal filter, where ``kept`` is 1."""

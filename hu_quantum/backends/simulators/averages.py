@@ -11,7 +11,7 @@ from hu_quantum.backends.sdp import SdpDriver
 from hu_quantum.backends.simulators.aer import refuse_oversized_filter
 from hu_quantum.backends.simulators.base import StagedSimulator
 from hu_quantum.backends.simulators.driver import simulator_for
-from hu_quantum.backends.simulators.sampling import PILOT_SHOTS
+from hu_quantum.backends.simulators.oracle import PILOT_SHOTS
 from hu_quantum.circuits.averages import AverageCircuits, blurs, readouts_of
 from hu_quantum.circuits.block import bits_for
 from hu_quantum.circuits.builder import fitted

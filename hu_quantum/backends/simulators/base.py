@@ -49,6 +49,13 @@ class Simulator(ABC):
     def readings(self, hamiltonian: MaxQpHamiltonian, circuit: ObjectiveEstimation) -> Distribution:
         """Return the outcomes of measuring ``readout``."""
 
+    @abstractmethod
+    def pairs(self, hamiltonian: MaxQpHamiltonian, circuit: AmplifiedFilter) -> Floats | None:
+        """Return the weight of each [row of ``copy``, row of ``system``] where ``flag`` is 1.
+
+        An emulator that does not know how the two are correlated returns None.
+        """
+
     def take_count(self) -> int:
         """Return the elementary gates that were applied since the last call."""
         applied, self._applied = self._applied, 0

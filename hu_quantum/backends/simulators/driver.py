@@ -62,10 +62,11 @@ class SimulatorDriver(SamplingDriver):
 
     def identity(self) -> dict[str, Any]:
         """Return the settings that a checkpoint must share, with the defaults spelled out."""
-        return {**super().identity(), **self.builder.design.choices(), "stop": self.stop}
+        design = self.builder.design
+        return {**super().identity(), **design.choices(), **design.run_choices(), "stop": self.stop}
 
     def adopt(self, saved: dict[str, Any]) -> None:
-        """Take the stop and the block encoding of a checkpoint as the defaults."""
+        """Take the stop, the sampling and the block encoding of a checkpoint as the defaults."""
         design = self.builder.design
         if self.stop and saved.get("stop") and not self.settings.stop:
             self.stop = saved["stop"]
@@ -73,7 +74,8 @@ class SimulatorDriver(SamplingDriver):
         encoding = (
             self.settings.block_encoding or saved.get("block_encoding") or design.block_encoding
         )
-        design = replace(design, eps=self.eps, block_encoding=encoding)
+        sampling = self.settings.sampling or saved.get("sampling") or design.sampling
+        design = replace(design, eps=self.eps, block_encoding=encoding, sampling=sampling)
         self.builder = replace(self.builder, design=design)
 
     def run(self, seed: np.random.SeedSequence, context: RunContext) -> Report:
@@ -89,6 +91,8 @@ class SimulatorDriver(SamplingDriver):
         design = fitted(design, settings, self.problem.couplings)
         builder = CircuitBuilder.of(self.problem.couplings, design, settings.sparse_oracle)
         designs = with_each_encoding(design, settings)
+        # Merged rows are new gates in every state, and so take several times as long to simulate.
+        designs = [each for each in designs if each.block_encoding != "merged"] or designs
         # On a full statevector, the work qubits of the rows cost more than their steps save.
         if len(designs) == 1 or self.simulator.pays_for_work_qubits:
             return builder
@@ -98,7 +102,7 @@ class SimulatorDriver(SamplingDriver):
     def _circuits(self, beta: float) -> StateCircuits:
         couplings = self.problem.couplings
         gibbs = self.builder.gibbs_filter(MaxQpHamiltonian(couplings, -beta, np.zeros(couplings.n)))
-        return StateCircuits.of(gibbs, self.settings.circuits.rounds or 0, self.builder.readout)
+        return self.builder.circuits(gibbs, self.settings.circuits.rounds or 0)
 
 
 def simulator_for(backend: str, settings: Settings) -> StagedSimulator:

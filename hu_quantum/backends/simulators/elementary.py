@@ -15,6 +15,7 @@ from hu_quantum.circuits.elementary import Op, Ops, Qubits
 from hu_quantum.circuits.gibbs.preparation import AmplifiedFilter
 from hu_quantum.circuits.patterns import Imported
 from hu_quantum.circuits.terms.base import DiagonalFilter
+from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
 
 
 class _Continued(Block):
@@ -59,6 +60,13 @@ class ElementarySimulator(StagedSimulator):
         """Return the state of ``system`` where ``flag`` is 1."""
         self._check(circuit)
         return self._flagged(circuit, circuit.wires.flag)
+
+    def pairs(self, hamiltonian: MaxQpHamiltonian, circuit: AmplifiedFilter) -> Floats:
+        """Return the weight of each [row of ``copy``, row of ``system``] where ``flag`` is 1."""
+        wires, n = circuit.wires, hamiltonian.n
+        self._applied += circuit.cost.elementary().total()
+        chances = self._probabilities(circuit, [*wires.system, *wires.copy, *wires.flag])
+        return chances.reshape(2, 2 ** len(wires.copy), -1)[1, :n, :n]
 
     def kept(self, state: Complexes, gate: DiagonalFilter) -> Complexes:
         """Return the state of ``system`` after the diagonal filter, where ``kept`` is 1."""

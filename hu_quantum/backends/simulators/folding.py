@@ -12,10 +12,13 @@ import numpy as np
 
 from hu_quantum.arrays import Complexes, Floats
 from hu_quantum.backends.simulators.base import root
-from hu_quantum.circuits.gate_simulation import GateSimulation
+from hu_quantum.circuits.gate_simulation import GateSimulation, check
 from hu_quantum.circuits.gibbs.phase_estimation import Unitary, WindowedEstimation
-from hu_quantum.circuits.gibbs.polynomial import series_of
+from hu_quantum.circuits.gibbs.polynomial import amplitude_of, series_of
 from hu_quantum.circuits.gibbs.preparation import EstimationFilter, GibbsFilter, PolynomialFilter
+
+# An outcome of phase estimation with this share of the accepted shots is left out of the pairs.
+_NEGLIGIBLE_SHARE = 1e-7
 
 
 class Powers:
@@ -86,6 +89,36 @@ def outcome_probabilities(
     powers = Powers(estimation.unitary, estimation.grid.size, simulation)
     moments = _autocorrelation(estimation) * powers.moments(state)
     return (2 * np.fft.fft(moments).real - moments[0].real) / len(moments)
+
+
+@singledispatch
+def pair_weights(gibbs: GibbsFilter, simulation: GateSimulation) -> Floats:
+    """Return the weight of each [row of ``copy``, row of ``system``] where the flag is set."""
+    raise NotImplementedError
+
+
+@pair_weights.register
+def _(gibbs: PolynomialFilter, simulation: GateSimulation) -> Floats:
+    polynomial = gibbs.processing.polynomial
+    amplitude, middle = amplitude_of(polynomial.angles), polynomial.steps // 2
+    cleared = polynomial.turns_back and np.allclose(amplitude, amplitude[::-1], atol=1e-7)
+    check(gibbs, cleared, "leave the walk's ancilla set")
+    series = np.append(amplitude[middle], 2 * amplitude[middle + 1 :])
+    return np.abs(Powers(gibbs.unitary, len(series), simulation).series(series)) ** 2
+
+
+@pair_weights.register
+def _(gibbs: EstimationFilter, simulation: GateSimulation) -> Floats:
+    grid, size = gibbs.estimation.grid, 2 ** gibbs.registers["system"]
+    flags, window = grid.flag_probabilities(gibbs.cutoff), grid.window.amplitudes(grid.size)
+    shares = flags * outcome_probabilities(
+        np.eye(size, dtype=complex), gibbs.estimation, simulation
+    )
+    powers, weights = Powers(gibbs.unitary, grid.size, simulation), np.zeros((size, size))
+    for outcome in np.flatnonzero(shares > _NEGLIGIBLE_SHARE * shares.sum()):
+        phases = np.exp(-2j * np.pi * outcome * np.arange(grid.size) / grid.size)
+        weights += flags[outcome] * np.abs(powers.series(window * phases)) ** 2
+    return weights.T
 
 
 @singledispatch

@@ -45,6 +45,18 @@ class RowAccess(ABC):
         """Return a bound on the operator norm of what angles of ``bits`` bits do to A."""
 
     @abstractmethod
+    def padded(self, extra: float) -> "RowAccess":
+        """Return the same rows with a scale that is larger by ``extra``."""
+
+    @abstractmethod
+    def words(self, bits: int) -> Integers:
+        """Return all the angles, which depend on the scale and on every entry of their row."""
+
+    def writes_since(self, words: Integers | None, bits: int) -> int:
+        """Return how many angles change if the tables held ``words``, or nothing yet."""
+        return int(np.count_nonzero(self.words(bits) != (0 if words is None else words)))
+
+    @abstractmethod
     def _angle_tables(self, bits: int) -> list[TableShape]:
         """Return each level's angles ⊕ those of the level before, and then the last level's own."""
 
@@ -86,13 +98,19 @@ class RowPreparation(Block):
 
 
 class RowTables(RowAccess):
-    """Any symmetric matrix with zero diagonal. Its tables take O(n·s) classical work, once."""
+    """These are the tables of any symmetric matrix. Making them takes O(n·s) classical work.
 
-    def __init__(self, matrix: sparse.csr_array) -> None:
+    A diagonal entry is its own mirror image. v comes from ``steps`` steps of the power method.
+    """
+
+    def __init__(
+        self, matrix: sparse.csr_array, steps: int = PERRON_STEPS, extra: float = 0.0
+    ) -> None:
         self._matrix = matrix = matrix.sorted_indices()
+        self._steps, self._extra = steps, extra
         n, degrees, sizes = matrix.shape[0], np.diff(matrix.indptr), abs(matrix)
-        weights = _towards_perron(sizes)
-        super().__init__(n, int(degrees.max()), float((sizes @ weights / weights).max()))
+        weights = _towards_perron(sizes, steps)
+        super().__init__(n, int(degrees.max()), float((sizes @ weights / weights).max()) + extra)
         self._rows = rows = np.repeat(np.arange(n), degrees)
         self._slots = np.arange(matrix.nnz) - matrix.indptr[rows] + 1
         self._mirrors = np.lexsort((rows, matrix.indices))
@@ -120,6 +138,14 @@ class RowTables(RowAccess):
             self._errors[bits] = float(abs(self._rounded(bits) - self._matrix).sum(axis=1).max())
         return self._errors[bits]
 
+    def padded(self, extra: float) -> RowAccess:
+        """Return the same rows with a scale that is larger by ``extra``."""
+        return RowTables(self._matrix, self._steps, self._extra + extra)
+
+    def words(self, bits: int) -> Integers:
+        """Return the angles of all levels."""
+        return np.concatenate([angle_words(split, bits).ravel() for split in self._splits])
+
     def _angle_tables(self, bits: int) -> list[TableShape]:
         words = [angle_words(split, bits) for split in self._splits]
         changes = [own ^ np.repeat(above, 2, axis=0) for above, own in pairwise(words)]
@@ -128,7 +154,7 @@ class RowTables(RowAccess):
     def _mirror_table(self) -> TableShape:
         rows, slots, width = self._rows, self._slots, self.index_bits + self.slot_bits
         addresses = rows + (slots.astype(np.int64) << self.index_bits)
-        negative = (self._matrix.data < 0).astype(np.int64)
+        negative = np.signbit(self._matrix.data).astype(np.int64)
         words = np.zeros((2**self.slot_bits, 2**self.index_bits), np.int64)
         words[0] = 2 << width
         words[slots, rows] = (addresses ^ addresses[self._mirrors]) | (negative << width)
@@ -138,10 +164,10 @@ class RowTables(RowAccess):
         return table_of(words, bits_for(words.size), word_bits)
 
 
-def _towards_perron(sizes: sparse.csr_array) -> Floats:
+def _towards_perron(sizes: sparse.csr_array, steps: int) -> Floats:
     """Positive v by the power method. No step raises the largest (|A|v)ᵢ/vᵢ."""
     weights = np.ones(sizes.shape[0])
-    for _ in range(PERRON_STEPS if sizes.nnz else 0):
+    for _ in range(steps if sizes.data.any() else 0):
         image = sizes @ weights
         # Keeping part of v stops a bipartite graph from swinging, and any vᵢ from vanishing.
         weights = weights / 3 + image / (image / weights).max()

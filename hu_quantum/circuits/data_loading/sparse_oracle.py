@@ -92,6 +92,13 @@ class SparseOracle(ABC):
         """The same matrix, for the walk that reads it row by row."""
         return RowTables(self.to_sparse())
 
+    def rows_with(self, weight: float, depths: Floats, steps: int) -> RowAccess:
+        """Return the rows of weight·A − diag(depths). Every diagonal entry gets a slot, even 0."""
+        entries, own = self.to_sparse().tocoo(), np.arange(self.n)
+        places = np.append(entries.row, own), np.append(entries.col, own)
+        values = np.append(weight * entries.data, -depths)
+        return RowTables(sparse.csr_array((values, places), entries.shape), steps)
+
     def rounding_error(self, bits: int) -> float:
         """Return a bound on the operator norm of what rounding does to A: its largest row sum."""
         rounded = fixed_point.rounded(self.values, self.scales[:, None], bits)

@@ -1,6 +1,7 @@
 """What a block costs once each of its parts is replaced by the cheapest construction here."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache, singledispatchmethod
@@ -12,7 +13,7 @@ from hu_quantum.circuits.cost import Memory, rotation_t_gates
 from hu_quantum.circuits.data_loading.lookup import Query, TableShape
 from hu_quantum.circuits.data_loading.rotations import MultiplexedRotation, WordRotation
 from hu_quantum.circuits.data_loading.row_tables import RowPreparation
-from hu_quantum.circuits.elementary import UNDO_AND
+from hu_quantum.circuits.elementary import UNDO_AND, Op
 from hu_quantum.circuits.evolution.walk import WalkStep
 from hu_quantum.circuits.fault_tolerant.constructions import (
     best_block,
@@ -81,10 +82,13 @@ _ELEMENTARY = {
 
 
 class FaultTolerantCounter:
-    """Counts blocks with each rotation made to ``error``. Under ``qram`` a lookup is free."""
+    """Counts blocks with each rotation made to ``error``. Under ``qram`` a lookup is free.
 
-    def __init__(self, memory: Memory, error: float) -> None:
-        self._memory, self._error = memory, error
+    The angles of a walk's PREPARE may move H by ``angle_error``.
+    """
+
+    def __init__(self, memory: Memory, error: float, angle_error: float = 0.0) -> None:
+        self._memory, self._error, self._angle_error = memory, error, angle_error
         self._known: dict[int, tuple[Gate, Counts]] = {}  # holding the gate keeps its id its own
 
     def shot(self, circuit: Block) -> Shot:
@@ -107,7 +111,10 @@ class FaultTolerantCounter:
         return self._children(block)
 
     def _children(self, block: Block) -> Counts:
-        return sum((self._of(gate) * times for gate, _, times in block.ops), Counts())
+        return self._sum(block.ops)
+
+    def _sum(self, ops: Iterable[Op]) -> Counts:
+        return sum((self._of(gate) * times for gate, _, times in ops), Counts())
 
     @_count.register
     def _(self, block: Inverse) -> Counts:
@@ -115,17 +122,29 @@ class FaultTolerantCounter:
 
     @_count.register
     def _(self, block: SignalProcessing) -> Counts:
-        degree = block.polynomial.degree
-        return self._of(block.walk) * degree + Counts(rotations=degree + 1)
+        steps = block.polynomial.steps
+        return self._of(block.walk) * steps + Counts(rotations=steps + 1)
 
     @_count.register
     def _(self, block: WalkStep) -> Counts:
-        """Two answers that are held at once each need a word and junk of their own."""
+        """Two answers that are held at once each need a word and junk of their own.
+
+        PREPARE is the same gate in every step, and is undone exactly. So the errors of its angles
+        do not add up over the steps: they only move H, by at most 2·alpha times their sum.
+        """
         held = 0
         if queries := block.encoding.held_together:
             first, second = (self._of(query).ancillas for query in queries)
             held = first + second + (queries[1].registers["word"] if second else 0)
-        return self._children(block) + Counts(ancillas=held)
+        angles = sum(
+            gate.cost.gates()["rotation"] for gate, _, _ in block.prepare if isinstance(gate, Block)
+        )
+        coarse = self._angle_error / (2 * max(block.alpha, 1.0) * max(angles, 1))
+        counter = FaultTolerantCounter(self._memory, max(coarse, self._error))
+        prepare = counter._sum(block.prepare)
+        t = prepare.t + prepare.rotations * rotation_t_gates(counter._error)
+        rest = self._sum([*block.select, *block.reflect])
+        return replace(prepare, rotations=0, t=t) * 2 + rest + Counts(ancillas=held)
 
     @_count.register
     def _(self, block: ZeroTest) -> Counts:  # as ZeroLadder

@@ -9,13 +9,13 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.library import RYGate, UniformSuperpositionGate, ZGate
 
 from hu_quantum.arrays import Floats
-from hu_quantum.circuits.block import Block, Wires, bits_for
+from hu_quantum.circuits.block import Block, Wires, bits_for, undo
 from hu_quantum.circuits.cost import Cost, Memory
 from hu_quantum.circuits.data_loading.rotations import MultiplexedRotation
-from hu_quantum.circuits.elementary import Op, Ops
+from hu_quantum.circuits.elementary import Op, Ops, X
 from hu_quantum.circuits.evolution.walk import WalkStep
 from hu_quantum.circuits.gibbs.phase_estimation import EnergyGrid, Unitary, WindowedEstimation
-from hu_quantum.circuits.gibbs.polynomial import GibbsPolynomial
+from hu_quantum.circuits.gibbs.polynomial import GibbsPolynomial, ThresholdPolynomial
 from hu_quantum.circuits.patterns import Imported, ZeroReflection, ZeroTest
 
 
@@ -57,6 +57,10 @@ class GibbsFilter(Block):
     def ground_acceptance(self) -> float:
         """The chance that the ground level sets the flag."""
         return self.ceiling * math.exp(self.cutoff - self.terms.spectrum[0])
+
+    def flag_rate(self, log_partition: float, levels: Floats, share: float) -> float:
+        """Return the rate to expect from ln Z, or else from levels that each have this share."""
+        return self.ceiling * math.exp(self.cutoff + log_partition) / self.terms.n
 
 
 class _AmplificationRound(Block):
@@ -166,22 +170,29 @@ class SignalProcessing(Block):
         super().__init__("signal_processing", **walk.registers)
 
     def _ops(self, wires: Wires) -> Ops:
+        forth, flip = [Op(self.walk, range(self.num_qubits))], Op(X, wires.control)
+        # W† where the control is 0 is W where it is 1, and then W† on every branch.
+        back = [flip, *undo(forth), flip] if self.polynomial.turns_back else forth
         for steps, angle in enumerate(self.polynomial.angles):
             if steps:
-                yield Op(self.walk, range(self.num_qubits))
+                yield from forth if steps % 2 else back
             yield Op(RYGate(float(angle)), wires.control)
 
     @cached_property
     def cost(self) -> Cost:
         """From the degree, so that counting solves for no angle."""
-        degree = self.polynomial.degree
-        return self.walk.cost * degree + Cost(Counter(ry=degree + 1))
+        return self.walk.cost * self.polynomial.steps + Cost(self._between_steps)
 
     @cached_property
     def depths(self) -> dict[Memory, int]:
         """Every child touches the control."""
-        degree = self.polynomial.degree
-        return {memory: degree * (depth + 1) + 1 for memory, depth in self.walk.depths.items()}
+        steps, others = self.polynomial.steps, self._between_steps.total()
+        return {memory: steps * depth + others for memory, depth in self.walk.depths.items()}
+
+    @property
+    def _between_steps(self) -> Counter[str]:
+        steps = self.polynomial.steps
+        return +Counter(ry=steps + 1, x=steps * self.polynomial.turns_back)
 
     def parts(self) -> dict[str, Block]:
         """This block and those of the walk, again with no angles."""
@@ -193,20 +204,43 @@ class PolynomialFilter(GibbsFilter):
 
     ``system`` is entangled with ``copy``, so it holds the state whatever is left in ``ancilla``.
     It holds the transpose of the state of ``copy``, so the walk must be that of Hᵀ.
+    The polynomial must have been made for the ground energy ``shift``.
     """
 
-    def __init__(self, walk: WalkStep, polynomial: GibbsPolynomial) -> None:
+    def __init__(self, walk: WalkStep, polynomial: GibbsPolynomial, shift: float) -> None:
         self.processing = SignalProcessing(walk, polynomial)
-        cutoff = walk.terms.spectrum[0] + math.log(polynomial.acceptance)
+        cutoff = shift + math.log(polynomial.ground_acceptance)
         super().__init__(walk, cutoff, phase=0, work=walk.work)
 
     @property
     def steps(self) -> int:
-        """The polynomial's degree."""
-        return self.processing.polynomial.degree
+        """How often it applies the walk."""
+        return self.processing.polynomial.steps
+
+    @property
+    def ground_acceptance(self) -> float:
+        """The chance that a level at the shift sets the flag."""
+        return self.processing.polynomial.ground_acceptance
 
     def _ops(self, wires: Wires) -> Ops:
         yield entangler(self.terms.n).on(**wires)
         yield self.processing.on(
             wires.work, control=wires.flag, system=wires.copy, ancilla=wires.ancilla
         )
+
+
+class ThresholdFilter(PolynomialFilter):
+    """This filter sets the flag only if H has a level below ``high``, and surely below ``low``."""
+
+    def __init__(self, walk: WalkStep, low: float, high: float, leak: float) -> None:
+        centre = walk.terms.centre
+        self._polynomial = ThresholdPolynomial.between(
+            walk.alpha, low - centre, high - centre, leak
+        )
+        super().__init__(walk, self._polynomial, low)
+        self.name = "threshold_filter"
+
+    def flag_rate(self, log_partition: float, levels: Floats, share: float) -> float:
+        """Return the rate to expect from levels that each have this share."""
+        cosines = (levels - self.terms.centre) / self.processing.walk.alpha
+        return share * float(self._polynomial.chances(cosines).sum())

@@ -138,7 +138,7 @@ class QuantumWalk(Block):
         *,
         eps: float = DEFAULT_EPS,
         encoding: Encoding | None = None,
-        block_encoding: Literal["colours", "rows"] | None = None,
+        block_encoding: Literal["colours", "rows", "merged"] | None = None,
     ) -> None:
         settings = Settings(eps=eps, block_encoding=block_encoding)
         terms = unsized_terms(encoded(matrix, encoding, settings))

@@ -9,7 +9,7 @@ from typing import Self
 
 from hu_quantum.circuits.terms.base import BlockEncoding, EncodingSum, Layer, TermCircuit
 from hu_quantum.circuits.terms.diagonal import DiagonalTerm
-from hu_quantum.circuits.terms.matrix import ColourEncoding, ImaginaryTerm, MatrixTerm
+from hu_quantum.circuits.terms.matrix import ColourEncoding, ImaginaryTerm, MatrixTerm, MergedTerm
 from hu_quantum.circuits.terms.paulis import PauliTerm
 from hu_quantum.operators.base import Diagonal, Operator, SparseMatrix
 from hu_quantum.operators.couplings import Couplings
@@ -101,6 +101,14 @@ class HamiltonianTerms:
     def transposed(self) -> Self:
         """Return the terms of Hᵀ."""
         return self.with_terms(term.transposed() for term in self.terms)
+
+    def merged(self, steps: int) -> Self:
+        """Return the terms with the last matrix and the diagonal as one, if there are both."""
+        match self.terms[-2:]:
+            case [MatrixTerm() as matrix, DiagonalTerm() as diagonal]:
+                last = MergedTerm.holding(matrix, diagonal, steps)
+                return self.with_terms([*self.terms[:-2], last])
+        return self
 
     def rounded(self, error: float, bits: int | None = None) -> Self:
         """Return the terms with factors that are within ``error`` of H, or ``bits`` bits wide."""

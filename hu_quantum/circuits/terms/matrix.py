@@ -5,18 +5,19 @@ real part of the rest, and the imaginary part.
 """
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
 from qiskit.circuit.library import CZGate, SdgGate, ZGate
 
-from hu_quantum.arrays import Floats
+from hu_quantum.arrays import Floats, Integers
 from hu_quantum.circuits.block import Block, Wires, undo
 from hu_quantum.circuits.data_loading.rotations import (
     AmplitudePreparation,
     NearlyUniformPreparation,
 )
+from hu_quantum.circuits.data_loading.row_tables import RowAccess
 from hu_quantum.circuits.data_loading.sparse_oracle import SparseOracle, TableOracle
 from hu_quantum.circuits.elementary import CCX, CX, H, Op, Ops, Qubits, X
 from hu_quantum.circuits.patterns import ZeroTest, controlled_swap, each
@@ -51,6 +52,11 @@ class MatrixTerm(TermCircuit):
             return [ImaginaryTerm(TableOracle.doubled(entries.imag)), *terms]
         return terms
 
+    @property
+    def rows(self) -> RowAccess:
+        """The tables that the walk over rows reads."""
+        return self.oracle.rows
+
     def scaled(self, weight: float) -> Self:
         """Return the term times ``weight``. Its tables stay as they are."""
         return replace(self, weight=weight * self.weight)
@@ -72,12 +78,12 @@ class MatrixTerm(TermCircuit):
 
     def normalisation(self, block_encoding: str) -> float:
         """Return the sum of the colours' largest entries, or at most the largest row sum."""
-        by_rows = block_encoding == "rows"
-        return abs(self.weight) * (self.oracle.rows.scale if by_rows else self.oracle.total_scale)
+        by_colours = block_encoding == "colours"
+        return abs(self.weight) * (self.oracle.total_scale if by_colours else self.rows.scale)
 
     def encoding(self, block_encoding: str, error: float, bits: int | None) -> BlockEncoding:
         """Return the block encoding by rows or by colours."""
-        if block_encoding == "rows":
+        if block_encoding != "colours":
             return RowEncoding(self, error, bits)
         encoding = ColourEncoding(self, DiagonalTerm.holding(np.zeros(self.oracle.n)), error, bits)
         encoding.terms = encoding.terms[:1]
@@ -223,7 +229,7 @@ class RowEncoding(BlockEncoding):
     """
 
     def __init__(self, term: MatrixTerm, error: float, bits: int | None) -> None:
-        rows, size = term.oracle.rows, abs(term.weight)
+        rows, size = term.rows, abs(term.weight)
         bits = bits or least_bits(lambda b: size * rows.rounding_error(b), error)
         self.terms, self.alpha = (replace(term, bits=bits),), size * rows.scale
         self._prepare_row, self._position = rows.preparation(bits), rows.position_oracle
@@ -246,6 +252,48 @@ class RowEncoding(BlockEncoding):
         yield query
         if self._negative:
             yield Op(ZGate(), (control,))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MergedTerm(MatrixTerm):
+    """This term is a matrix and a diagonal in one set of row tables. It serves only walks.
+
+    With the largest diagonal entry as the centre, the ground energy lies as near −alpha as the
+    matrix's frustration allows, and a polynomial of the walk is sharpest there. The price is that
+    every angle changes with the diagonal.
+    """
+
+    tables: RowAccess
+    centre: float
+
+    @classmethod
+    def holding(cls, matrix: MatrixTerm, diagonal: DiagonalTerm, steps: int) -> Self:
+        """Return the sum of both terms, with its scale lowered by so many power steps."""
+        top = float(diagonal.offsets.max())
+        tables = matrix.oracle.rows_with(matrix.weight, top - diagonal.offsets, steps)
+        return cls(matrix.oracle, tables=tables, centre=diagonal.centre + top)
+
+    @property
+    def rows(self) -> RowAccess:
+        """The tables of the sum, less its centre."""
+        return self.tables
+
+    def rounding_error(self) -> float:
+        """Return the largest row sum of what rounding the angles does to the term."""
+        return self.tables.rounding_error(self.bits)
+
+    def padded(self, extra: float) -> Self:
+        """Leave more over in every row."""
+        return replace(self, tables=self.tables.padded(extra)) if extra else self
+
+    @cached_property
+    def words(self) -> Integers:
+        """The angles."""
+        return self.tables.words(self.bits)
+
+    def writes_since(self, words: Integers | None) -> int:
+        """Return how many angles change if the tables held ``words``, or nothing yet."""
+        return self.tables.writes_since(words, self.bits)
 
 
 class ImaginaryTerm(MatrixTerm):
