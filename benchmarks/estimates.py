@@ -11,6 +11,7 @@ from hu_quantum import CirculantOracle, Problem, estimate, families, read, solve
 from hu_quantum.circuits.data_loading.sparse_oracle import TableOracle
 from hu_quantum.text import count
 
+NOT_THE_STOP = ("pilot", "diagonal", "ground")
 STEPS: dict[str, dict[str, Any]] = {
     "the paper's worst case": {
         "method": "paper",
@@ -23,9 +24,20 @@ STEPS: dict[str, dict[str, Any]] = {
         "filter": "phase-estimation",
         "block_encoding": "colours",
     },
-    "the measured stop": {"filter": "phase-estimation", "block_encoding": "colours"},
-    "the polynomial filter": {"filter": "polynomial", "block_encoding": "colours"},
+    "the measured stop": {
+        "filter": "phase-estimation",
+        "block_encoding": "colours",
+        "sampling": "even",
+    },
+    "the polynomial filter": {
+        "filter": "polynomial",
+        "block_encoding": "colours",
+        "sampling": "even",
+    },
+    "tapered sampling": {"filter": "polynomial", "block_encoding": "colours"},
     "rows in place of colours": {"filter": "polynomial", "block_encoding": "rows"},
+    "merged rows": {"filter": "polynomial", "block_encoding": "merged"},
+    "a measured ground energy": {"ground_energy": "measured"},
 }
 
 
@@ -69,7 +81,7 @@ def computed_against_table() -> None:
 
 def savings(folder: Path) -> None:
     """Each design at ε = 0.01: the median run of five seeds by the last column, and its range."""
-    for name in ("mcp100", "mcp250-1"):
+    for name in ("mcp250-1",):
         problem = read(folder / "sdplib" / f"{name}.dat-s")
         print(f"\n{name}; the control ends in {control(problem, 0.01)}\n")
         print(
@@ -88,7 +100,7 @@ def savings(folder: Path) -> None:
                 step,
                 count(found.iterations),
                 count(total),
-                f"{1 - (queries['pilot'] + queries['diagonal']) / total:.0%}",
+                f"{sum(n for key, n in queries.items() if key not in NOT_THE_STOP) / total:.0%}",
                 count(found.gates["qram"]["two_qubit"]),
                 count(found.gates["qrom"]["toffoli"]),
                 "{} ({} to {})".format(

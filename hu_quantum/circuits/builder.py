@@ -143,7 +143,7 @@ class CircuitBuilder:
     def recorded(self, state: dict[str, Any]) -> StateCircuits:
         """Return the circuits of one entry of a run's schedule."""
         hamiltonian = MaxQpHamiltonian(self.couplings, state["a"], np.array(state["d"], float))
-        tests = {}
+        tests: dict[str, AmplifiedFilter] = {}
         if "thresholds" in state:
             walk = self.design.filter_walk(self.terms(hamiltonian))
             gibbs: GibbsFilter = self.design.polynomial_filter(walk, *state["shift_and_slack"])

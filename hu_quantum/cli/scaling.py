@@ -52,6 +52,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--block-encoding", choices=BLOCK_ENCODINGS, help="Let the walk read A in this way.")
     stops = OPTIONS["stop"].choices
     add("--stop", choices=stops, default="measured", help="End the runs in this way (measured).")
+    samplings = OPTIONS["sampling"].choices
+    add("--sampling", choices=samplings, help="Take shots in this way (as estimate does).")
     add = parser.add_argument_group("where to run").add_argument
     add("--workers", type=int, help="Use this many local processes, and not one for each core.")
     add("--scheduler", metavar="ADDRESS", help="Use this Dask cluster instead.")
@@ -120,9 +122,11 @@ def _points(args: argparse.Namespace) -> list["Point"]:
     if "walk" not in args.evolution:
         Settings(evolution="trotter", filter=args.filter, block_encoding=args.block_encoding)
     design = (args.spread, args.stop, args.filter or "cheapest", args.block_encoding or "cheapest")
+    sampling = args.sampling or ("tapered" if args.stop == "measured" else "even")
     points = []
     for evolution, n, s, eps in itertools.product(args.evolution, args.n, args.s, args.eps):
         point = Point(args.family, args.weights, args.mean, evolution, n, s, eps, 0, *design)
+        point = replace(point, sampling=sampling)
         if not args.modelled and can_emulate(n, s, eps):
             seeds = range(args.seed, args.seed + args.repeats)
             points += [replace(point, seed=seed) for seed in seeds]

@@ -75,6 +75,7 @@ class Point:
     filter: str = "cheapest"
     block_encoding: str = "cheapest"
     basis: str = "emulated"
+    sampling: str = "tapered"
 
     def problem(self) -> Problem:
         """Build the instance, with A the family's weight matrix."""
@@ -105,6 +106,7 @@ def _symmetric(matrix: sparse.csr_array) -> sparse.csr_array:
 def count_point(point: Point, threads: int) -> Counts:
     """Emulate or model one run. ``queries`` are those to the position oracle."""
     design: dict[str, Any] = {"evolution": point.evolution, "stop": point.stop}
+    design["sampling"] = point.sampling
     if point.evolution == "walk":
         choices = {"filter": point.filter, "block_encoding": point.block_encoding}
         design |= {name: value for name, value in choices.items() if value != "cheapest"}
@@ -120,7 +122,7 @@ def count_point(point: Point, threads: int) -> Counts:
                     f"{Option('modelled', True)}"
                 )
             if point.n <= MOST_CONTROLLED_SPINS:
-                control = control_status(problem, Settings(eps=point.eps))
+                control = control_status(problem, Settings(eps=point.eps, sampling=point.sampling))
     return {
         "iterations": found.iterations,
         "shots": found.shots,
@@ -138,9 +140,11 @@ def count_point(point: Point, threads: int) -> Counts:
 
 _COLUMNS = [*(field.name for field in fields(Point)), *QUANTITIES]
 _WORDS = ("status", "control")
-# The first release's files have these columns only, and their runs were made in one way.
+# Earlier releases wrote these columns only, and made their runs in one way where they have none.
 _FIRST_COLUMNS = [*_COLUMNS[:8], *QUANTITIES[:7]]
+_SECOND_COLUMNS = [name for name in _COLUMNS if name != "sampling"]
 _FIRST_RUNS = {
+    "sampling": "even",
     "spread": "0",
     "stop": "certificate",
     "filter": "phase-estimation",
@@ -155,7 +159,7 @@ def load_table(path: Path) -> dict[Point, Counts]:
         return {}
     try:
         rows = csv.DictReader(io.StringIO(path.read_text(encoding="utf-8-sig")))
-        if rows.fieldnames and rows.fieldnames not in (_COLUMNS, _FIRST_COLUMNS):
+        if rows.fieldnames and rows.fieldnames not in (_COLUMNS, _SECOND_COLUMNS, _FIRST_COLUMNS):
             raise ValueError("its columns differ")
         return dict(_parsed({**_FIRST_RUNS, **row}) for row in rows)
     except (ValueError, TypeError, csv.Error) as error:

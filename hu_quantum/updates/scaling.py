@@ -205,6 +205,13 @@ class TaperedRule(BalancedScalingRule):
         allowed = measurement.thermal_gap / 2 + _UNEVEN_SHARE * self._eps
         return bool(measurement.unevenness < _EVEN and measurement.uneven_gap < allowed)
 
+    def _flatten(self, measurement: Any, imbalance: Floats | float = 0.0) -> None:
+        """Leave D at 0 until a diagonal fails a χ² test for flatness, as coins hardly ever do."""
+        classes = self.hamiltonian.couplings.class_count
+        by_chance = measurement.noise * (4 * math.sqrt(2 * classes) + 4) / classes
+        if self.state.d.any() or measurement.unevenness > by_chance:
+            super()._flatten(measurement)
+
     def _imbalance(self, measurement: Any, weights: Floats) -> Floats:
         return _steady_log(weights, measurement.noise / self._classes_held)
 

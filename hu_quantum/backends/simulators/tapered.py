@@ -54,7 +54,7 @@ class Estimated(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class _GapMeter:
+class TaperedMeter:
     """A meter gives the gap at H, in units of n‖A‖, from the shots that have been taken so far."""
 
     hamiltonian: MaxQpHamiltonian
@@ -70,7 +70,7 @@ class _GapMeter:
     def thermal(self) -> Estimated:
         """Return the mean energy above each row's ground, over β."""
         grounds, beta = self.ground.energies, -self.hamiltonian.a
-        ground = self.hamiltonian.couplings.split_over_rows(self.rows.frequencies) @ grounds
+        ground = float(self.hamiltonian.couplings.split_over_rows(self.rows.frequencies) @ grounds)
         variance = self.energies.standard_error**2 + grounds.var() / self.rows.accepted
         return Estimated(max(self.energies.mean - ground, 0.0) / beta, math.sqrt(variance) / beta)
 
@@ -164,7 +164,7 @@ class TaperedOracle(SimulatorOracle):
         )
         energies = self._job(simulator.readings(hamiltonian, circuits.objective))
         energies.take(min(FIRST_READINGS, rows.accepted // 4))
-        meter = _GapMeter(hamiltonian, ground, rows, energies)
+        meter = TaperedMeter(hamiltonian, ground, rows, energies)
         if self._width is not None:
             self._settle(meter, self._width, circuits, flags)
         shots = {"pilot": pilot_shots, "diagonal": flags.taken, "objective": energies.taken}
@@ -193,7 +193,7 @@ class TaperedOracle(SimulatorOracle):
         return np.apply_along_axis(couplings.class_sums, 1, halfway)
 
     def _settle(
-        self, meter: "_GapMeter", width: _Width, circuits: StateCircuits, flags: ShotStream
+        self, meter: TaperedMeter, width: _Width, circuits: StateCircuits, flags: ShotStream
     ) -> None:
         """Take more shots for as long as it is unclear whether the run may end at this state."""
         energies, may_double = meter.energies, self._builder.design.options.shots is None
