@@ -169,13 +169,14 @@ def model() -> None:
 
 
 def crossing() -> None:
-    """The chain at ε = 0.1 with the polynomial filter, on a surface code."""
-    print("| k | Logical qubits | Toffolis | T | Physical qubits | Quantum | Classical |")
+    """The chain at ε = 0.1 with a measured ground energy, on a surface code."""
+    print("| k | Logical qubits | Toffolis | With Lanczos | Physical | Quantum | Classical |")
     for qubits in (20, 30, 40, 50, 60):
-        cost = estimate(chain(qubits), filter="polynomial", physical=True)
+        cost = estimate(chain(qubits), ground_energy="measured", physical=True)
+        free = estimate(chain(qubits), filter="polynomial").fault_tolerant["toffoli"]
         built, physical = cost.fault_tolerant, cost.physical or {}
         print(
-            f"| {qubits} | {built['qubits']} | {built['toffoli']:.1e} | {built['t']:.1e} | "
+            f"| {qubits} | {built['qubits']} | {built['toffoli']:.1e} | {free:.1e} | "
             f"{physical['qrom']['qubits']:.1e} | {duration(physical['qrom']['seconds'])} | "
             f"{duration(physical['classical_seconds'])} |",
             flush=True,

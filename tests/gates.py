@@ -53,11 +53,12 @@ def filtered_objective():
     amplified, readout = preparation("trotter", 0)
     return (
         StateCircuits.of(amplified.filter, 0, readout)
-        .filtered(TableFilter(Qrom([2, 1])))
+        .filtered(TableFilter(Qrom([2, 1])), CircuitDesign(0.5))
         .filtered_objective
     )
 
 
+TAPERED = CircuitDesign(0.9, "walk", CircuitOptions(value_bits=1), "polynomial", sampling="tapered")
 BLOCKS = {
     "qrom": lambda: Qrom(np.array([5, 0, 3, 7, 1]), 3, 3),
     "controlled qrom": lambda: Qrom(np.array([1, 2, 3]), 4, 2, controlled=True),
@@ -74,6 +75,8 @@ BLOCKS = {
     "order 4": lambda: formula(terms(2), 0.7, 4, 1),
     "walk": lambda: walk(terms()),
     "row walk": lambda: walk(terms(), "rows"),
+    "merged walk": lambda: walk(terms().merged(2), "merged"),
+    "thermofield double": lambda: TAPERED.gibbs_filter(terms(2)),
     "row preparation": lambda: terms(5).terms[0].oracle.rows.preparation(3),
     "string formula": lambda: formula(string_terms(), 0.7, 2, 2),
     "string walk": lambda: walk(string_terms(), alpha=3.0),

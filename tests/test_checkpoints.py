@@ -13,6 +13,7 @@ from tests.references import but_for_simulated_gates
 
 RUNS = {
     "aer": {"backend": "aer", "eps": 0.05},
+    "tapered": {"backend": "aer", "eps": 0.05, "ground_energy": "measured"},
     "paper": {"backend": "classical", "method": "paper", "eps": 0.5},
     "dense": {"backend": "classical", "oracle": "dense"},
     "matrix-free": {"backend": "classical", "oracle": "matrix-free"},
@@ -107,7 +108,7 @@ def test_another_runs_checkpoint_is_refused_and_left_alone(tmp_path, name, optio
     [
         lambda text: text[: len(text) // 2],
         lambda text: "my notes",
-        lambda text: text.replace('"format_version": 3', '"format_version": 99'),
+        lambda text: text.replace('"format_version": 4', '"format_version": 99'),
         lambda text: text.replace('"beta": 3.0', '"beta": 4.0'),
         lambda text: text.replace('"history"', '"story"'),
     ],
@@ -131,3 +132,14 @@ def test_a_released_checkpoint_resumes_under_the_certificate(tmp_path):
     uncounted = {"simulated_gates": 0, "folded_states": 0}  # That release counted neither.
     assert resumed.resources | uncounted == undisturbed.resources | uncounted
     assert resumed.sdp_upper == undisturbed.sdp_upper
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_a_released_checkpoint_keeps_its_even_sampling(version, tmp_path):
+    sample = Path(__file__).parent / f"samples/checkpoint-v{version}-aer.json"
+    path = shutil.copy(sample, tmp_path / "run.json")
+    with pytest.raises(InputError, match="sampling = even"):
+        solve(example("paw"), checkpoint=path, sampling="tapered", **RUNS["aer"])
+    resumed = solve(example("paw"), checkpoint=path, max_iterations=2, **RUNS["aer"])
+    assert resumed.resources["sampling"] == "even"
+    assert min(step.accepted_shots for step in resumed.history) >= 4 * 200

@@ -27,7 +27,7 @@ _TIMED_DEGREE = 32
 
 _TIMED_QUBITS = 16
 _CAVEAT = (
-    "that leaves out the classical work above, so it buys the SDP's value with no spins and no "
+    "that buys D and an estimate of the SDP's value, with no spins and no "
     "certificate; and on a chain, classical methods that use its structure beat both"
 )
 
@@ -99,7 +99,7 @@ def compare_strings(
     here = "less" if hardware.seconds < classical else "more"
     verdict = (
         f"these circuits take {here} time than our solver on a vector of 2^k; on the chain family, "
-        "with the polynomial filter, "
+        "with the ground energy measured by circuits, "
     )
     if crossing is None:
         verdict += f"the two do not cross up to k = {MOST_QUBITS} (modelled)"
@@ -128,9 +128,13 @@ def seconds_per_multiply_add(eps: float) -> float:
 
 
 def chain_crossing(design: CircuitDesign, per_product: float) -> tuple[int, float] | None:
-    """Bisect for the shortest chain on which the quantum run is the faster, and give its time."""
+    """Bisect for the shortest chain on which the quantum run is the faster, and give its time.
+
+    The ground energy is measured, since Lanczos alone would outlast the classical run.
+    """
     # These have the fewest T gates by far, even where a product formula has fewer CNOTs.
     design = replace(design, evolution="walk", filter="polynomial", options=CircuitOptions())
+    design = replace(design, sampling="tapered", ground_energy="measured")
 
     @cache
     def seconds(qubits: int) -> tuple[float, float]:

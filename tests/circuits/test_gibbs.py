@@ -22,6 +22,8 @@ DESIGNS = {
     "rows": {"block_encoding": "rows"},
     "polynomial": {"filter": "polynomial"},
     "polynomial, rows": {"filter": "polynomial", "block_encoding": "rows"},
+    "merged": {"block_encoding": "merged"},
+    "polynomial, merged": {"filter": "polynomial", "block_encoding": "merged"},
 }
 every_design = pytest.mark.parametrize("design", DESIGNS)
 both_evolutions = pytest.mark.parametrize("evolution", ["trotter", "walk"])
@@ -115,7 +117,7 @@ def test_best_rounds_are_the_cheapest(rate):
 def all_circuits(h, shop, rounds):
     words = np.random.default_rng(0).integers(1, 2 ** (shop.design.diagonal_filter_bits - 1), h.n)
     return StateCircuits.of(shop.gibbs_filter(h), rounds, shop.readout).filtered(
-        shop.diagonal_filter(words)
+        shop.diagonal_filter(words), shop.design
     )
 
 

@@ -4,7 +4,13 @@ import numpy as np
 import pytest
 from numpy.polynomial.chebyshev import chebval
 
-from hu_quantum.circuits.gibbs.polynomial import GibbsPolynomial, series_of
+from hu_quantum.circuits.gibbs.polynomial import (
+    AmplitudePolynomial,
+    GibbsPolynomial,
+    ThresholdPolynomial,
+    amplitude_of,
+    series_of,
+)
 
 
 @pytest.mark.parametrize("alpha", [0.01, 1, 7, 300])
@@ -43,3 +49,23 @@ def test_the_angles_give_the_polynomial(alpha, least_degree):
 def test_the_angles_multiply_out_to_the_series():
     polynomial = GibbsPolynomial(300, -200, 0.01, 1e-8)
     assert np.abs(series_of(polynomial.angles) - polynomial.series).max() < 1e-12
+
+
+@pytest.mark.parametrize("alpha", [0.01, 1, 7, 300])
+@pytest.mark.parametrize("place", [-1, -0.97, -0.5, 0.6])
+def test_the_amplitude_is_the_same_for_both_phases_and_squares_to_the_weight(alpha, place):
+    polynomial = AmplitudePolynomial.of(alpha, place * alpha, 0.03, 1e-4, np.log(100))
+    amplitude = amplitude_of(polynomial.angles)
+    assert amplitude == pytest.approx(amplitude[::-1], abs=1e-9)
+    x = np.linspace(place * alpha, alpha, 5001)
+    found = chebval(x / alpha, series_of(polynomial.angles)) / polynomial.ground_acceptance
+    wanted = np.exp(place * alpha - x)
+    assert np.all(np.abs(found - wanted) <= 0.03 * wanted + 2e-3 * np.sqrt(wanted) + 1e-6)
+
+
+@pytest.mark.parametrize(("low", "high"), [(-100, -99.7), (-99, -30), (-3, -2.8), (20, 21)])
+def test_a_threshold_passes_what_is_below_it_and_leaks_little(low, high):
+    x = np.linspace(-100, 100, 20_001)
+    chances = chebval(x / 100, series_of(ThresholdPolynomial.between(100, low, high, 1e-8).angles))
+    assert chances[x <= low].min() > 0.85
+    assert np.abs(chances[x >= high]).max() < 1e-8

@@ -72,7 +72,8 @@ def test_fused_gates_and_sparse_agree_on_every_measurement(design):
     sizes = {"trotter": {"phase_bits": 3, "trotter_steps": 1}, "walk": {"phase_bits": 3}}
     shop = builder(h, 0.9, design, **sizes.get(design, {}))
     circuits = StateCircuits.of(shop.gibbs_filter(h), 1, shop.readout)
-    circuits = circuits.filtered(shop.diagonal_filter(7 + 9 * np.arange(h.couplings.class_count)))
+    words = 7 + 9 * np.arange(h.couplings.class_count)
+    circuits = circuits.filtered(shop.diagonal_filter(words), shop.design)
     fused, *others = (
         [
             simulator.rows(h, circuits.diagonal),
