@@ -17,7 +17,7 @@ from hu_quantum.io.migrations import RESULT_MIGRATIONS, RESULT_VERSION, migrate
 from hu_quantum.summary import result_rows
 from hu_quantum.text import Rows, as_html, as_text
 
-Status = Literal["converged", "limit", "interrupted"]
+Status = Literal["converged", "limit", "interrupted", "infeasible"]
 
 _KIND = "hu_quantum result"
 _OPTIONAL = ("resources", "proof")
@@ -120,9 +120,10 @@ class Result:
         oracle: What held the Gibbs state: ``dense``, ``matrix-free``, ``taylor`` or ``circuits``;
             or ``low-rank``, whose row updates are not Hamiltonian Updates.
         message: Why the run stopped short, or what else deserves a look; often empty.
-        rounded_value: The best value of hyperplane rounding, before any local search.
+        rounded_value: The best value of hyperplane rounding, before any local search. It is None if
+            no rounding met the constraints.
         failure_probability: The chance that a ``probabilistic`` bound is wrong.
-        solutions: The best few distinct solutions, best first.
+        solutions: The best few distinct solutions, best first. All meet the constraints.
         diagonal: The last measured diagonal of the Gibbs state.
         resources: What the circuits cost; None for a classical run.
         factor: V with unit rows, so that X = VVᵀ is feasible. It witnesses one bound.
@@ -131,6 +132,10 @@ class Result:
         optimal: Whether it is proved that no assignment beats ``value`` by over ``tolerance``.
         tolerance: 0 if the weights are whole, or multiples of a power of two.
         proof: The tree that witnesses ``bound``, where branch and bound has run.
+        feasible: Whether ``assignment`` meets the constraints. If not, it is the nearest miss, and
+            there are no ``solutions``. The status is then ``infeasible`` if it is proved that none
+            exists.
+        violations: By how much ``assignment`` misses each constraint.
 
     Example:
         >>> hq.solve(hq.Problem.qubo({("a", "a"): -1, ("a", "b"): 2}), exact=True).save("r.json")
@@ -149,7 +154,7 @@ class Result:
     status: Status
     message: str
     value: float
-    rounded_value: float
+    rounded_value: float | None
     sdp_lower: float
     sdp_upper: float
     bound_kind: Literal["proved", "probabilistic"]
@@ -169,6 +174,8 @@ class Result:
     optimal: bool = False
     tolerance: float = 0.0
     proof: dict[str, Any] | None = None
+    feasible: bool = True
+    violations: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         if self.bound is Result.bound:  # not given: without the weights, only the SDP's is known
@@ -213,6 +220,7 @@ class Result:
         document.update(
             labels=[int(x) if isinstance(x, Integral) else str(x) for x in self.labels],
             assignment=list(self.assignment),
+            violations=list(self.violations),
             solutions=[{**vars(s), "assignment": list(s.assignment)} for s in self.solutions],
             hamiltonian={**vars(self.hamiltonian), "d": self.hamiltonian.d.tolist()},
             history=[asdict(step) for step in self.history],
@@ -278,9 +286,13 @@ def _labels(document: dict[str, Any]) -> tuple[Hashable, ...]:
 def _parsed(document: dict[str, Any]) -> dict[str, Any]:
     present = [f for f in fields(Result) if f.name not in _OPTIONAL]
     values = {f.name: document[f.name] for f in present}
-    coefficients, diagonal = values["hamiltonian"], values["diagonal"]
+    coefficients, diagonal, rounded = (
+        values[k] for k in ("hamiltonian", "diagonal", "rounded_value")
+    )
     values.update(
         {f.name: _number(values[f.name]) for f in present if f.type is float},
+        rounded_value=None if rounded is None else _number(rounded),
+        violations=tuple(map(_number, values["violations"])),
         labels=_labels(document),
         assignment=tuple(values["assignment"]),
         solutions=tuple(

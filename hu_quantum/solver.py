@@ -14,6 +14,7 @@ from hu_quantum.backends.devices.forecast import Forecast
 from hu_quantum.backends.driver import Driver, Report, check_problem, is_loose, looseness
 from hu_quantum.backends.limits import check_proof_size, check_room
 from hu_quantum.classical.exact.lattice import Lattice
+from hu_quantum.classical.exact.outright import is_enumerable, with_enumeration
 from hu_quantum.errors import InputError, Option, StopReason, on_command_line
 from hu_quantum.io.checkpoint import Checkpoint, NotSaved
 from hu_quantum.io.files import PathLike
@@ -22,7 +23,7 @@ from hu_quantum.options import OPTIONS, Settings, SolveKeywords, lists_options
 from hu_quantum.problems.problem import Problem
 from hu_quantum.problems.sdp import Sdp
 from hu_quantum.result import Coefficients, Resources, Result, Solution, Step
-from hu_quantum.rounding.solutions import BestSpins, find_solutions
+from hu_quantum.rounding.solutions import BestSpins, find_feasible
 from hu_quantum.updates.loop import RunContext
 
 # The share of the time limit that local search gets even if the loop has used all of it.
@@ -122,16 +123,23 @@ def _run(driver: Driver, seed: int, context: RunContext) -> Result:
     problem, settings, checkpoint = driver.problem, driver.settings, context.checkpoint
     report, found = _bound_and_round(driver, seed, context)
     result, notes = _result(driver, report, found, seed), [driver.notice]
-    if settings.exact and result.status != "interrupted":
+    going_on = result.status not in ("interrupted", "infeasible")
+    if going_on and is_enumerable(problem) and (settings.exact or settings.local_search):
+        result = with_enumeration(problem, result)
+    elif going_on and settings.exact:
         from hu_quantum.classical.exact.branching import with_proof  # loads numba
 
         search, progress = settings.local_search, settings.progress
         result = with_proof(problem, result, found.spins[0], context, search, progress)
-    elif is_loose(problem, result):
+    elif is_loose(problem, result) and result.feasible:
         notes.append(looseness(problem, settings, result))
         chose_circuits = settings.backend == "auto" and report.oracle == "circuits"
         if chose_circuits and problem.n <= _MOST_TIGHTENED and not result.optimal:
             result = _tighten(driver, result, found.spins[0], context.deadline)
+    if not result.feasible and result.status in ("converged", "limit"):
+        cure = f"{Option('search_time', 10)} looks longer, and {Option('exact')} settles it"
+        notes.append(f"no feasible assignment was found{'' if settings.exact else f': {cure}'}")
+        result = replace(result, status="limit")
     if checkpoint and report.end.reason is not StopReason.NOT_SAVED:  # else the loop has said so
         notes.insert(0, checkpoint.failure)
     return replace(result, message="; ".join(filter(None, (result.message, *notes))))
@@ -205,8 +213,8 @@ def _round(
     deadline = max(deadline, time.monotonic() + _SEARCH_GRACE * (settings.time_limit or 0))
 
     def rounded(search: bool) -> BestSpins:
-        return find_solutions(
-            couplings,
+        return find_feasible(
+            driver.problem,
             end.bounds.factor,
             np.random.default_rng(seed),
             local_search=search,
@@ -227,14 +235,23 @@ def _with_earlier_search(
     """Merge in what the checkpoint holds, and save a timed search, which no seed can repeat."""
     if (saved := checkpoint.load("search")) is not None:
         distinct = {row.tobytes(): row for row in np.concatenate([found.spins, saved["spins"]])}
-        ranked = sorted(
-            distinct.values(), key=lambda x: -problem.sign * problem.value(problem.assignment(x))
-        )
+        ranked = sorted(distinct.values(), key=lambda x: _rank(problem, _solution(problem, x)))
         found = replace(found, spins=np.array(ranked[: max(len(found.spins), len(saved["spins"]))]))
     if timed:
         with suppress(NotSaved):  # the result reports the failure
             checkpoint.save("search", {"spins": found.spins.astype(np.int8)})
     return found
+
+
+def _solution(problem: Problem, spins: Integers) -> Solution:
+    assignment = problem.assignment(spins)
+    return Solution(problem.value(assignment), tuple(assignment.tolist()))
+
+
+def _rank(problem: Problem, solution: Solution) -> tuple[bool, float]:
+    """Feasible assignments come first, and the best of them first. Near ties keep their order."""
+    value = float(f"{solution.value:.12g}")
+    return not problem.is_feasible(solution.assignment), -problem.sign * value
 
 
 def _in_user_units(problem: Problem, step: Step) -> Step:
@@ -252,14 +269,15 @@ def _coefficients(hamiltonian: MaxQpHamiltonian, oracle: str) -> Coefficients:
 def _result(driver: Driver, report: Report, found: BestSpins, seed: int) -> Result:
     problem, end = driver.problem, report.end
     bounds, hamiltonian = end.bounds, end.hamiltonian
-    assignments = [problem.assignment(spins) for spins in found.spins]
-    solutions = [Solution(problem.value(x), tuple(x.tolist())) for x in assignments]
-    # A cut norm may be better than its spins are in the standard form. Near ties keep their order.
-    solutions.sort(key=lambda solution: -problem.sign * float(f"{solution.value:.12g}"))
+    # A cut norm may be better than its spins are in the standard form.
+    solutions = [_solution(problem, spins) for spins in found.spins]
+    solutions.sort(key=lambda solution: _rank(problem, solution))
     lower, upper = problem.user_bounds(bounds.lower, bounds.upper)
     verdict = Lattice.of(problem).verdict(
         problem, solutions[0].assignment, upper if problem.sense == "max" else lower
     )
+    infeasible = verdict.infeasible and not bounds.failure_probability
+    violations = problem.violations(solutions[0].assignment)
     return Result(
         problem=problem.kind,
         sense=problem.sense,
@@ -268,10 +286,10 @@ def _result(driver: Driver, report: Report, found: BestSpins, seed: int) -> Resu
         oracle=report.oracle,
         method=driver.settings.method,
         seed=seed,
-        status=end.status,
-        message=end.message,
+        status="infeasible" if infeasible else end.status,
+        message="" if infeasible else end.message,
         value=solutions[0].value,
-        rounded_value=problem.user_value(found.rounded),
+        rounded_value=found.rounded,
         sdp_lower=lower,
         sdp_upper=upper,
         bound_kind="probabilistic" if bounds.failure_probability else "proved",
@@ -279,7 +297,7 @@ def _result(driver: Driver, report: Report, found: BestSpins, seed: int) -> Resu
         iterations=len(end.history),
         labels=problem.labels,
         assignment=solutions[0].assignment,
-        solutions=tuple(solutions),
+        solutions=tuple(x for x in solutions if problem.is_feasible(x.assignment)),
         hamiltonian=_coefficients(hamiltonian, report.oracle),
         history=tuple(_in_user_units(problem, step) for step in end.history),
         diagonal=end.diagonal,
@@ -290,4 +308,6 @@ def _result(driver: Driver, report: Report, found: BestSpins, seed: int) -> Resu
         bound=verdict.bound,
         optimal=verdict.closed and not bounds.failure_probability,
         tolerance=verdict.tolerance,
+        feasible=not any(violations),
+        violations=violations,
     )

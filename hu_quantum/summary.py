@@ -75,16 +75,13 @@ def result_rows(result: Any) -> Rows:
             f"{result.backend} ({', '.join(how)}), method {result.method}, seed {result.seed}",
         ),
         ("status", f"{result.status} after {states}"),
-        (
-            "cut" if result.problem == "maxcut" else "value",
-            f"{number(result.value)} ({number(result.rounded_value)} by rounding alone)",
-        ),
+        _value_row(result),
         (
             "SDP value",
             f"{interval(result.sdp_lower, result.sdp_upper)} ({_gap(result)}; {kind})",
         ),
-        _assignment_row(result),
     ]
+    rows += [_assignment_row(result)] if result.feasible else []
     if measured := (result.resources or {}).get("measured_sdp"):
         size = f"{measured['value']:.5g} ± {measured['error']:.2g}"
         rows.append(("measured", f"SDP value {size}, before the certificate; this proves nothing"))
@@ -96,6 +93,19 @@ def result_rows(result: Any) -> Rows:
     if result.resources:
         rows += (_device_rows if result.on_device else simulator_rows)(result.resources)
     return rows
+
+
+def _value_row(result: Any) -> tuple[str, str]:
+    if not result.feasible:
+        broken = [k + 1 for k, miss in enumerate(result.violations) if miss]
+        of = f"of {len(result.violations):,}, by up to {number(max(result.violations))}"
+        return "nearest miss", f"breaks constraint {_abridged(broken, 'violations')} {of}"
+    rounded = "no rounding alone was feasible"
+    if result.rounded_value is not None:
+        rounded = f"{number(result.rounded_value)} by rounding alone"
+    met = ", within the constraints" if result.violations else ""
+    name = "cut" if result.problem == "maxcut" else "value"
+    return name, f"{number(result.value)}{met} ({rounded})"
 
 
 def sdp_rows(result: Any) -> Rows:
@@ -139,6 +149,11 @@ def design(choices: dict[str, Any]) -> str:
 def _answer(result: Any) -> str:
     """Say how far the value may be from the optimum, which is not what the SDP's gap says."""
     noun = "cut" if result.problem == "maxcut" else "assignment"
+    noun = f"feasible {noun}" if result.violations else noun
+    if result.status == "infeasible":
+        return "infeasible: it is proved that no assignment meets the constraints"
+    if not result.feasible:
+        return f"no {noun} was found, though one may exist"
     if result.optimal:
         margin = (
             f" by more than {_rounded_up(Fraction(result.tolerance), 1)}"
@@ -191,9 +206,9 @@ def _assignment_row(result: Any) -> tuple[str, str]:
     return "set to 1" if result.problem == "qubo" else "side +1", _abridged(chosen)
 
 
-def _abridged(labels: Sequence[object]) -> str:
+def _abridged(labels: Sequence[object], field: str = "by_label") -> str:
     shown = ", ".join(str(label) for label in labels[:_LABELS_SHOWN]) or "none"
-    rest, where = len(labels) - _LABELS_SHOWN, "--json" if on_command_line() else "by_label"
+    rest, where = len(labels) - _LABELS_SHOWN, "--json" if on_command_line() else field
     return shown + (f" and {rest:,} more (see {where})" if rest > 0 else "")
 
 

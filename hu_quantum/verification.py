@@ -194,6 +194,16 @@ def _values(problem: Problem, result: Result) -> str:
             abs(solution.value - value) <= tolerance,
             f"an assignment gives {value!r}, not {solution.value!r}",
         )
+    violations = problem.violations(best.assignment)
+    insist(tuple(result.violations) == violations, f"the violations are {list(violations)}")
+    insist(result.feasible == (not any(violations)), f"feasible is not {result.feasible!r}")
+    insist(
+        all(problem.is_feasible(solution.assignment) for solution in result.solutions),
+        "a solution breaks a constraint",
+    )
+    if not result.feasible:
+        insist(not result.solutions and result.status != "converged", "a miss is called a solution")
+        return f"the assignment gives {result.value!r}, and is rightly called infeasible"
     insist(tuple(result.solutions[:1]) == (best,), "the first solution is not the assignment")
     insist(
         all(
@@ -203,10 +213,11 @@ def _values(problem: Problem, result: Result) -> str:
         "another of the solutions is better than the first",
     )
     insist(
-        problem.sign * (result.rounded_value - result.value) <= _tolerance(problem),
+        result.rounded_value is None
+        or problem.sign * (result.rounded_value - result.value) <= _tolerance(problem),
         f"rounded_value {result.rounded_value!r} is better than the best solution",
     )
-    return f"the assignment gives {result.value!r}"
+    return f"the assignment gives {result.value!r}{', and is feasible' * bool(violations)}"
 
 
 def _factor_bound(problem: Problem, result: Result, claimed: float) -> str:

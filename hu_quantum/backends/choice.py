@@ -41,7 +41,8 @@ def choose_driver(problem: Problem, settings: Settings, backend: Any, confirm: "
         from hu_quantum.backends.simulators.driver import SimulatorDriver
 
         return SimulatorDriver(backend, problem, settings)
-    if backend == "auto" and problem.n <= _AUTO_AER_SPINS and settings.oracle == "auto":
+    small = problem.n + (problem.penalty.slack_bits if problem.penalty else 0) <= _AUTO_AER_SPINS
+    if backend == "auto" and small and settings.oracle == "auto":
         return _circuits_if_they_serve(problem, settings)
     return ClassicalDriver(problem, settings)
 

@@ -66,7 +66,8 @@ def warm_start(
     about its own initial state.
 
     Args:
-        problem: Of any kind but the cut norm, which is not quadratic in its variables.
+        problem: Of any kind but the cut norm, which is not quadratic in its variables. The
+            cost operator includes the penalty on any constraints, which must need no slack bits.
         result: What ``solve`` returned for it.
         start: ``relaxation`` takes cₖ from the SDP. With no linear terms, that is relative to the
             last variable. ``solution`` takes the assignment. With no linear terms, its mixer is
@@ -93,6 +94,11 @@ def warm_start(
         raise InputError(f"regularisation is {regularisation!r}: give a number from 0 to 0.5")
     if problem.kind == "cut-norm":
         raise InputError("the cut norm has no cost operator on its variables: use inf1_norm")
+    if problem.penalty and problem.penalty.slack_bits:
+        raise InputError(
+            "an inequality needs slack bits, which are none of the problem's variables: make them "
+            "variables of an equation"
+        )
     terms = problem.couplings.entry_count // 2
     _check_room(problem.n, _BYTES_PER_TERM * terms, "give a smaller problem")
     # A spin of the standard form is +Z, unless it stands for a bit: then +1 is the bit 1.

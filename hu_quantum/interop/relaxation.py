@@ -43,7 +43,8 @@ def relaxation(problem: Problem, result: Result) -> Relaxation:
     """Return the feasible solution of the SDP that ``result`` holds, by the user's variables.
 
     With Xᵢⱼ for each product and ``means`` for each lone variable, the objective equals
-    ``sdp_lower`` when maximising, and ``sdp_upper`` when minimising. For the cut norm the variables
+    ``sdp_lower`` when maximising, and ``sdp_upper`` when minimising, but for the penalty on any
+    constraints. For the cut norm the variables
     are bits, which are 1 for the rows and columns in the block.
 
     Args:
@@ -68,6 +69,8 @@ def relaxation(problem: Problem, result: Result) -> Relaxation:
         vectors = np.concatenate([down[:-1] - down[-1], across[:-1] - across[-1]]) / 2
         return Relaxation(problem.labels, vectors, (vectors**2).sum(axis=1))
     bits = problem.objective.alphabet == (0, 1)
+    if problem.penalty:
+        rows = np.delete(rows, np.arange(n, n + problem.penalty.slack_bits), axis=0)
     if len(rows) == n:  # no linear terms, so the direction that stands for 1 is a new one
         if not bits:
             return Relaxation(problem.labels, rows, np.zeros(n))

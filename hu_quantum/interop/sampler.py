@@ -13,7 +13,7 @@ from hu_quantum.options import OPTIONS, Settings, SolveKeywords
 from hu_quantum.problems.models import from_model
 from hu_quantum.problems.problem import Problem, build, emit_warnings
 from hu_quantum.result import Result
-from hu_quantum.rounding.solutions import find_solutions
+from hu_quantum.rounding.solutions import find_feasible
 from hu_quantum.seeds import integer_seed
 from hu_quantum.solver import solve
 
@@ -70,15 +70,30 @@ class DimodSampler(dimod.Sampler):
         if reads := reads or len(factors):
             factors += [result.factor] * (reads - 1 - len(factors))
             rows[1:] = _further_reads(problem, result, factors, settings.local_search, deadline)
+        rows = list(filter(problem.is_feasible, rows))
         energies = np.array([-problem.sign * problem.value(row) for row in rows], float)
         best = np.argsort(energies, kind="stable")[: reads or None]
         info = {name: getattr(result, name) for name in _INFO}
         return dimod.SampleSet.from_samples(
-            (np.array(rows, np.int8)[best], list(problem.labels)),
+            (np.array(rows, np.int8).reshape(-1, problem.n)[best], list(problem.labels)),
             "BINARY" if problem.objective.alphabet == (0, 1) else "SPIN",
             energies[best],
             info={**info, "bound": -problem.sign * result.bound},
         )
+
+    def sample_cqm(self, cqm: dimod.ConstrainedQuadraticModel, **options: Any) -> dimod.SampleSet:
+        """Do as ``sample`` does, and add dimod's ``is_feasible`` and ``is_satisfied``.
+
+        Every sample is feasible, so there may be fewer than ``num_reads``. If there are none,
+        ``info["status"]`` is ``infeasible`` where it is proved that none exists.
+
+        Args:
+            cqm: A model over bits or over spins, whose constraints are linear and hard.
+            **options: Those of ``sample``.
+        """
+        found = self.sample(cqm, **options)
+        samples = found.record.sample, list(found.variables)
+        return dimod.SampleSet.from_samples_cqm(samples, cqm, info=found.info)
 
 
 def _as_problem(model: Any) -> Problem:
@@ -103,9 +118,12 @@ def _rank_one_factors(problem: Problem, samples: Any) -> list[Floats]:
     for row in rows:
         by_label = dict(zip(labels, row, strict=True))
         problem.value(by_label)  # refuses a missing variable or a wrong value
-        spins = np.ones((problem.couplings.n, 1))  # the spin that carries linear terms is +1
-        spins[: problem.n, 0] = [1 if by_label[label] == 1 else -1 for label in problem.labels]
-        factors.append(spins)
+        bits = np.array([by_label[label] == 1 for label in problem.labels], np.int8)
+        spins = np.ones(problem.couplings.n)  # the spin that carries linear terms is +1
+        spins[: problem.n] = 2 * bits - 1
+        factors.append(
+            1.0 * (problem.penalty.with_slack(bits) if problem.penalty else spins)[:, None]
+        )
     return factors
 
 
@@ -114,9 +132,7 @@ def _further_reads(
 ) -> list[Integers]:
     rng, rows = np.random.default_rng(result.seed), []
     for factor in factors if result.status != "interrupted" else ():
-        found = find_solutions(
-            problem.couplings, factor, rng, local_search=search, deadline=deadline
-        )
+        found = find_feasible(problem, factor, rng, local_search=search, deadline=deadline)
         rows.append(problem.assignment(found.spins[0]))
         if found.interrupted or time.monotonic() >= deadline:
             break

@@ -75,6 +75,7 @@ def _add_sampling(record: Document) -> None:
 
 def _result_3_to_4(result: Document) -> None:
     _add_sampling(result.get("resources") or {})
+    result.update(feasible=True, violations=[])
 
 
 def _checkpoint_3_to_4(checkpoint: Document) -> None:

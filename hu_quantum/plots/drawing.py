@@ -83,7 +83,7 @@ def draw_diagonal(axes: Axes, result: Result) -> None:
 def can_draw_graph(problem: Problem) -> bool:
     """Return whether the graph is small enough to be legible."""
     few = problem.n <= MOST_DRAWN_VERTICES
-    return few and problem.couplings.entries.nnz // 2 <= _MOST_DRAWN_EDGES
+    return few and problem.without_penalty.couplings.entries.nnz // 2 <= _MOST_DRAWN_EDGES
 
 
 def draw_graph(axes: Axes, result: Result, problem: Problem) -> None:
@@ -92,7 +92,7 @@ def draw_graph(axes: Axes, result: Result, problem: Problem) -> None:
     from matplotlib.collections import LineCollection
 
     n, side = problem.n, np.array(result.assignment) == 1
-    upper = sparse.triu(problem.couplings.entries[:n, :n], format="coo")
+    upper = sparse.triu(problem.without_penalty.couplings.entries[:n, :n], format="coo")
     graph = nx.empty_graph(n)
     graph.add_edges_from(zip(upper.row.tolist(), upper.col.tolist(), strict=True))
     connected = nx.is_connected(graph)

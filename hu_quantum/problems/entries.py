@@ -12,6 +12,7 @@ from scipy import sparse
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.errors import InputError
 from hu_quantum.operators.paulis import PauliString
+from hu_quantum.problems.constraints import Constraint
 from hu_quantum.problems.exact import EPSILON, WHOLE_FLOATS
 from hu_quantum.problems.limits import MAX_WEIGHT, check_size, describe_bad_weight
 from hu_quantum.problems.pauli_form import PauliForm
@@ -48,6 +49,7 @@ class Entries:
         operator: Pauli terms that stand for a matrix. There are then no entries, and the labels
             are the qubits.
         strings: Likewise, Pauli terms that stand for any Hermitian operator.
+        constraints: Those that the source states for the problem ``kind``.
     """
 
     rows: Integers
@@ -64,6 +66,7 @@ class Entries:
     notices: tuple[str, ...] = ()
     operator: PauliForm | None = None
     strings: dict[PauliString, Fraction] | None = None
+    constraints: tuple[Constraint, ...] = ()
 
     def __post_init__(self) -> None:
         check_size(max(self.shape), len(self.values))

@@ -73,6 +73,8 @@ def _ising(problem: Problem, name: str, alone: bool) -> PauliOperator:
     """Spins that are numbered from 0 keep their numbers as qubits. Others count in their order."""
     model, labels = problem.objective, problem.labels
     assert isinstance(model, Polynomial)
+    if problem.constraints:
+        raise InputError(f"{name} has constraints, which no operator holds: give its objective")
     numbered = all(isinstance(x, Integral) for x in labels) and {*labels} == {*range(len(labels))}
     if not (numbered or alone):
         raise InputError(

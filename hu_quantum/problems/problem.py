@@ -2,8 +2,8 @@
 
 import hashlib
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Sized
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -13,16 +13,19 @@ import numpy as np
 from hu_quantum.arrays import Integers
 from hu_quantum.errors import InputError, check_choice, warn_at_caller
 from hu_quantum.operators.couplings import Couplings
+from hu_quantum.problems.constraints import Constraint, Rows, from_triples
 from hu_quantum.problems.conversion import exact_number, real_array, with_labels
-from hu_quantum.problems.entries import MODEL_KINDS, NORMS, Entries, ReductionLog, Sense
+from hu_quantum.problems.entries import MODEL_KINDS, NORMS, Entries, ReductionLog, Sense, count_of
 from hu_quantum.problems.exact import EPSILON, WHOLE_FLOATS, rounded_up
 from hu_quantum.problems.limits import check_magnitude
 from hu_quantum.problems.objectives import Objective
 from hu_quantum.problems.objects import ising_entries, to_entries
+from hu_quantum.problems.penalty import LARGEST_ROW, Penalty
 from hu_quantum.problems.reductions import REDUCTIONS
 from hu_quantum.text import printable
 
 Labels = Iterable[Hashable] | None
+Constraints = Iterable[tuple[Any, str, Any]] | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +42,8 @@ class Problem:
         source: One line that says how the input was read.
         notices: The rules that had to be applied to the input, a line each.
         input_rounding: The most that converting numbers and adding them up moved the weights.
+        constraints: Linear constraints, each with ``terms`` by position, ``relation`` and ``side``.
+        penalty: How they enter the standard form, which then also has their slack bits.
 
     Example:
         >>> problem = hq.Problem.maxcut({("a", "b"): 2, ("b", "c"): 3})
@@ -55,6 +60,8 @@ class Problem:
     source: str = ""
     notices: tuple[str, ...] = ()
     input_rounding: float = 0.0
+    constraints: tuple[Constraint, ...] = ()
+    penalty: Penalty | None = None
 
     @classmethod
     def maxcut(
@@ -64,6 +71,7 @@ class Problem:
         sense: Sense = "max",
         weight: str | None = "weight",
         labels: Labels = None,
+        constraints: Constraints = (),
     ) -> "Problem":
         """Maximise the total weight of the edges between two sides, marked +1 and −1.
 
@@ -72,12 +80,14 @@ class Problem:
             sense: ``max`` or ``min``.
             weight: The edge attribute or column; None makes every weight 1.
             labels: New names for the variables.
+            constraints: On the ±1 of the vertices, as for ``qubo``.
 
         Example:
             >>> hq.Problem.maxcut([("a", "b", 2), ("b", "c", 3)]).value([1, -1, 1])
             5
         """
-        return _from_entries("maxcut", to_entries(graph, "maxcut", weight), sense, labels)
+        entries = to_entries(graph, "maxcut", weight)
+        return _from_entries("maxcut", entries, sense, labels, constraints)
 
     @classmethod
     def centred_maxcut(
@@ -128,23 +138,37 @@ class Problem:
         return _from_entries("communities", to_entries(graph, "communities", weight), sense, labels)
 
     @classmethod
-    def maxqp(cls, matrix: Any, *, sense: Sense = "max", labels: Labels = None) -> "Problem":
+    def maxqp(
+        cls,
+        matrix: Any,
+        *,
+        sense: Sense = "max",
+        labels: Labels = None,
+        constraints: Constraints = (),
+    ) -> "Problem":
         """Optimise xᵀAx over x in {±1}ⁿ.
 
         Args:
             matrix: Dense or sparse.
             sense: ``max`` or ``min``.
             labels: New names for the variables.
+            constraints: On the spins, as for ``qubo``.
 
         Example:
             >>> hq.Problem.maxqp([[0, 2], [2, 0]]).value([1, -1])
             -4
         """
-        return _from_entries("maxqp", to_entries(matrix, "maxqp"), sense, labels)
+        return _from_entries("maxqp", to_entries(matrix, "maxqp"), sense, labels, constraints)
 
     @classmethod
     def qubo(
-        cls, matrix: Any, offset: float = 0, *, sense: Sense | None = None, labels: Labels = None
+        cls,
+        matrix: Any,
+        offset: float = 0,
+        *,
+        sense: Sense | None = None,
+        labels: Labels = None,
+        constraints: Constraints = (),
     ) -> "Problem":
         """Minimise offset + xᵀQx over x in {0, 1}ⁿ, unless ``sense`` or the model says otherwise.
 
@@ -156,13 +180,15 @@ class Problem:
             offset: A constant to add.
             sense: ``max`` or ``min``.
             labels: New names for the variables.
+            constraints: Triples ``(coefficients, "<=" or "==" or ">=", number)``, in addition to a
+                model's own. The coefficients are {label: number}, or one for each variable.
 
         Example:
             >>> hq.Problem.qubo([[-2, 3], [0, -1]], offset=5).value([1, 0])
             3
         """
         return _from_entries(
-            "qubo", _with_offset(to_entries(matrix, "qubo"), offset), sense, labels
+            "qubo", _with_offset(to_entries(matrix, "qubo"), offset), sense, labels, constraints
         )
 
     @classmethod
@@ -175,6 +201,7 @@ class Problem:
         sense: Sense | None = None,
         weight: str | None = "weight",
         labels: Labels = None,
+        constraints: Constraints = (),
     ) -> "Problem":
         """Minimise, by default, offset + Σ Jᵢⱼsᵢsⱼ + Σ hᵢsᵢ over spins, with each pair once.
 
@@ -190,13 +217,14 @@ class Problem:
             sense: ``max`` or ``min``.
             weight: The edge attribute or column; None makes every weight 1.
             labels: New names for the variables.
+            constraints: On the spins, as for ``qubo``.
 
         Example:
             >>> hq.Problem.ising({("a", "b"): 2}, {"a": 1}).value({"a": -1, "b": 1})
             -3
         """
         entries = ising_entries(couplings, fields, weight, labels)
-        return _from_entries("ising", _with_offset(entries, offset), sense, None)
+        return _from_entries("ising", _with_offset(entries, offset), sense, None, constraints)
 
     @classmethod
     def inf1_norm(cls, matrix: Any, *, sense: Sense = "max") -> "Problem":
@@ -259,7 +287,8 @@ class Problem:
     @cached_property
     def exact_offset(self) -> Fraction:
         """The offset of the standard form, with no rounding."""
-        return Fraction(self.sign * self.objective.offset())
+        penalty = self.penalty.offset if self.penalty else 0
+        return Fraction(self.sign * self.objective.offset()) - penalty
 
     @cached_property
     def offset(self) -> float:
@@ -274,7 +303,8 @@ class Problem:
         of the input appears in the objective at most four times.
         """
         size = float(self.couplings.row_sums.sum())
-        return (self.couplings.n + 64) * EPSILON * size + 4 * self.input_rounding
+        further = 4 * self.input_rounding + (self.penalty.error if self.penalty else 0.0)
+        return (self.couplings.n + 64) * EPSILON * size + further
 
     @cached_property
     def fingerprint(self) -> str:
@@ -282,11 +312,14 @@ class Problem:
         digest = hashlib.sha256(f"{self.kind} {self.sense} {self.n} {self.rough_offset!r}".encode())
         for part in self.couplings.contents():
             digest.update(part.tobytes())
+        for terms, relation, side in self.constraints:
+            digest.update(f"{[(k, str(x)) for k, x in terms.items()]} {relation} {side}".encode())
         return digest.hexdigest()
 
     def assignment(self, spins: Integers) -> Integers:
         """Translate spins of the standard form into the user's variables, in label order."""
-        return self.objective.assignment(np.asarray(spins).astype(np.int8))
+        spins = np.asarray(spins).astype(np.int8)
+        return self.objective.assignment(self.penalty.plain_spins(spins) if self.penalty else spins)
 
     def value(self, assignment: Any) -> float:
         """Return the user's objective at values in label order, or at {label: value}.
@@ -299,10 +332,39 @@ class Problem:
 
     def exact_value(self, assignment: Any) -> int | Fraction:
         """Return :meth:`value` with no rounding."""
-        alphabet = self.objective.alphabet
-        return self.objective.value(
-            _checked_assignment(assignment, self.labels, alphabet, self.kind)
-        )
+        return self.objective.value(self._variables(assignment))
+
+    def violations(self, assignment: Any) -> tuple[float, ...]:
+        """Return by how much an assignment misses each constraint: exactly 0 where it meets it."""
+        variables = self._variables(assignment).tolist() if self.constraints else []
+        misses = (constraint.violation(variables) for constraint in self.constraints)
+        return tuple(int(x) if x.denominator == 1 else rounded_up(x) for x in misses)
+
+    def is_feasible(self, assignment: Any) -> bool:
+        """Return whether an assignment meets every constraint."""
+        return not any(self.violations(assignment))
+
+    def penalised_value(self, assignment: Any) -> int | Fraction:
+        """Return :meth:`exact_value` with any penalty, which is what the standard form has."""
+        variables = self._variables(assignment)
+        penalty = self.penalty.at(variables == 1) if self.penalty else 0
+        return self.objective.value(variables) - self.sign * penalty
+
+    def with_penalty(self, penalty: Penalty) -> "Problem":
+        """Return the problem with this penalty in its standard form."""
+        couplings = penalty.couplings()
+        check_magnitude(np.abs(couplings.entries.data).max(initial=0.0))
+        return replace(self, couplings=couplings, penalty=penalty)
+
+    @property
+    def without_penalty(self) -> "Problem":
+        """The problem with the objective alone in its standard form."""
+        if self.penalty is None:
+            return self
+        return replace(self, couplings=self.penalty.objective, penalty=None)
+
+    def _variables(self, assignment: Any) -> Integers:
+        return _checked_assignment(assignment, self.labels, self.objective.alphabet, self.kind)
 
     def user_value(self, quadratic: float) -> float:
         """Translate a value of xᵀAx or tr(AX) into the user's units."""
@@ -348,17 +410,26 @@ def build(entries: Entries, kind: str | None, sense: Sense | None, origin: str =
     couplings, offset = reduced.objective.standard_form(1 if sense == "max" else -1)
     if kind != "pauli":  # whose coefficients are checked in place of its entries
         check_magnitude(np.abs(couplings.entries.data).max(initial=0.0))
-    return Problem(
+    size = reduced.size
+    if entries.constraints:
+        size += f", {count_of(len(entries.constraints), 'constraint')}"
+    problem = Problem(
         kind,
         sense,
         couplings,
         float(offset) + 0.0,
         reduced.labels,
         reduced.objective,
-        source=printable(f"{origin}{kind}, {sense}imise, {reduced.size}"),
+        source=printable(f"{origin}{kind}, {sense}imise, {size}"),
         notices=tuple(map(printable, log.notices)),
         input_rounding=log.rounding,
+        constraints=entries.constraints,
     )
+    if not entries.constraints:
+        return problem
+    over_spins = reduced.objective.alphabet == (-1, 1)
+    rows = Rows.of(entries.constraints, problem.n, over_spins, LARGEST_ROW)
+    return problem.with_penalty(Penalty.of(rows, couplings))
 
 
 def emit_warnings(problem: Problem) -> Problem:
@@ -368,9 +439,15 @@ def emit_warnings(problem: Problem) -> Problem:
     return problem
 
 
-def _from_entries(kind: str, entries: Entries, sense: Sense | None, labels: Labels) -> Problem:
+def _from_entries(
+    kind: str, entries: Entries, sense: Sense | None, labels: Labels, constraints: Constraints = ()
+) -> Problem:
     if labels is not None:
         entries = with_labels(entries, labels)
+    if constraints is not None and not (isinstance(constraints, Sized) and not len(constraints)):
+        entries, notices = entries.squared(), list[str]()
+        added = from_triples(constraints, entries.labels, notices)
+        entries = replace(entries.with_notices(*notices), constraints=entries.constraints + added)
     return emit_warnings(build(entries, kind, sense))
 
 

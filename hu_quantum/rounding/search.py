@@ -14,6 +14,8 @@ from hu_quantum.arrays import Floats, Integers
 from hu_quantum.machine import available_memory
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.kernels.threads import stages, thread_count, thread_map
+from hu_quantum.problems.constraints import Rows
+from hu_quantum.rounding.enumeration import best_of_all
 from hu_quantum.rounding.numpy_walks import Temperatures, numpy_search
 from hu_quantum.rounding.pruning import Pruned
 
@@ -24,6 +26,12 @@ if TYPE_CHECKING:
 OFFERED = 5
 # Up to this size NumPy searches sooner than the kernels are loaded.
 _NUMPY_SPINS = 256
+_ENUMERATED_SPINS = 24
+# Chains of flips take over where the mean spin is above this, or small losses above that share of
+# the median one. A move scans every spin, and a walk visits so many entries for each.
+_LOPSIDED, _RIGID, _MOST_CHAINED_SPINS = 0.3, 0.3, 5000
+_CHAIN_VISITS_PER_SPIN, _MOST_CHAIN_VISITS, _CHAIN_WALKS = 1.5e5, 1e8, 4
+_UNCHAINED_SHARE = 0.25
 
 # A heat is a first temperature, in units of the typical loss. By default one team starts hot, and
 # the other from a range of lower heats that keep much of what the relaxation found.
@@ -65,7 +73,9 @@ def search(
     try:
         if core.n <= _NUMPY_SPINS:
             found.append(numpy_search(core, starts, rng, deadline))
-        if core.n > _NUMPY_SPINS or search_time is not None:
+        if core.n <= _ENUMERATED_SPINS:
+            found.append(best_of_all(core.to_dense())[1][None])
+        elif core.n > _NUMPY_SPINS or search_time is not None or _has_penalty(core, found[-1]):
             compiled = CompiledSearch(core, starts, rng)
             compiled.run(deadline, end)
     except KeyboardInterrupt:
@@ -73,6 +83,20 @@ def search(
     if compiled:
         found.append(compiled.found)
     return pruned.extended(np.concatenate(found)), interrupted
+
+
+def _has_penalty(couplings: Couplings, optima: Integers) -> bool:
+    """Return whether the best of these local optima looks like that of a QUBO with penalties.
+
+    The last spin then carries linear terms, and either few bits are set or every flip loses much.
+    """
+    if couplings.rank or not couplings.is_stored or couplings.n > _MOST_CHAINED_SPINS:
+        return False
+    if 2 * np.diff(couplings.entries.indptr)[-1] < couplings.n:
+        return False
+    spins = optima[couplings.values(optima).argmax()].astype(float)
+    few, usual = np.quantile(spins * (couplings @ spins), [0.05, 0.5])
+    return bool(abs(spins.mean()) > _LOPSIDED or few > _RIGID * usual)
 
 
 def best_distinct(spins: Integers, values: Floats, count: int) -> tuple[Integers, Floats]:
@@ -127,9 +151,27 @@ class CompiledSearch:
         steps = (progress[s] for s in stages(len(progress), flops) if time.monotonic() < deadline)
         self._anneal(plan.teams, plan.heats, steps)
         plan.teams.clear()  # their panels may be large
+        if _has_penalty(self._couplings, self.found):
+            self._chain(deadline, end)
         method = plan.later_method(end)
         while time.monotonic() < end:
             method(end)
+
+    def _chain(self, deadline: float, end: float) -> None:
+        """Anneal by chains of flips. If that is no worse than single flips, go on until ``end``."""
+        from hu_quantum.rounding.chains import Chains
+
+        couplings, annealed = self._couplings, self._values.max()
+        chains = Chains(couplings.entries, Rows.of((), couplings.n - 1, True, 1), self._rng)
+        visits = min(_CHAIN_VISITS_PER_SPIN * couplings.n, _MOST_CHAIN_VISITS)
+        starts = np.resize(self.found, (_CHAIN_WALKS, couplings.n))
+        if self._keep(chains.anneal(starts, visits, deadline)).max() < annealed:
+            return
+        # Single flips keep a share of the time, as the signs of a penalty may mislead.
+        end -= _UNCHAINED_SHARE * max(end - time.monotonic(), 0.0)
+        while (now := time.monotonic()) < end:
+            self._keep(chains.anneal(self._rng.choice(self.found, thread_count()), visits, end))
+            visits *= 2 if 4 * (time.monotonic() - now) < end - time.monotonic() else 1
 
     def _plan_stored(self) -> _Plan:
         couplings, walks = self._couplings, self._landscape.walks(self._starts, self._rng)

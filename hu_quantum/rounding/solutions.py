@@ -1,7 +1,8 @@
 """The best spins that a feasible factor or a Hamiltonian leads to."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from hu_quantum.machine import one_blas_thread
 from hu_quantum.operators.chebyshev import energy_ceiling, energy_floor, root_series
 from hu_quantum.operators.couplings import Couplings
 from hu_quantum.operators.hamiltonian import MaxQpHamiltonian
+from hu_quantum.problems.problem import Problem
+from hu_quantum.rounding import constrained
 from hu_quantum.rounding.search import OFFERED, best_distinct, search
 
 _BATCH = 32
@@ -27,7 +30,7 @@ class BestSpins:
     """
 
     spins: Integers
-    rounded: float
+    rounded: float | None
     interrupted: bool = False
 
 
@@ -48,17 +51,9 @@ def find_solutions(
     passed ``deadline``, a value of ``time.monotonic()``, can change what a seed gives; or a
     ``search_time``, the seconds for which the search goes on.
     """
-    visits, started = _BATCH * couplings.matvec_flops, time.monotonic()
+    started = time.monotonic()
     with one_blas_thread():
-        batches = []
-        for _ in range(int(np.clip(_ROUNDING_VISITS / visits, 1, _MOST_BATCHES))):
-            if hamiltonian is None:
-                batches.append(round_factor(factor, rng, _BATCH))
-            else:
-                batches.append(round_hamiltonian(hamiltonian, rng, _BATCH))
-        spins = np.concatenate(batches)
-        values = np.concatenate([couplings.values(batch) for batch in batches])
-        spins, values = best_distinct(spins, values, _BATCH)
+        spins, values = best_distinct(*_roundings(couplings, factor, rng, hamiltonian), _BATCH)
         rounded, interrupted = float(values[0]), False
         # On a large stored matrix, starting and ending a search each take twice this long.
         large = couplings.is_stored and couplings.matvec_flops > _ROUNDING_VISITS / 10
@@ -69,6 +64,57 @@ def find_solutions(
             spins = np.concatenate([spins[:OFFERED], improved])
             values = np.concatenate([values[:OFFERED], couplings.values(improved)])
     return BestSpins(best_distinct(spins, values, OFFERED)[0], rounded, interrupted)
+
+
+def find_feasible(
+    problem: Problem,
+    factor: Floats,
+    rng: np.random.Generator,
+    *,
+    local_search: bool,
+    deadline: float,
+    hamiltonian: MaxQpHamiltonian | None = None,
+    search_time: float | None = None,
+) -> BestSpins:
+    """Do as :func:`find_solutions` does, but keep to any constraints that ``problem`` has.
+
+    If no assignment is found to meet them, the one row returned is the nearest miss. ``rounded`` is
+    in the user's units, and None if no rounding meets them.
+    """
+    couplings = problem.couplings
+    if problem.penalty is None:
+        options: dict[str, Any] = {"hamiltonian": hamiltonian, "search_time": search_time}
+        found = find_solutions(
+            couplings, factor, rng, local_search=local_search, deadline=deadline, **options
+        )
+        return replace(found, rounded=problem.user_value(found.rounded or 0.0))
+    with one_blas_thread():
+        spins, values = _roundings(couplings, factor, rng, hamiltonian)
+        bits, interrupted = constrained.bits_of(problem, spins[np.argsort(-values)]), False
+        best = constrained.best_spins(problem, bits)
+        first = problem.assignment(best[0])
+        rounded = problem.value(first) if problem.is_feasible(first) else None
+        if local_search and problem.n <= constrained.ENUMERATED_VARIABLES:
+            best = constrained.enumerated(problem)
+        elif local_search and time.monotonic() < deadline:
+            bits, interrupted = constrained.search(problem, bits, rng, deadline, search_time)
+            best = constrained.best_spins(problem, bits)
+    return BestSpins(best, rounded, interrupted)
+
+
+def _roundings(
+    couplings: Couplings,
+    factor: Floats,
+    rng: np.random.Generator,
+    hamiltonian: MaxQpHamiltonian | None,
+) -> tuple[Integers, Floats]:
+    """Return rows of rounded spins, and xᵀAx for each."""
+    count = int(np.clip(_ROUNDING_VISITS / (_BATCH * couplings.matvec_flops), 1, _MOST_BATCHES))
+    if hamiltonian is None:
+        batches = [round_factor(factor, rng, _BATCH) for _ in range(count)]
+    else:
+        batches = [round_hamiltonian(hamiltonian, rng, _BATCH) for _ in range(count)]
+    return np.concatenate(batches), np.concatenate([couplings.values(x) for x in batches])
 
 
 def round_factor(factor: Floats, rng: np.random.Generator, samples: int) -> Integers:

@@ -24,11 +24,12 @@ from hu_quantum.classical.exact.lattice import (
     overall_bound,
 )
 from hu_quantum.classical.exact.leaves import WIDTH, Leaf, Subproblem, Witness
+from hu_quantum.classical.exact.outright import with_solution
 from hu_quantum.errors import LimitReached
 from hu_quantum.machine import one_blas_thread
 from hu_quantum.operators.kernels.threads import thread_count
 from hu_quantum.problems.problem import Problem
-from hu_quantum.result import Result, Solution, Status
+from hu_quantum.result import Result, Status
 from hu_quantum.updates.loop import RunContext
 
 # Enumerating this many spins takes about as long as bounding them.
@@ -168,13 +169,25 @@ class BranchAndBound:
     def __init__(
         self, capped: Capped, spins: Integers, dual: Floats, seed: int, search: bool
     ) -> None:
-        self._capped, self._spins, self._seed = capped, spins, seed
-        self._trees = []
-        for part in components(capped.problem):
-            room = closing_room(capped.problem, capped.lattice, part)
-            self._trees.append(Tree(part, spins[part.spins], dual[part.spins], room, search))
+        self._spins, self._dual, self._seed, self._search = spins, dual, seed, search
         self._nodes = self._states = 0
         self._next_save = 0.0
+        self._plant(capped)
+
+    def _plant(self, capped: Capped) -> None:
+        problem, self.capped, self._trees = capped.problem, capped, []
+        dual = Bounds.initial(problem.couplings).dual if capped.header else self._dual
+        for part in components(problem):
+            room, spins = closing_room(problem, capped.lattice, part), self._spins[part.spins]
+            self._trees.append(Tree(part, spins, dual[part.spins], room, self._search))
+
+    def _keep_to_constraints(self) -> None:
+        """Begin again with a stiffer penalty if the best spins break a constraint."""
+        problem, spins = self.capped.original, self.best_spins()
+        if problem.is_feasible(problem.assignment(spins)):
+            self._spins = spins
+        elif stiffer := self.capped.stiffened(spins):
+            self._plant(stiffer)
 
     def run(
         self, context: RunContext, earlier_states: int, listener: Callable[[Progress], None] | None
@@ -185,6 +198,8 @@ class BranchAndBound:
                 while jobs := self._jobs():
                     context.check_limits(earlier_states + self._states)
                     self._work(jobs, context.deadline)
+                    if self.capped.problem.penalty:
+                        self._keep_to_constraints()
                     if time.monotonic() >= self._next_save:
                         self._save(context)
                     if listener:
@@ -236,9 +251,15 @@ class BranchAndBound:
             spins[tree.component.spins] = tree.spins
         return spins
 
+    def best_assignment(self) -> Integers:
+        """Return the user's variables at the best spins, or at the last that were feasible."""
+        problem = self.capped.original
+        best = problem.assignment(self.best_spins())
+        return best if problem.is_feasible(best) else problem.assignment(self._spins)
+
     def bound(self) -> Fraction:
         """Return the bound on the capped problem, in the user's units."""
-        capped, rooms = self._capped, [tree.room for tree in self._trees]
+        capped, rooms = self.capped, [tree.room for tree in self._trees]
         spins = self.best_spins()
         return overall_bound(capped.problem, capped.lattice, spins, rooms, CLAIMED_MARGIN)
 
@@ -262,13 +283,11 @@ class BranchAndBound:
             self._next_save = started + (time.monotonic() - started) / _SAVING_SHARE
 
     def _header(self) -> dict[str, Any]:
-        cap = {} if self._capped.cap is None else {"cap": self._capped.cap}
-        return {"nodes": self._nodes, "states": self._states, **cap}
+        return {"nodes": self._nodes, "states": self._states, **self.capped.header}
 
     def _progress(self) -> Progress:
-        problem = self._capped.original
-        assignment = problem.assignment(self.best_spins())
-        bound = self._capped.verdict(assignment, self.bound()).bound
+        problem, assignment = self.capped.original, self.best_assignment()
+        bound = self.capped.verdict(assignment, self.bound()).bound
         waiting = sum(len(tree.open_nodes()) if tree.nodes else 1 for tree in self._trees)
         return Progress(self._nodes, waiting, problem.value(assignment), bound)
 
@@ -284,15 +303,16 @@ def with_proof(
     """Branch from ``result``, whose best ``spins`` are given. Its SDP bounds stay as they are."""
     try:
         saved = context.checkpoint.load(_SECTION) if context.checkpoint else None
-        capped = Capped.at(problem, saved.get("cap")) if saved else Capped.suited_to(problem, spins)
-        dual = result.dual if capped.cap is None else Bounds.initial(capped.problem.couplings).dual
-        branching = BranchAndBound(capped, spins, dual, result.seed, search)
+        capped = Capped.from_header(problem, saved) if saved else Capped.suited_to(problem, spins)
+        branching = BranchAndBound(capped, spins, result.dual, result.seed, search)
         if saved:
             branching.restore(saved)
         status, message = branching.run(context, result.iterations, listener)
-        result = _with_bound(capped, result, branching)
+        result = _with_bound(result, branching)
     except KeyboardInterrupt:
         status, message = "interrupted", _INTERRUPTED
+    if result.status == "infeasible":
+        return result
     if result.optimal and status != "interrupted":
         if result.status == "limit":  # the SDP's own accuracy no longer matters
             result = replace(result, status="converged", message="")
@@ -303,16 +323,19 @@ def with_proof(
     return result
 
 
-def _with_bound(capped: Capped, result: Result, branching: BranchAndBound) -> Result:
+def _with_bound(result: Result, branching: BranchAndBound) -> Result:
     """Take the search's best solution, and the better of its bound and the SDP's."""
+    capped = branching.capped
     problem, sign = capped.original, capped.original.sign
-    result = _with_solution(problem, result, problem.assignment(branching.best_spins()))
+    result = with_solution(problem, result, branching.best_assignment())
     relaxed = result.sdp_upper if sign > 0 else result.sdp_lower
     verdicts = [Lattice.of(problem).verdict(problem, result.assignment, relaxed)]
     optimal = verdicts[0].closed and not result.failure_probability
     if proof := branching.proof():
         verdicts.append(capped.verdict(result.assignment, branching.bound()))
         optimal = verdicts[1].closed or (optimal and capped.cap is None)
+        if verdicts[1].infeasible:
+            result = replace(result, status="infeasible", message="")
     return replace(
         result,
         bound=sign * min(sign * verdict.bound for verdict in verdicts),
@@ -320,12 +343,3 @@ def _with_bound(capped: Capped, result: Result, branching: BranchAndBound) -> Re
         tolerance=verdicts[-1].tolerance,
         proof=proof,
     )
-
-
-def _with_solution(problem: Problem, result: Result, assignment: Integers) -> Result:
-    gain = problem.exact_value(assignment) - problem.exact_value(result.assignment)
-    if problem.sign * gain <= 0:
-        return result
-    best = Solution(problem.value(assignment), tuple(assignment.tolist()))
-    solutions = (best, *result.solutions[:-1])
-    return replace(result, value=best.value, assignment=best.assignment, solutions=solutions)

@@ -4,8 +4,12 @@ A weight w multiplies a term t(x) that takes two values. Cut w down to w′, and
 (w − w′)·t can be as a constant. No assignment then does worse than before, so a bound on the capped
 problem holds for the user's, whatever the cap. Where every capped term has its better value, the
 two problems agree. If the cap outweighs all smaller weights, they then have the same optima.
+
+A problem with constraints is not capped. A proof may instead stiffen its penalty, which takes
+nothing from any feasible assignment.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
@@ -30,6 +34,7 @@ _TERMS = {
 # A weight is capped if it is this many times the sum of all the smaller ones. The first ratio is
 # for weights that would only slow the proof, and the second for those that may hide the spacing.
 _SLOWING, _HIDING = 10_000, 100
+_STIFFENING = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +55,7 @@ class Capped:
     @classmethod
     def at(cls, problem: Problem, cap: float | None) -> "Capped":
         """Cap the weights, if there is a cap and the problem is a sum of terms."""
-        if cap is None or problem.kind not in _TERMS:
+        if cap is None or problem.kind not in _TERMS or problem.penalty:
             return cls(problem, problem, None, 0, Lattice.of(problem))
         fields, other_value = _TERMS[problem.kind]
         original: Any = problem.objective
@@ -67,7 +72,7 @@ class Capped:
     def suited_to(cls, problem: Problem, spins: Integers) -> "Capped":
         """Take the lowest cap that :meth:`agrees` at ``spins``, or none if no weight is huge."""
         uncapped = cls.at(problem, None)
-        if problem.kind not in _TERMS:
+        if problem.kind not in _TERMS or problem.penalty:
             return uncapped
         sizes = np.sort(np.abs(problem.objective.weights()))
         sums, ratio = np.cumsum(sizes), _HIDING if uncapped.lattice.resolution else _SLOWING
@@ -79,6 +84,30 @@ class Capped:
             if same_spins and capped.agrees(problem.assignment(spins)):
                 return capped
         return uncapped
+
+    @classmethod
+    def from_header(cls, problem: Problem, header: Mapping[str, Any]) -> "Capped":
+        """Undo :attr:`header`."""
+        if problem.penalty and "penalty" in header:
+            stiffer = problem.with_penalty(replace(problem.penalty, weight=header["penalty"]))
+            return cls(problem, stiffer, None, 0, Lattice.of(stiffer))
+        return cls.at(problem, header.get("cap"))
+
+    @property
+    def header(self) -> dict[str, float]:
+        """What a proof records of the changes to the problem."""
+        if self.problem is not self.original and self.problem.penalty:
+            return {"penalty": self.problem.penalty.weight}
+        return {} if self.cap is None else {"cap": self.cap}
+
+    def stiffened(self, spins: Integers) -> "Capped | None":
+        """Return a stiffer problem if ``spins`` pay a penalty and it may yet be too small."""
+        penalty = self.problem.penalty
+        if not penalty or penalty.keeps_all_out:
+            return None
+        if not penalty.at(self.problem.assignment(spins) == 1):
+            return None
+        return self.from_header(self.original, {"penalty": _STIFFENING * penalty.weight})
 
     def agrees(self, assignment: object) -> bool:
         """Return whether every capped term has its better value at ``assignment``."""

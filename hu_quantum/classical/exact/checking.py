@@ -13,9 +13,11 @@ from hu_quantum.classical.exact.lattice import (
     Lattice,
     Verdict,
     components,
+    largest_component,
     overall_bound,
 )
 from hu_quantum.classical.exact.leaves import Leaf, Subproblem, Witness
+from hu_quantum.classical.exact.outright import best_assignment, is_enumerable, outright_verdict
 from hu_quantum.operators.components import DENSE_LIMIT
 from hu_quantum.problems.problem import Problem
 from hu_quantum.result import Result
@@ -31,10 +33,14 @@ def check_bound(problem: Problem, result: Result) -> str:
     closed = [verdict for verdict in verdicts if verdict.closed and not result.failure_probability]
     source = "the SDP's bound"
     if result.proof is not None:
-        by_tree, leaves = _by_tree(problem, result.assignment, result.proof)
-        verdicts.append(by_tree)
-        closed += [by_tree] if by_tree.closed else []
-        source = f"a tree of {leaves:,} {'leaf' if leaves == 1 else 'leaves'} that covers all"
+        by_proof, source = _by_proof(problem, result.assignment, result.proof)
+        verdicts.append(by_proof)
+        closed += [by_proof] if by_proof.closed else []
+    if result.status == "infeasible":
+        sure = verdicts[1:] if result.failure_probability else verdicts
+        insist(any(x.infeasible for x in sure), f"{source} does not prove that none is feasible")
+        insist(not result.optimal, "an infeasible assignment is called optimal")
+        return f"no assignment meets the constraints, by {source}"
     best = min(verdicts, key=lambda verdict: sign * verdict.bound)
     insist(
         sign * result.bound >= sign * best.bound,
@@ -51,8 +57,11 @@ def check_bound(problem: Problem, result: Result) -> str:
     return f"{result.value!r} is optimal, by {source}"
 
 
-def _by_tree(original: Problem, assignment: object, proof: Any) -> tuple[Verdict, int]:
-    """Return what the proof shows of ``assignment``, and its number of leaves."""
+def _by_proof(original: Problem, assignment: object, proof: Any) -> tuple[Verdict, str]:
+    """Return what the proof shows of ``assignment``, and the proof in a few words."""
+    if "enumerated" in proof and is_enumerable(original):
+        verdict = outright_verdict(original, assignment, best_assignment(original), HIDDEN_GAIN)
+        return verdict, "trying every assignment"
     try:
         spins = np.asarray(proof["spins"])
         trees = [[Leaf.from_dict(entry) for entry in tree] for tree in proof["trees"]]
@@ -60,16 +69,16 @@ def _by_tree(original: Problem, assignment: object, proof: Any) -> tuple[Verdict
         raise Mismatch(f"the proof is damaged ({error!r})") from error
     cap = proof.get("cap")
     insist(cap is None or (type(cap) in (int, float) and cap > 0), "the cap is no positive number")
-    capped = Capped.at(original, cap)
+    weight = proof.get("penalty", 1.0)
+    insist(type(weight) is float and math.frexp(weight)[0] == 0.5, "the penalty is no power of two")
+    capped = Capped.from_header(original, proof)
     insist(capped.agrees(assignment), "the solution gives a capped term its worse value")
     problem = capped.problem
     insist(
         spins.shape == (problem.couplings.n,) and np.isin(spins, (-1, 1)).all(),
         "the proof's spins are not one +1 or −1 for each spin",
     )
-    insist(
-        problem.couplings.for_proof.component_sizes.max() <= DENSE_LIMIT, "no proof is this large"
-    )
+    insist(largest_component(problem) <= DENSE_LIMIT, "no proof is this large")
     parts = components(problem)
     insist(len(trees) == len(parts), f"the proof has {len(trees)} trees, not {len(parts)}")
     rooms = []
@@ -77,7 +86,9 @@ def _by_tree(original: Problem, assignment: object, proof: Any) -> tuple[Verdict
         _check_cover(leaves, len(part.spins))
         rooms.append(max(_bound(part, leaf) for leaf in leaves) - part.value(spins[part.spins]))
     bound = overall_bound(problem, capped.lattice, spins, rooms, HIDDEN_GAIN)
-    return capped.verdict(assignment, bound), sum(map(len, trees))
+    count = sum(map(len, trees))
+    tree = f"a tree of {count:,} {'leaf' if count == 1 else 'leaves'} that covers all"
+    return capped.verdict(assignment, bound), tree
 
 
 def _check_cover(leaves: list[Leaf], n: int) -> None:

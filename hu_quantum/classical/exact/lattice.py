@@ -29,11 +29,15 @@ _MOST_PLACES, _MOST_DIGITS = 6, 13
 
 @dataclass(frozen=True)
 class Verdict:
-    """No assignment beats ``bound``. If ``closed``, none beats the value by over ``tolerance``."""
+    """No assignment beats ``bound``. If ``closed``, none beats the value by over ``tolerance``.
+
+    Only feasible assignments count. If ``infeasible``, there are none.
+    """
 
     bound: float
     closed: bool
     tolerance: float
+    infeasible: bool = False
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,7 @@ class Lattice:
     def of(cls, problem: Problem) -> "Lattice":
         """Find the lattice from the user's weights, and not from the rounded standard form."""
         floor = _HEADROOM * problem.reduction_error
-        size = float(problem.couplings.row_sums.sum())
+        size = float(problem.without_penalty.couplings.row_sums.sum())
         resolution = Fraction(max(_RELATIVE_TOLERANCE * size, floor))
         weights = problem.objective.weights()
         last_digit = _last_digit(weights)
@@ -81,7 +85,6 @@ class Lattice:
 
     def sharpened(self, room: Fraction) -> Fraction:
         """Return the most that can be gained on a value, where no gain is above ``room``."""
-        room = max(room, Fraction())
         if not self.spacing:
             return room
         steps = (room + self.tolerance) // self.spacing
@@ -90,11 +93,22 @@ class Lattice:
     def verdict(self, problem: Problem, assignment: object, bound: float | Fraction) -> Verdict:
         """Return what follows for ``assignment`` from a ``bound`` in the user's units."""
         value, sign = problem.exact_value(assignment), problem.sign
-        gain = self.sharpened(sign * (Fraction(bound) - value))
+        room, feasible = sign * (Fraction(bound) - value), problem.is_feasible(assignment)
+        gain = self.sharpened(max(room, Fraction()) if feasible else room)
         best = sign * value + gain
         whole = isinstance(value, int) and best.denominator == 1
         sharp = sign * int(best) if whole else sign * rounded_up(best) + 0.0
-        return Verdict(sharp, gain <= self.tolerance, float(self.tolerance))
+        closed, infeasible = feasible and gain <= self.tolerance, _leaves_none(problem, best)
+        return Verdict(sharp, closed, float(self.tolerance), infeasible)
+
+
+def _leaves_none(problem: Problem, bound: Fraction) -> bool:
+    """Return whether a bound on the standard form lies below every value of the objective."""
+    if problem.penalty is None:
+        return False
+    plain = problem.without_penalty
+    reach = Fraction(plain.couplings.row_sums.sum() + CLAIMED_MARGIN * plain.reduction_error)
+    return problem.penalty.rows.contradictory or bound < plain.exact_offset - reach
 
 
 def _last_digit(weights: Floats) -> Fraction:
@@ -157,7 +171,12 @@ class Component:
 
 
 def components(problem: Problem) -> list[Component]:
-    """Return the components of two spins or more, in the order of their first spins."""
+    """Return the components of two spins or more, in the order of their first spins.
+
+    A penalty's values do not lie on the lattice, so a problem that has one is not split.
+    """
+    if problem.penalty:
+        return [Component(np.arange(problem.couplings.n), problem.couplings.to_dense())]
     found = [
         Component(spins, matrix)
         for stack in split(problem.couplings.for_proof)
@@ -167,11 +186,17 @@ def components(problem: Problem) -> list[Component]:
     return sorted(found, key=lambda component: component.spins[0])
 
 
+def largest_component(problem: Problem) -> int:
+    """Return the most spins that one tree would have."""
+    couplings = problem.couplings
+    return couplings.n if problem.penalty else int(couplings.for_proof.component_sizes.max())
+
+
 def closing_room(problem: Problem, lattice: Lattice, component: Component) -> float:
     """A component is solved once its bound is less than this above its best value."""
     if not lattice.resolution:
         return float(lattice.least_gain) - 2 * CLAIMED_MARGIN * problem.reduction_error
-    share = np.abs(component.matrix).sum() / problem.couplings.row_sums.sum()
+    share = np.abs(component.matrix).sum() / (problem.couplings.row_sums.sum() or 1)
     return float(lattice.least_gain) * share / 2
 
 
@@ -185,7 +210,7 @@ def overall_bound(
     hidden = Fraction(margin * problem.reduction_error)
     exact = [Fraction(max(room, 0.0)) for room in rooms]
     gain = sum(exact) + hidden
-    if lattice.spacing:
+    if lattice.spacing and not problem.penalty:
         steps = sum((room + hidden + lattice.tolerance) // lattice.spacing for room in exact)
         gain = steps * lattice.spacing + lattice.tolerance
-    return problem.exact_value(problem.assignment(spins)) + problem.sign * gain
+    return problem.penalised_value(problem.assignment(spins)) + problem.sign * gain

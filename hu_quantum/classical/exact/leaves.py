@@ -14,12 +14,12 @@ from scipy import sparse
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.operators.components import completes_in_place
 from hu_quantum.problems.exact import EPSILON
+from hu_quantum.rounding.enumeration import best_of_all
 
 Merge = tuple[int, int, int]
 
 # Triangles have three spins, pentagonal inequalities five and heptagonal ones seven.
 WIDTH = 7
-_BLOCK = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,19 +81,8 @@ class Subproblem:
 
     def enumerated(self) -> tuple[float, Integers]:
         """Return a bound from trying every assignment, and the best of them."""
-        half = self.n // 2
-        left, right = _all_spins(half), _all_spins(self.n - half)[::2]  # x and −x are alike
-        matrix = self.matrix
-        within_left = np.einsum("ki,ki->k", left @ matrix[:half, :half], left)
-        within_right = np.einsum("ki,ki->k", right @ matrix[half:, half:], right)
-        # Each value is a row times a column. They are formed in blocks that fit the cache.
-        rows = np.column_stack([2 * left @ matrix[:half, half:], within_left, np.ones(len(left))])
-        columns = np.column_stack([right, np.ones(len(right)), within_right]).T
-        blocks = np.split(rows, range(_BLOCK, len(rows), _BLOCK))
-        tops = np.concatenate([(block @ columns).max(axis=1) for block in blocks])
-        row = tops.argmax()
-        spins = np.concatenate([left[row], right[(rows[row] @ columns).argmax()]])
-        return self.constant + float(tops[row]) + self._allowance(0, 0.0), spins
+        value, spins = best_of_all(self.matrix)
+        return self.constant + value + self._allowance(0, 0.0), spins
 
     def bound(self, witness: Witness) -> float:
         """Return Σz + Σμ·(bᵀb − 1), which bounds the subproblem if the witness :meth:`holds`."""
@@ -134,7 +123,3 @@ class Subproblem:
     def _allowance(self, inequalities: int, size: float) -> float:
         """Allow for rounding in sums over the spins, up to four deep, and the inequalities."""
         return (2 * len(self._lift) + inequalities + 64) * EPSILON * (self._size + size)
-
-
-def _all_spins(n: int) -> Floats:
-    return 1.0 - 2 * (np.arange(2**n)[:, None] >> np.arange(n) & 1)

@@ -1,4 +1,4 @@
-"""CPLEX LP files with a quadratic objective, binary variables and no constraints.
+"""CPLEX LP files with a quadratic objective, binary variables and linear constraints.
 
 Gurobi, Zimpl and Pyomo write a constant as a variable that a bound or a row of its own fixes.
 """
@@ -7,13 +7,15 @@ import itertools
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from hu_quantum.io.formats.numeric import is_count
 from hu_quantum.io.formats.source import FileError, Source, format_advice, quoted
+from hu_quantum.problems.constraints import NOT_BINARY, NOT_LINEAR, Constraint, meant
 from hu_quantum.problems.conversion import ABOVE_DEGREE_TWO, Monomial, from_monomials
 from hu_quantum.problems.entries import Entries
 from hu_quantum.problems.exact import WHOLE_FLOATS
@@ -35,10 +37,8 @@ _HEADING = re.compile(
 )
 _COMMENT = re.compile(r"\\.*")
 _MIRROR = str.maketrans("<>", "><")
-_CONSTRAINED = (
-    "only unconstrained problems are read: turn constraints into penalties, as "
-    "Problem.qubo(dimod.cqm_to_bqm(dimod.lp.load(path))[0]) does, which negates a maximum"
-)
+_CONTINUOUS = f"is continuous: list it under Binaries, or make it an integer and {NOT_BINARY}"
+_OTHER_SECTION = "this section is not read: write what it says as linear rows under Subject To"
 
 # The lower and the upper limit of each variable.
 Ranges = dict[str, list[float]]
@@ -58,6 +58,14 @@ class Token:
     kind: str
     text: str
     offset: int
+
+
+class Row(NamedTuple):
+    """A row is a linear constraint as the file has it."""
+
+    terms: list[tuple[Token, Fraction]]
+    relation: str
+    side: Fraction
 
 
 class Stream:
@@ -103,6 +111,7 @@ def read_lp(source: Source) -> Entries:
     bounds: Ranges = {}
     rows: Ranges = {}
     declared: dict[str, Token] = {}
+    linking: list[Row] = []
     for section, stream in sections:
         while stream.next.kind:
             if section == "bounds":
@@ -111,9 +120,9 @@ def read_lp(source: Source) -> Entries:
                 token = stream.expect("name")
                 declared[token.text] = Token(section, token.text, token.offset)
             elif section == "rows":
-                _read_row(stream, rows)
+                linking += _read_row(stream, rows)
             else:
-                raise stream.error(_CONSTRAINED)
+                raise stream.error(_OTHER_SECTION)
     fixed = _fixed(source, bounds, rows, declared)
     free = [name for name in declared if name not in fixed]
     for name in [name for name in fixed if name in declared][:1]:
@@ -121,7 +130,20 @@ def read_lp(source: Source) -> Entries:
     positions = {name: k for k, name in enumerate([*free, *fixed])}
     values = list(fixed.values())
     monomials = (_substituted(x, len(free), values) for x in _polynomial(objective, positions))
-    return from_monomials(monomials, free, "qubo", "max" if sense == "max" else "min")
+    entries = from_monomials(monomials, free, "qubo", "max" if sense == "max" else "min")
+    constraints = (_constraint(objective, row, positions, fixed) for row in linking)
+    return replace(entries, constraints=tuple(constraints))
+
+
+def _constraint(
+    stream: Stream, row: Row, positions: dict[str, int], fixed: dict[str, float]
+) -> Constraint:
+    """Return a row over the free variables, with the fixed ones moved to its side."""
+    for token in (token for token, _ in row.terms if token.text not in positions):
+        raise stream.error(f"{quoted(token.text)} {_CONTINUOUS}", token)
+    terms = [(positions[token.text], x) for token, x in row.terms if token.text not in fixed]
+    known = sum(x * meant(fixed[token.text]) for token, x in row.terms if token.text in fixed)
+    return Constraint.of(terms, row.relation, row.side - known)
 
 
 def _fixed(
@@ -140,7 +162,7 @@ def _fixed(
         elif least > most or (token and (least, most) != (0, 1)):
             raise source.error(
                 f"{quoted(name)} ranges from {low:g} to {high:g}: only variables that are fixed, "
-                "or free to be 0 or 1, are read",
+                f"or free to be 0 or 1, are read; {NOT_BINARY}",
                 source.line_at(token.offset) if token else None,
             )
     return fixed
@@ -218,7 +240,7 @@ def _term(stream: Stream, positions: dict[str, int], coefficient: float) -> Mono
 
 def _variable(stream: Stream, positions: dict[str, int]) -> int:
     if stream.next.kind == "name" and stream.next.text not in positions:
-        raise stream.error(f"{quoted(stream.next.text)} is continuous: list it under Binaries")
+        raise stream.error(f"{quoted(stream.next.text)} {_CONTINUOUS}")
     return positions[stream.expect("name").text]
 
 
@@ -241,36 +263,64 @@ def _read_bound(stream: Stream, bounds: Ranges) -> None:
         ends[1] = ends[1] if ">" in relation else value
 
 
-def _read_row(stream: Stream, rows: Ranges) -> None:
-    """Read a row with one variable at most, which is then a bound or always holds."""
+def _read_row(stream: Stream, rows: Ranges) -> list[Row]:
+    """Read a row, and return it unless it always holds or only bounds one variable."""
     start = stream.next
-    terms = _row_terms(stream)
-    if terms is None or len(terms) > 1:
-        raise stream.error(_CONSTRAINED, start)
-    relation = stream.take().text
-    side = stream.sign() * float(stream.expect("number").text)
-    holds_at_zero = ("<" in relation or side <= 0) and (">" in relation or side >= 0)
-    if math.isnan(side) or not (terms or holds_at_zero):
-        raise stream.error(_CONSTRAINED, start)
-    for name, coefficient in terms:
-        relation = relation.translate(_MIRROR) if coefficient < 0 else relation
-        ends = rows.setdefault(name, [-math.inf, math.inf])
-        ends[0] = ends[0] if "<" in relation else max(ends[0], side / coefficient)
-        ends[1] = ends[1] if ">" in relation else min(ends[1], side / coefficient)
+    terms, constant = _row_terms(stream)
+    written = stream.take().text
+    relation = "<=" if "<" in written else ">=" if ">" in written else "=="
+    side = stream.sign() * _number(stream)
+    if not terms and constant and stream.next.kind == "name":
+        raise stream.error("a row has its number first: put its variables first", start)
+    if side == {"<=": math.inf, ">=": -math.inf}.get(relation):
+        return []
+    row = Row(terms, relation, _exact(stream, side, start) - constant)
+    if len(terms) != 1:
+        always = not terms and not Constraint({}, relation, row.side).violation([])
+        return [] if always else [row]
+    ((token, coefficient),) = terms
+    relation = relation.translate(_MIRROR) if coefficient < 0 else relation
+    ends, limit = rows.setdefault(token.text, [-math.inf, math.inf]), float(row.side / coefficient)
+    ends[0] = ends[0] if "<" in relation else max(ends[0], limit)
+    ends[1] = ends[1] if ">" in relation else min(ends[1], limit)
+    return []
 
 
-def _row_terms(stream: Stream) -> list[tuple[str, float]] | None:
-    """Return the nonzero terms up to a row's relation, or None if they are not linear."""
-    terms = []
+def _row_terms(stream: Stream) -> tuple[list[tuple[Token, Fraction]], Fraction]:
+    """Return the nonzero terms up to a row's relation, and the sum of its bare numbers."""
+    terms, constant, first = [], Fraction(), True
     while stream.next.kind != "relation":
-        coefficient: float = stream.sign()
-        if stream.next.kind == "number":
-            coefficient *= float(stream.take().text)
-        if stream.next.kind == "relation" and not coefficient:
-            break
-        if stream.next.kind != "name" or not math.isfinite(coefficient):
-            return None
-        name = stream.take().text
-        if not stream.accept(":") and coefficient:
-            terms.append((name, coefficient))
-    return terms
+        start = stream.next
+        coefficient, has_number = Fraction(stream.sign()), stream.next.kind == "number"
+        if has_number:
+            coefficient *= _exact(stream, _number(stream), start)
+            if stream.accept(":"):  # The row's name is a number.
+                continue
+            stream.accept("*")
+        if stream.next.text in ("[", "*", "^") or (
+            stream.next.kind == "relation" and not has_number
+        ):
+            raise stream.error(NOT_LINEAR)
+        if not first and start.text not in ("+", "-"):
+            raise stream.error(
+                f"expected a relation, found {quoted(start.text)}: correct the row", start
+            )
+        if has_number and stream.next.kind != "name":
+            constant, first = constant + coefficient, False
+            continue
+        token = stream.expect("name")
+        if not (first and stream.accept(":")):
+            terms += [(token, coefficient)] if coefficient else []
+            first = False
+    return terms, constant
+
+
+def _number(stream: Stream) -> float:
+    text = stream.expect("number").text
+    return int(text) if is_count(text) else float(text)
+
+
+def _exact(stream: Stream, number: float, at: Token) -> Fraction:
+    if not abs(number) <= MAX_WEIGHT:
+        raise stream.error(f"a number in a row {describe_bad_weight(number)}", at)
+    return meant(number)

@@ -139,6 +139,8 @@ def _read_entries(format: Format, source: Source) -> Entries:
     if format.states_vartype and {entries.kind, asked} == set(MODEL_KINDS):
         variables = "spins" if entries.kind == "ising" else "binary"
         raise source.error(f"its variables are {variables}: leave out {Option('problem', asked)}")
+    if entries.constraints and asked not in (None, entries.kind):
+        raise source.error(f"its constraints are on bits: leave out {Option('problem', asked)}")
     if not format.checks_digits and has_huge_weights(entries):
         entries = with_conversion_error(entries, map(int, _LONG_INTEGER.findall(source.text)))
     return (
