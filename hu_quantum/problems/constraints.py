@@ -80,7 +80,11 @@ def from_triples(
     """Convert the argument ``constraints``. Coefficients are {label: number}, or one a variable."""
     position, found = {label: k for k, label in enumerate(labels)}, []
     for triple in triples if isinstance(triples, Iterable) else [None]:
-        if not isinstance(triple, tuple | list) or len(triple) != 3:
+        if (
+            not isinstance(triple, tuple | list)
+            or len(triple) != 3
+            or not isinstance(triple[1], str)
+        ):
             raise InputError(f"{triple!r:.40} is no constraint: {_FORM}")
         coefficients, relation, side = triple
         if sparse.issparse(coefficients):

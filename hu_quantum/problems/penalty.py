@@ -24,7 +24,7 @@ from hu_quantum.problems.limits import check_size
 LARGEST_ROW = 2**20
 # A square is stiffer than it need be to keep whole assignments out, as that tightens the SDP. A
 # product is negative between its zeros, so for it the least weight is best.
-_SQUARE, _PRODUCT = 1.0, 0.5
+_SQUARE, _PRODUCT = 2.0, 0.5
 # A longer row stays a vector in A, and is not multiplied out.
 _LONGEST_STORED_ROW = 1000
 

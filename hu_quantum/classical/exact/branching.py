@@ -104,8 +104,9 @@ class Tree:
         leaf = node.leaf
         if node.pair is None or leaf.witness is None:
             return [leaf]
-        merges = ((*node.pair, sign) for sign in (1, -1))
-        return [Leaf((*leaf.merges, merge), inherited(leaf.witness, merge)) for merge in merges]
+        merges, part = ((*node.pair, sign) for sign in (1, -1)), self.component
+        penalty = (1 - part.softness) * Subproblem(part.matrix, leaf.merges).matrix[node.pair]
+        return [Leaf((*leaf.merges, x), inherited(leaf.witness, x, penalty)) for x in merges]
 
     def visit(self, start: Leaf, seed: int, stopped: Callable[[], bool]) -> Visit | None:
         """Bound a leaf, unless it is too late. This changes nothing, so threads may share it."""
@@ -119,7 +120,9 @@ class Tree:
 
         path = [number + 1 for merge in merges for number in merge]
         rng = np.random.default_rng([seed, self.component.spins[0], *path])
-        solver = NodeBoundSolver(subproblem, start.witness, rng, self._search)
+        solver = NodeBoundSolver(
+            subproblem, start.witness, rng, self._search, self.component.softness
+        )
         witness = solver.run(self.value, self._room, stopped)
         finished = not stopped()
         pair = solver.least_decided() if finished else None

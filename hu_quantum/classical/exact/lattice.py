@@ -23,6 +23,8 @@ _HEADROOM = 64
 # A weight counts as a multiple of a unit, such as 0.1, if it is this close to one, relatively.
 _MULTIPLE_TOLERANCE = 8 * EPSILON
 _MOST_MULTIPLES = 10**7
+# Constraints all but fix many spins, which a state must be this much colder to show.
+_COLDER = 0.125
 # A weight counts as a short decimal with up to this many places, and this many digits in all.
 _MOST_PLACES, _MOST_DIGITS = 6, 13
 
@@ -94,6 +96,8 @@ class Lattice:
         """Return what follows for ``assignment`` from a ``bound`` in the user's units."""
         value, sign = problem.exact_value(assignment), problem.sign
         room, feasible = sign * (Fraction(bound) - value), problem.is_feasible(assignment)
+        if problem.penalty and not problem.penalty.objective.row_sums.any():
+            room = min(room, Fraction())  # The objective is constant.
         gain = self.sharpened(max(room, Fraction()) if feasible else room)
         best = sign * value + gain
         whole = isinstance(value, int) and best.denominator == 1
@@ -160,10 +164,15 @@ def _rounded_unit(weights: Floats) -> tuple[Fraction, Integers, float] | None:
 
 @dataclass(frozen=True, eq=False)
 class Component:
-    """Spins of the standard form that are linked to no others, and A among them."""
+    """Spins of the standard form that are linked to no others, and A among them.
+
+    ``softness`` scales a search's temperatures. With a penalty it is far below 1, as they should
+    follow the objective alone.
+    """
 
     spins: Integers
     matrix: Floats
+    softness: float = 1.0
 
     def value(self, spins: Integers) -> float:
         """Return xᵀAx, for this component's spins."""
@@ -176,7 +185,10 @@ def components(problem: Problem) -> list[Component]:
     A penalty's values do not lie on the lattice, so a problem that has one is not split.
     """
     if problem.penalty:
-        return [Component(np.arange(problem.couplings.n), problem.couplings.to_dense())]
+        matrix, plain = problem.couplings.to_dense(), problem.penalty.objective.entries.data
+        sizes = math.hypot(*plain), math.hypot(*matrix.flat)
+        softness = _COLDER * min(1.0, sizes[0] / sizes[1]) if all(sizes) else 1.0
+        return [Component(np.arange(len(matrix)), matrix, softness)]
     found = [
         Component(spins, matrix)
         for stack in split(problem.couplings.for_proof)

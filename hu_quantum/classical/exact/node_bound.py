@@ -19,7 +19,8 @@ _BACKTRACK = 0.3
 _LEAST_VIOLATION = 1e-3
 STARTS_PER_SPIN = 12
 
-# Temperatures are in units of ‖A‖_F/√n. Below _COOL, cooling goes on only if the bound needs it.
+# Temperatures are in units of softness·‖A‖_F/√n. Below _COOL, cooling goes on only if the bound
+# needs it.
 _HOT, _WARM, _COOL, _COLDEST = 0.1, 0.02, 0.002, 1e-9
 _COOLING = 0.78
 # A level this many temperatures below the top is left out of the state.
@@ -238,13 +239,20 @@ class NodeBoundSolver:
     """
 
     def __init__(
-        self, subproblem: Subproblem, start: Witness, rng: np.random.Generator, search: bool
+        self,
+        subproblem: Subproblem,
+        start: Witness,
+        rng: np.random.Generator,
+        search: bool,
+        softness: float = 1.0,
     ) -> None:
         self._subproblem, self._rng, self._search = subproblem, rng, search
         n, largest = subproblem.n, np.abs(subproblem.matrix).max()
         self._unit = 1.0  # if the merges have cancelled every coupling
         if largest:
-            self._unit = largest * np.linalg.norm(subproblem.matrix / largest) / np.sqrt(n)
+            self._unit = (
+                softness * largest * np.linalg.norm(subproblem.matrix / largest) / np.sqrt(n)
+            )
         self._matrix = subproblem.matrix / self._unit
         self._couplings = Couplings.from_sparse(sparse.csr_array(self._matrix))
         self._use(start.inequalities)
@@ -347,10 +355,10 @@ class NodeBoundSolver:
             self.spins, self.value = spins, value
 
 
-def inherited(witness: Witness, merge: Merge) -> Witness:
-    """Return a child's start, from its parent's witness."""
-    i, j, _ = merge
+def inherited(witness: Witness, merge: Merge, penalty: float = 0.0) -> Witness:
+    """Return a child's start, from its parent's witness and the ``penalty`` that links the pair."""
+    i, j, sign = merge
     inequalities, kept = merged(witness.inequalities, merge)
     dual = np.delete(witness.dual, j)
-    dual[i] += witness.dual[j]
+    dual[i] += witness.dual[j] - 2 * sign * penalty
     return Witness(inequalities, witness.multipliers[kept], dual)
