@@ -66,7 +66,7 @@ def penalty_qubo(kind: str, n: int, seed: int) -> np.ndarray:
 
 
 def by_dwave(matrix: np.ndarray, seconds: float) -> tuple[float, float]:
-    """The best of tabu search and of the annealer, each for that long on both cores."""
+    """The best of tabu search and of the annealer, each in two runs of that length."""
     import dimod
     from dwave.samplers import SimulatedAnnealingSampler, TabuSampler
 

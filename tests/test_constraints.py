@@ -4,12 +4,14 @@ import itertools
 import json
 from dataclasses import replace
 from fractions import Fraction
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pytest
 
 import hu_quantum as hq
+from hu_quantum.io.migrations import RESULT_VERSION
 from hu_quantum.rounding import constrained
 
 RELATIONS = {"<=": np.less_equal, "==": np.equal, ">=": np.greater_equal}
@@ -84,6 +86,15 @@ def test_the_answer_is_in_the_users_variables_and_survives_its_file(tmp_path):
     assert [solution.value for solution in result.solutions] == [13, 10, 8, 7, 7]
     assert hq.verify(problem, result)
     assert hq.relaxation(problem, result).means.shape == (4,)
+
+
+def test_the_sample_result_opens_whole():
+    sample = Path(__file__).parent / "samples/constrained-result-v4.json"
+    result, saved = hq.Result.load(sample), json.loads(sample.read_text())
+    assert (
+        json.loads(result.to_json()).items() >= (saved | {"format_version": RESULT_VERSION}).items()
+    )
+    assert hq.verify(knapsack(), result)
 
 
 @pytest.mark.parametrize(

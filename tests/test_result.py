@@ -23,7 +23,7 @@ def test_a_result_survives_its_file(tmp_path):
 
 
 def test_the_samples_of_each_format_version_open_whole():
-    assert {json.loads(path.read_text())["format_version"] for path in SAMPLES} == {1, 2, 3}
+    assert {json.loads(path.read_text())["format_version"] for path in SAMPLES} == {1, 2, 3, 4}
     for path in SAMPLES:
         result = Result.load(path)
         saved, written = json.loads(path.read_text()), json.loads(result.to_json())
@@ -35,12 +35,16 @@ def test_the_samples_of_each_format_version_open_whole():
                 saved["resources"] = written["resources"] | saved["resources"]
         if saved["format_version"] == 2 and "product" in saved.get("resources", {}):
             saved["resources"]["product"]["energy_range"] = "power"
-        assert written == saved | {"format_version": 3}
+        if saved["format_version"] < 4:
+            saved.update(feasible=True, violations=[])
+            if "level" in saved.get("resources", {}):
+                saved["resources"].update(sampling="even", ground_energy="lanczos")
+        assert written == saved | {"format_version": 4}
         assert verify(example("paw"), result).ok
         assert "3 by rounding alone" in str(result)
 
 
-@pytest.mark.parametrize("change", [{"format_version": 4}, {"history": 3}, {"value": "many"}])
+@pytest.mark.parametrize("change", [{"format_version": 5}, {"history": 3}, {"value": "many"}])
 def test_a_damaged_or_newer_file_is_refused(tmp_path, change):
     (tmp_path / "r.json").write_text(json.dumps({**json.loads(SAMPLES[0].read_text()), **change}))
     with pytest.raises(InputError, match=r"r\.json"):

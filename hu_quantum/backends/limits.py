@@ -1,6 +1,5 @@
 """Checks on the limits of a run, made before any work."""
 
-from hu_quantum.classical.exact.lattice import largest_component
 from hu_quantum.errors import InputError, Option, TooLarge
 from hu_quantum.machine import available_memory
 from hu_quantum.operators.paulis import MOST_LISTED_QUBITS
@@ -27,7 +26,7 @@ def check_room(problem: Problem) -> None:
 
 def check_proof_size(problem: Problem, accepted: bool) -> None:
     """Refuse a proof that is unlikely to end, unless the user has ``accepted`` that."""
-    largest = largest_component(problem)
+    largest = problem.most_linked
     exact = Option("exact", True)
     if largest > _MOST_SPINS:
         raise InputError(

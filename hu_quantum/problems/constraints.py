@@ -176,15 +176,15 @@ def _whole(
     unit = Fraction(
         math.gcd(*(x.numerator for x in sizes)), math.lcm(*(x.denominator for x in sizes))
     )
-    unit = max(unit, sum(sizes) / largest)
+    unit = max(unit, sum(sizes, Fraction()) / largest)
     whole = {k: round(x / unit) for k, x in terms.items()}
     errors = [x / unit - whole[k] for k, x in terms.items()]
     low = least = sum(min(x, 0) for x in whole.values())
     high = most = sum(max(x, 0) for x in whole.values())
     if relation != "<=":
-        low = max(low, math.ceil(side / unit - sum(max(error, 0) for error in errors)))
+        low = max(low, math.ceil(side / unit - sum(x for x in errors if x > 0)))
     if relation != ">=":
-        high = min(high, math.floor(side / unit - sum(min(error, 0) for error in errors)))
+        high = min(high, math.floor(side / unit - sum(x for x in errors if x < 0)))
     if low > high:
         return {}, 1, 1
     return (

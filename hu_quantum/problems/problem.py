@@ -363,6 +363,12 @@ class Problem:
             return self
         return replace(self, couplings=self.penalty.objective, penalty=None)
 
+    @property
+    def most_linked(self) -> int:
+        """The most spins that a proof must take together."""
+        couplings = self.couplings
+        return couplings.n if self.penalty else int(couplings.for_proof.component_sizes.max())
+
     def _variables(self, assignment: Any) -> Integers:
         return _checked_assignment(assignment, self.labels, self.objective.alphabet, self.kind)
 

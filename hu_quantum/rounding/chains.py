@@ -105,7 +105,7 @@ class Chains:
 
     def _walk(self, start: Integers) -> _Walk:
         rows, spins = self._rows, start.astype(float)
-        bits, places = spins[: self._free] > 0, rows.matrix.tocoo()
+        bits, places = (start[: self._free] + 1) // 2, rows.matrix.tocoo()
         sums, misses = rows.matrix @ bits.astype(float), rows.misses(bits[None])[0]
         moved = sums[places.row] - places.data * spins[places.col]
         after = np.abs(moved - np.clip(moved, rows.low[places.row], rows.high[places.row]))

@@ -30,7 +30,7 @@ _ENUMERATED_SPINS = 24
 # Chains of flips take over where the mean spin is above this, or small losses above that share of
 # the median one. A move scans every spin, and a walk visits so many entries for each.
 _LOPSIDED, _RIGID, _MOST_CHAINED_SPINS = 0.3, 0.3, 5000
-_CHAIN_VISITS_PER_SPIN, _MOST_CHAIN_VISITS, _CHAIN_WALKS = 1.5e5, 1e8, 4
+_CHAIN_VISITS_PER_SPIN, _MOST_CHAIN_VISITS, _CHAIN_WALKS = 6e5, 6e8, 4
 _UNCHAINED_SHARE = 0.25
 
 # A heat is a first temperature, in units of the typical loss. By default one team starts hot, and

@@ -28,10 +28,22 @@ def test_a_fixed_variable_or_dummy_row_of_an_lp_file(read_as, text):
 
 
 @pytest.mark.parametrize(
-    "row", ["a + b = 1", "0 a >= 1", "[ a * b ] <= 0", "a = 1 -> b = 1", "a >= 2"]
+    ("row", "feasible"),
+    [
+        ("a + b = 1", [False, True, True, False]),
+        ("0 a >= 1", [False] * 4),
+        ("- a + 2 b - b => 1", [False, True, False, False]),
+        ("0.1 a + 0.2 b =< 0.3", [True] * 4),
+    ],
 )
-def test_a_real_constraint_is_refused(read_as, row):
-    with pytest.raises(InputError, match=r"unconstrained|ranges from"):
+def test_a_linear_constraint_is_read(read_as, row, feasible):
+    problem = read_as("q.lp", f"Minimize\n a - b\nSubject To\n c: {row}\nBinary\n a b\nEnd\n")
+    assert [problem.is_feasible(x) for x in ((0, 0), (0, 1), (1, 0), (1, 1))] == feasible
+
+
+@pytest.mark.parametrize("row", ["[ a * b ] <= 0", "a = 1 -> b = 1", "a >= 2"])
+def test_any_other_constraint_is_refused(read_as, row):
+    with pytest.raises(InputError, match=r"only linear|ranges from"):
         read_as("q.lp", f"Minimize\n a - b\nSubject To\n c: {row}\nBinary\n a b\nEnd\n")
 
 

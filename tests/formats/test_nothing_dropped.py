@@ -4,7 +4,6 @@ import io
 import itertools
 import json
 import re
-import warnings
 
 import dimod
 import networkx as nx
@@ -215,18 +214,6 @@ def test_terms_under_dimods_suffix_name_the_other_reading(read_as):
     assert (
         read_as("q.coo", "0 1 5\n1 2 4\n", problem="qubo", format="edgelist").value([1] * 3) == 18
     )
-
-
-def test_the_advice_for_constraints_works(read_as, tmp_path):
-    text = (
-        "Maximize\n obj: 4 x + 3 y + 2 z\nSubject To\n c: 2 x + y + z <= 2\nBinaries\n x y z\nEnd\n"
-    )
-    with pytest.raises(InputError) as caught:
-        read_as("k.lp", text)
-    advice = re.search(r"Problem\.qubo\S+", str(caught.value))[0]
-    with warnings.catch_warnings(action="ignore"):
-        problem = eval(advice, {"Problem": Problem, "dimod": dimod, "path": str(tmp_path / "k.lp")})
-    assert min(map(problem.value, itertools.product((0, 1), repeat=problem.n))) == -5
 
 
 @pytest.mark.parametrize(

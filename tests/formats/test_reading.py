@@ -99,7 +99,7 @@ def test_the_source_line_says_how_the_file_was_read(read_as):
         ("sdpa", "{1, 1,", "{1, 2,", 11, "diag X = 1"),
         ("sdpa", "\n1\n", "\n2\n", 3, "diag X = 1"),
         ("sdpa", "4 1 4 4 1\n", "", 12, "truncated"),
-        ("lp", "To\n", "To\n c1: a + b <= 1\n", 6, "unconstrained"),
+        ("lp", "To\n", "To\n c1: [ a * b ] <= 0\n", 6, "only linear"),
         ("lp", "d <= 1", "d <= 2", 11, "from 0 to 2"),
         ("lp", " a b c", " a b", 3, "'c' is continuous"),
         ("lp", "6 a*b", "6 a*b*c", 3, "degree above two"),

@@ -62,9 +62,9 @@ def test_opt_mapper_objective(variable, build, alphabet):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda model: model.linear_constraint({"x": 1}, "<=", 0), "constraints"),
+        (lambda model: model.quadratic_constraint({}, {("x", "y"): 1}, "<=", 0), "only linear"),
         (lambda model: model.continuous_var(name="t"), "not all binary"),
-        (lambda model: model.minimize(higher_order={3: {("x", "y", "z"): 1}}), "degree two"),
+        (lambda model: model.minimize(higher_order={3: {("x", "y", "z"): 1}}), "degree above two"),
     ],
 )
 def test_opt_mapper_models_beyond_qubo_are_refused(change, cause):

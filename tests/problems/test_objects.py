@@ -138,7 +138,7 @@ def test_pauli_terms(terms):
         (Problem.ising, [("Z0 Z1", 1.0), ("Z1", 2.0)], "no plain Pauli label"),
         (Problem.ising, [("-ZZI", 1), ("IZZ", 2)], "no plain Pauli label"),
         (Problem.ising, [(Pauli("ZZ"), 1.0)], "no plain Pauli label"),
-        (Problem.qubo, dimod.generators.random_knapsack(3, seed=1), "cqm_to_bqm"),
+        (Problem.qubo, dimod.CQM.from_quadratic_model(dimod.Integer("i")), "cqm_to_bqm"),
         (Problem.qubo, {(0, 1, 2): 1, (0,): 1}, "degree above two"),
         (Problem.qubo, SimpleNamespace(to_bqm=None), r"SimpleNamespace.*to_bqm\(\)"),
         (Problem.maxcut, "routes.csv", r"hu_quantum\.read"),

@@ -147,3 +147,25 @@ def test_ctrl_c_early_in_a_search_keeps_what_rounding_found(n, step):
         stopped = searched(problem)
     assert stopped.status == "interrupted"
     assert stopped.value >= searched(problem, local_search=False).value
+
+
+@pytest.mark.slow
+def test_a_tour_posed_with_penalties_is_found_by_default():
+    """Towns on a circle are best visited in their order, which single flips seldom find."""
+    n, rng = 16, np.random.default_rng(0)
+    angles = rng.permutation(np.sort(rng.uniform(0, 2 * np.pi, n)))
+    distances = np.rint(100 * np.abs(np.exp(1j * angles[:, None]) - np.exp(1j * angles)))
+    order, one_hot = np.argsort(angles), 1 - 2 * np.eye(n)
+    penalties = 400 * (np.kron(np.eye(n), one_hot) + np.kron(one_hot, np.eye(n)))
+    steps = np.kron(np.roll(np.eye(n), 1, axis=1), distances)
+    problem = Problem.qubo((steps + steps.T) / 2 + penalties, offset=800 * n)
+    assert solve(problem, seed=1).value == distances[order, np.roll(order, 1)].sum()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_small_system_of_equations_is_solved_by_default(seed):
+    rng = np.random.default_rng(seed)
+    rows = rng.integers(1, 60, (3, 20))
+    sides = rows @ rng.integers(2, size=20)
+    problem = Problem.qubo(rows.T @ rows - 2 * np.diag(sides @ rows), offset=int(sides @ sides))
+    assert solve(problem, backend="classical", seed=seed).value == 0

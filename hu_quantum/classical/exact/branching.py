@@ -105,7 +105,7 @@ class Tree:
         if node.pair is None or leaf.witness is None:
             return [leaf]
         merges, part = ((*node.pair, sign) for sign in (1, -1)), self.component
-        penalty = (1 - part.softness) * Subproblem(part.matrix, leaf.merges).matrix[node.pair]
+        penalty = (1 - part.softness) * Subproblem(part.matrix, leaf.merges).matrix[*node.pair]
         return [Leaf((*leaf.merges, x), inherited(leaf.witness, x, penalty)) for x in merges]
 
     def visit(self, start: Leaf, seed: int, stopped: Callable[[], bool]) -> Visit | None:

@@ -13,7 +13,6 @@ from hu_quantum.classical.exact.lattice import (
     Lattice,
     Verdict,
     components,
-    largest_component,
     overall_bound,
 )
 from hu_quantum.classical.exact.leaves import Leaf, Subproblem, Witness
@@ -78,7 +77,7 @@ def _by_proof(original: Problem, assignment: object, proof: Any) -> tuple[Verdic
         spins.shape == (problem.couplings.n,) and np.isin(spins, (-1, 1)).all(),
         "the proof's spins are not one +1 or −1 for each spin",
     )
-    insist(largest_component(problem) <= DENSE_LIMIT, "no proof is this large")
+    insist(problem.most_linked <= DENSE_LIMIT, "no proof is this large")
     parts = components(problem)
     insist(len(trees) == len(parts), f"the proof has {len(trees)} trees, not {len(parts)}")
     rooms = []

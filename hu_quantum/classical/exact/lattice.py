@@ -198,12 +198,6 @@ def components(problem: Problem) -> list[Component]:
     return sorted(found, key=lambda component: component.spins[0])
 
 
-def largest_component(problem: Problem) -> int:
-    """Return the most spins that one tree would have."""
-    couplings = problem.couplings
-    return couplings.n if problem.penalty else int(couplings.for_proof.component_sizes.max())
-
-
 def closing_room(problem: Problem, lattice: Lattice, component: Component) -> float:
     """A component is solved once its bound is less than this above its best value."""
     if not lattice.resolution:
