@@ -26,6 +26,7 @@ SECTIONS = {
     "How to": [
         "how-to/solve-a-file",
         "how-to/prove-an-optimum",
+        "how-to/choose-a-portfolio",
         "how-to/take-the-circuits",
         "how-to/solve-an-sdp",
         "how-to/run-on-a-device",
@@ -49,6 +50,7 @@ SECTIONS = {
     ],
     "Reference": [
         "problems",
+        "constraints",
         "inputs",
         "results",
         "api",

@@ -119,6 +119,7 @@ class QuantumWalk(Block):
         block_encoding: For tables. ``colours``, the default, takes six queries, and alpha is the
             sum of each colour's largest entry. ``rows`` takes about 2·log₂ s + 6, and alpha is at
             most the largest row sum of |H| off the diagonal. Both add half the diagonal's range.
+            ``merged`` is ``rows`` with the diagonal in the same tables.
 
     Attributes:
         alpha, centre: The scale and the shift of H.

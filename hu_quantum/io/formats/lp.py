@@ -45,7 +45,7 @@ Ranges = dict[str, list[float]]
 
 _TOKEN = re.compile(
     r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|(?i:inf(?:inity)?|nan)(?![^\s\-+<>=\]]))"
-    r"|(?P<relation>[<>=]=?|=[<>])"
+    r"|(?P<relation>=[<>]|[<>=]=?)"
     r"|(?P<name>[^\s\d.\-+*^\[\]/:<>=](?:[^\s\-+*^\[\]:<>=]|\[[\w,]+\])*)"
     r"|(?P<mark>\S)"
 )
