@@ -41,13 +41,11 @@ class TaperedMeasurement(Measurement):
     Attributes:
         noise: The variance of n·pᵢ from shot noise, as a mean over the rows.
         unevenness: n·Σpᵢ² − 1 of the true diagonal, which is 0 if that is flat.
-        thermal_gap, uneven_gap: The part of the gap that cooling removes, and the least of the part
-            that only a flatter diagonal does.
+        uneven_gap: At least this part of the gap is for a flatter diagonal to remove.
     """
 
     noise: float
     unevenness: float
-    thermal_gap: float = 0.0
     uneven_gap: float = 0.0
 
 

@@ -112,6 +112,12 @@ class Penalty:
         entries.eliminate_zeros()
         return Couplings(entries, residuals[long].toarray().T.copy(), -self._weights[long])
 
+    def without_squares(self) -> Couplings:
+        """Return A with only the products, which are no stiffer than the objective."""
+        kept = np.flatnonzero(self._is_product)
+        rows = Rows(self.rows.matrix[kept], self.rows.low[kept], self.rows.high[kept])
+        return Penalty(rows, self.objective, self.weight).couplings()
+
     @cached_property
     def offset(self) -> Fraction:
         """What the penalty takes off the offset, with no rounding."""

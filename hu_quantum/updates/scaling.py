@@ -24,6 +24,7 @@ PATIENCE = 24
 _FLAT = 0.3  # ‖p − 1/n‖₁ below which β may rise
 _EVEN = 0.4  # and the same for n·Σpᵢ² − 1, under tapered sampling
 _UNEVEN_SHARE = 0.15  # of ε, which an uneven diagonal may always add to the gap
+_UNEVEN_ENERGY = 0.6  # It may add this over β too, which is about half of what the heat adds.
 _MOMENTUM = 0.4
 _LONGEST_STEP = 2.0
 _HIGHEST_GAIN = 64.0
@@ -202,7 +203,7 @@ class TaperedRule(BalancedScalingRule):
     """
 
     def _may_cool(self, measurement: Any) -> bool:
-        allowed = measurement.thermal_gap / 2 + _UNEVEN_SHARE * self._eps
+        allowed = _UNEVEN_ENERGY / self.state.beta + _UNEVEN_SHARE * self._eps
         return bool(measurement.unevenness < _EVEN and measurement.uneven_gap < allowed)
 
     def _flatten(self, measurement: Any, imbalance: Floats | float = 0.0) -> None:

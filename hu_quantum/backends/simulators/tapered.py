@@ -6,7 +6,7 @@ With s = (n·p)^(−1/2), the certificate's gap at H is exactly n‖A‖ times t
 
 The first, the thermal part, is read by phase estimation. The second, the uneven part, is estimated
 from the diagonal's own shots. It takes |Âᵢⱼ| for the unknown Âᵢⱼ·ρᵢⱼ, scaled to about the
-known sums of its rows, (dᵢ − E₀)/(nβ). That is a model, so the certificate may still veto.
+known sums of its rows, (dᵢ − ⟨H⟩)/(nβ). That is a model, so the certificate may still veto.
 """
 
 import math
@@ -77,11 +77,12 @@ class TaperedMeter:
     def uneven(self) -> Estimated:
         """Return the uneven part, to second order in n·p − 1.
 
-        It is a mean over pairs of different batches, so that shot noise adds no bias.
+        It is a mean over pairs of different batches, so that shot noise adds no bias. The rule
+        sees it, and so it takes nothing from the ground energy, which may be classical.
         """
         hamiltonian = self.hamiltonian
         couplings, n = hamiltonian.couplings, hamiltonian.n
-        sums = np.maximum(hamiltonian.d - self.ground.energies, 0.0) / -hamiltonian.a
+        sums = np.maximum(hamiltonian.d - self.energies.mean, 0.0) / -hamiltonian.a
         sizes = couplings.absolute_product(np.ones(n))
         scales = np.sqrt(sums) / np.sqrt(np.where(sizes > 0, sizes, np.inf))
         # A row with no stored entry counts as linked to all the others.
@@ -120,7 +121,6 @@ class TaperedMeter:
             math.sqrt(spread + self.energies.standard_error**2) / beta,
             noise=rows.noise,
             unevenness=rows.unevenness,
-            thermal_gap=self.thermal().value,
             uneven_gap=uneven.value - uneven.error,
         )
         if not for_stop:

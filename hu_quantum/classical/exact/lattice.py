@@ -166,8 +166,8 @@ def _rounded_unit(weights: Floats) -> tuple[Fraction, Integers, float] | None:
 class Component:
     """Spins of the standard form that are linked to no others, and A among them.
 
-    ``softness`` scales a search's temperatures. With a penalty it is far below 1, as they should
-    follow the objective alone.
+    ``softness`` scales a search's temperatures. It is far below 1 where A holds squared
+    residuals, which only empty some levels.
     """
 
     spins: Integers
@@ -185,9 +185,9 @@ def components(problem: Problem) -> list[Component]:
     A penalty's values do not lie on the lattice, so a problem that has one is not split.
     """
     if problem.penalty:
-        matrix, plain = problem.couplings.to_dense(), problem.penalty.objective.entries.data
-        sizes = math.hypot(*plain), math.hypot(*matrix.flat)
-        softness = _COLDER * min(1.0, sizes[0] / sizes[1]) if all(sizes) else 1.0
+        matrix, soft = problem.couplings.to_dense(), problem.penalty.without_squares()
+        sizes = math.hypot(*soft.entries.data), math.hypot(*matrix.flat)
+        softness = _COLDER * sizes[0] / sizes[1] if 0 < sizes[0] < 0.99 * sizes[1] else 1.0
         return [Component(np.arange(len(matrix)), matrix, softness)]
     found = [
         Component(spins, matrix)
