@@ -6,7 +6,7 @@ from pathlib import Path
 from hu_quantum import Problem, gibbs_preparation
 from hu_quantum.plots.circuit_files import write_circuit
 
-# Each block's name, and how many levels its drawing opens.
+# Each block's name, and how many levels its drawing opens. None is down to the stages.
 TROTTER = {
     "qrom": 1,
     "position_oracle": 2,
@@ -20,7 +20,7 @@ TROTTER = {
     "phase_estimation": 1,
     "flag_rotation": 2,
     "zero_reflection": 2,
-    "gibbs_preparation": 3,
+    "gibbs_preparation": None,
 }
 WALK = {"walk_step": 1}
 

@@ -90,9 +90,13 @@ def result_rows(result: Any) -> Rows:
         size = f"{nodes:,} {'node' if nodes == 1 else 'nodes'}"
         how_many = f"{states:,} more Gibbs states" if states else "by enumeration"
         rows.append(("proof", f"classical branch-and-bound: {size}, {how_many}"))
-    if result.resources:
-        rows += (_device_rows if result.on_device else simulator_rows)(result.resources)
-    return rows
+    return rows + _cost_rows(result.resources, len(result.hamiltonian.d))
+
+
+def _cost_rows(resources: dict[str, Any] | None, n: int) -> Rows:
+    if not resources:
+        return []
+    return _device_rows(resources) if resources.get("synthesis") else simulator_rows(resources, n)
 
 
 def _value_row(result: Any) -> tuple[str, str]:
@@ -133,7 +137,7 @@ def sdp_rows(result: Any) -> Rows:
         value = f"value {last.value:.7g}, " if last.beta else ""
         misses = f"within {last.violation:.2g} of each constraint, relative to its norm"
         rows.append(("last state", f"{value}{misses}{' (measured)' * bool(last.accepted_shots)}"))
-    return rows + ((_device_rows if on_device else simulator_rows)(resources) if resources else [])
+    return rows + _cost_rows(resources, result.n)
 
 
 def design(choices: dict[str, Any]) -> str:
@@ -212,11 +216,20 @@ def _abridged(labels: Sequence[object], field: str = "by_label") -> str:
     return shown + (f" and {rest:,} more (see {where})" if rest > 0 else "")
 
 
-def simulator_rows(resources: dict[str, Any]) -> Rows:
+def qubit_purposes(qubits: int, n: int) -> str:
+    """Say what the qubits of the full circuits are for, where a state has ``n`` rows."""
+    state = max(1, (n - 1).bit_length())
+    if not n or qubits <= 2 * state:
+        return str(qubits)
+    rest = f"{qubits - 2 * state} for energies, flags and scratch work"
+    return f"{qubits}: {state} for the state, {state} for its entangled copy, {rest}"
+
+
+def simulator_rows(resources: dict[str, Any], n: int) -> Rows:
     """Say what the circuits cost, and what a simulator did to run them."""
-    size = f"{resources['qubits']} qubits, {count(resources['shots'])} shots"
     rows = [
-        ("circuits", f"{size}, counted at the gate level"),
+        ("circuits", f"{count(resources['shots'])} shots, counted at the gate level"),
+        ("qubits", qubit_purposes(resources["qubits"], n)),
         ("queries", f"{listing(resources['queries'])}; {count(resources['store_writes'])} writes"),
         ("gates", listing(resources["gates"]["qrom"])),
     ]

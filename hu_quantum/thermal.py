@@ -37,6 +37,7 @@ class ThermalAverages:
         errors: The standard error of each value. Values that share shots are correlated.
         log_partition, log_partition_error: ln Z, from the flag rate, and its standard error.
         resources: The counts of the circuits, under the same keys as in a ``Result``.
+        n: The number of rows of H.
     """
 
     values: Floats
@@ -46,6 +47,7 @@ class ThermalAverages:
     resources: Resources
     backend: str
     seed: int
+    n: int = 0
 
     def _rows(self) -> Rows:
         counts = dict(self.resources)
@@ -54,7 +56,7 @@ class ThermalAverages:
             *((f"average {k}", f"{value:.6g} ± {error:.2g}") for k, (value, error) in pairs),
             ("ln Z", f"{self.log_partition:.6g} ± {self.log_partition_error:.2g}"),
             ("backend", f"{self.backend} ({counts['level']}, {design(counts)}), seed {self.seed}"),
-            *simulator_rows(counts),
+            *simulator_rows(counts, self.n),
         ]
 
     def __repr__(self) -> str:
@@ -126,7 +128,9 @@ def thermal_averages(
         ) from error
     values, errors = found.means[: len(operators)], found.errors[: len(operators)]
     resources = cast(Resources, meter.resources())
-    return ThermalAverages(values, errors, *found.log_partition, resources, backend, seed)
+    return ThermalAverages(
+        values, errors, *found.log_partition, resources, backend, seed, operator.n
+    )
 
 
 def _observables(given: Any, n: int) -> list[Operator]:

@@ -6,7 +6,7 @@ cost and its depth all follow from that list, so counting never unrolls anything
 
 import hashlib
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from functools import cached_property
 from itertools import accumulate
@@ -23,6 +23,7 @@ from hu_quantum.circuits.elementary import (
     controlled_counts,
     with_controls,
 )
+from hu_quantum.circuits.outline import box, bundle, limited, repeated
 from hu_quantum.errors import check_count
 
 
@@ -34,10 +35,12 @@ class Block(Gate):
 
     Attributes:
         stage: The heading under which a cost breakdown lists this block, if any.
+        details: What a drawing says of this block beside its name, such as a colour or a time.
         symbols: The parameters in its angles. ``params`` holds them too, or their bound values.
     """
 
     stage: str | None = None
+    details: Mapping[str, object] = {}
     symbols: tuple[Parameter, ...] = ()
 
     def __init__(self, name: str, **registers: int) -> None:
@@ -181,23 +184,27 @@ class Block(Gate):
                 found = gate.parts() | found
         return found
 
-    def outline(self, levels: int = 1) -> QuantumCircuit:
-        """Return a circuit to draw, opened ``levels`` deep or down to the stages."""
-        return self.circuit(self._outline(levels))
+    def outline(self, levels: int | None = 1, *, bundled: bool = False) -> QuantumCircuit:
+        """Return a circuit to draw, in which the blocks ``levels`` deep are labelled boxes.
 
-    def _outline(self, levels: int) -> Ops:
-        for gate, qubits, times in self.ops:
+        None opens the blocks above the stages. With ``bundled``, the work qubits that only boxes
+        touch share one wire.
+        """
+        if levels is not None:
+            check_count("levels", levels)
+        circuit = self.circuit(limited(self._outline(levels)))
+        return bundle(circuit) if bundled else circuit
+
+    def _outline(self, levels: int | None) -> Ops:
+        for gate, qubits, times in self.stream():
             if not isinstance(gate, Block):
                 yield Op(gate, qubits, times)
-            elif levels > 1 and times == 1 and not gate.stage:
-                yield from (
-                    Op(g, [qubits[q] for q in on]) for g, on, _ in gate._outline(levels - 1)
-                )
+            elif levels == 1 or (levels is None and gate.stage):
+                yield Op(box(gate.name, gate.num_qubits, gate.details, times), qubits)
             else:
-                label = gate.name.replace("_dg", "†").replace("_", "\n")
-                if times > 1:
-                    label += f"\n× {times}"
-                yield Op(Gate(gate.name, gate.num_qubits, [], label), qubits)
+                inner = gate._outline(levels and levels - 1)
+                ops = (Op(g, [qubits[q] for q in on], k) for g, on, k in inner)
+                yield from repeated(ops, qubits, times)
 
     def _define(self) -> None:
         # Qiskit binds only the parameters that each gate declares, and inner blocks declare none.
@@ -254,7 +261,7 @@ class _Variant(Block):
 
     def __init__(self, block: Block, suffix: str, registers: dict[str, int] | None = None) -> None:
         super().__init__(f"{block.name}_{suffix}", **(registers or block.registers))
-        self.block, self.stage = block, block.stage
+        self.block, self.stage, self.details = block, block.stage, block.details
         self.symbols, self.params = block.symbols, list(block.params)
 
 

@@ -21,7 +21,6 @@ EXAMPLE = """hu-quantum scaling --n 64 128 256 512 --weights gaussian --spread 0
   hu-quantum scaling --n 1e6 1e7 1e8 1e9 --out model.csv --latex model.tex"""
 
 _WEIGHTS = ("signed", "unit", "gaussian", "heavy-tailed", "heavy-matching")
-_BASES = {"emulated": "emulated", "model": "modelled"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -65,7 +64,9 @@ def run(args: argparse.Namespace) -> int:
     from hu_quantum.io.files import check_destinations, write_text
     from hu_quantum.plots.figures import check_picture
     from hu_quantum.resources.sweep import (
+        BASES,
         control_summary,
+        description,
         fit_exponents,
         latex_table,
         sweep,
@@ -88,7 +89,8 @@ def run(args: argparse.Namespace) -> int:
         exponents = [vars(fit) for fit in fits]
         print(dumps({"basis": basis, "exponents": exponents, "control": control}), end="")
     else:
-        runs = " and ".join(f"{n} {_BASES[basis]}" for basis, n in sorted(bases.items()))
+        runs = " and ".join(f"{n} {BASES[basis]}" for basis, n in sorted(bases.items()))
+        print(description(table))
         print(f"{runs} runs, circuits counted; exponents with 95% intervals")
         print("\n".join(map(_line, fits)) or "none: give two or more values of --n, --s or --eps")
         if control["runs"]:
@@ -98,7 +100,7 @@ def run(args: argparse.Namespace) -> int:
     if short := sum(counts["status"] == "limit" for counts in table.values()):
         tell(f"hu-quantum: {short} runs fell short of eps, and are fitted too: see {args.out}")
     if args.latex:
-        write_text(args.latex, latex_table(fits))
+        write_text(args.latex, latex_table(fits, description(table)))
     if args.plot:
         from hu_quantum.plots.sweeps import plot_sweep
 
@@ -155,6 +157,7 @@ def _show_point(done: int, total: int) -> None:
 
 
 def _line(fit: "Fit") -> str:
-    interval = f"  [{fit.interval[0]:.2f}, {fit.interval[1]:.2f}]" if fit.interval else ""
-    line = f"{fit.evolution:<8} {fit.quantity:<21} in {fit.axis:<3} {fit.exponent:5.2f}{interval}"
+    from hu_quantum.resources.sweep import FITTED
+
+    line = f"{fit.evolution:<8} {FITTED[fit.quantity]:<33} in {fit.axis:<3} {fit.figures}"
     return f"{line}  modelled" if fit.basis == "model" else line

@@ -7,6 +7,7 @@ from qiskit import QuantumCircuit, qasm3, qpy, transpile
 
 from hu_quantum.circuits.block import Block
 from hu_quantum.circuits.cost import ELEMENTARY
+from hu_quantum.circuits.outline import bundle
 from hu_quantum.errors import InputError, Option, TooLarge, require
 from hu_quantum.io.files import PathLike, atomic_writer, write_text
 from hu_quantum.plots.figures import PICTURES, check_picture, save
@@ -14,6 +15,7 @@ from hu_quantum.text import count
 
 _MOST_GATES = 5_000_000
 _MOST_DRAWN = 400
+_STYLE = {"name": "iqp", "gatefacecolor": "#dce9f5", "gatetextcolor": "#000000"}
 
 
 def check_circuit_path(path: PathLike) -> None:
@@ -26,11 +28,13 @@ def check_circuit_path(path: PathLike) -> None:
         raise InputError(f"{path} names no circuit format: end it in .qpy, .qasm or .png")
 
 
-def write_circuit(subject: Block | QuantumCircuit, path: PathLike, levels: int = 3) -> None:
-    """Write every elementary gate, or draw the blocks ``levels`` deep."""
+def write_circuit(
+    subject: Block | QuantumCircuit, path: PathLike, levels: int | None = None
+) -> None:
+    """Write every elementary gate, or draw the blocks ``levels`` deep or down to the stages."""
     suffix = Path(path).suffix.lower()
     if suffix in PICTURES:
-        _draw(_opened(subject, lambda block: block.outline(levels)), path)
+        _draw(bundle(_opened(subject, lambda block: block.outline(levels))), path)
     elif suffix == ".qasm":
         # Plain numbers: angles are not snapped to fractions of π, which some readers refuse.
         write_text(path, qasm3.dumps(_elementary(subject), disable_constants=True))
@@ -38,6 +42,13 @@ def write_circuit(subject: Block | QuantumCircuit, path: PathLike, levels: int =
         circuit = _elementary(subject)
         with atomic_writer(path) as stream:
             qpy.dump(circuit, stream)
+
+
+def parts_of(subject: Block | QuantumCircuit) -> dict[str, Block]:
+    """Return, by name, the first block of each kind in a gate or a circuit."""
+    gates = [subject] if isinstance(subject, Block) else [x.operation for x in subject.data]
+    blocks = [gate for gate in gates if isinstance(gate, Block)]
+    return {name: part for block in blocks[::-1] for name, part in block.parts().items()}
 
 
 def _elementary(subject: Block | QuantumCircuit) -> QuantumCircuit:
@@ -75,7 +86,10 @@ def _unrolled(block: Block) -> QuantumCircuit:
 
 def _draw(circuit: QuantumCircuit, path: PathLike) -> None:
     if len(circuit) > _MOST_DRAWN:
-        raise TooLarge(f"{len(circuit):,} blocks are too many to draw: write a .qpy file instead")
-    figure = circuit.draw("mpl", fold=40, scale=0.55)
+        raise TooLarge(
+            f"{len(circuit):,} gates are too many to draw: lower {Option('depth')}, choose a "
+            f"{Option('part')}, or write a .qpy file"
+        )
+    figure = circuit.draw("mpl", fold=48, scale=0.6, style=_STYLE)
     save(figure, path)
     require("matplotlib.pyplot", "plot", "a drawing").close(figure)

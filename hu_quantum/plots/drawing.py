@@ -1,6 +1,7 @@
 """``plot``: a result or an estimate as one figure."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -27,12 +28,27 @@ _MOST_DRAWN_EDGES = 5000
 _MOST_LABELS = 40
 _MOST_BARS = 100
 _MOST_MARKERS = 60
+_BACKING = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.5}
 
 Panel = Callable[[Axes], None]
 
 
 def draw_bounds(axes: Axes, result: Result) -> None:
-    """Draw the bounds on the SDP value after each state, the measured gaps and the solution."""
+    """Draw how the bounds on the SDP value closed in, and the solution."""
+    if any(step.measured_gap is not None for step in result.history):
+        _draw_measured_gaps(axes, result)
+    else:
+        _draw_proved_bounds(axes, result)
+    if result.feasible:
+        label = f"solution: {result.value:.8g}"
+        axes.axhline(result.value, color="#333333", linestyle="--", linewidth=1, label=label)
+    axes.autoscale(axis="y")  # a line that falls within the margin does not widen it
+    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+    axes.set(xlabel="Gibbs state", ylabel="SDP value")
+    axes.legend(frameon=False)
+
+
+def _draw_proved_bounds(axes: Axes, result: Result) -> None:
     states = [step.iteration for step in result.history] or [0]
     lower = [step.sdp_lower for step in result.history] or [result.sdp_lower]
     upper = [step.sdp_upper for step in result.history] or [result.sdp_upper]
@@ -40,44 +56,59 @@ def draw_bounds(axes: Axes, result: Result) -> None:
     axes.fill_between(states, lower, upper, color=BLUE, alpha=0.1, linewidth=0)
     axes.plot(states, upper, color=ORANGE, marker=marker, markersize=4, label="upper bound")
     axes.plot(states, lower, color=BLUE, marker=marker, markersize=4, label="lower bound")
-    axes.axhline(result.value, color=GREY, linestyle="--", label=f"solution: {result.value:.8g}")
-    axes.autoscale(axis="y")  # a line that falls within the margin does not widen it
-    _draw_measured_gaps(axes, result)
-    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
-    axes.set(title="Bounds on the SDP value", xlabel="Gibbs states")
-    axes.legend(frameon=False)
+    axes.set_title("The bounds close in")
 
 
 def _draw_measured_gaps(axes: Axes, result: Result) -> None:
-    """Draw each gap as a bar in the user's units, from the bound that no solution can pass."""
+    """Draw each gap in the user's units, from the final bound that no solution can pass.
+
+    Under the measured stop the history's own bounds say nothing until the last state.
+    """
     steps = [step for step in result.history if step.measured_gap is not None]
-    if not steps:
-        return
     unit = len(result.hamiltonian.d) * result.hamiltonian.norm
     widths = unit * np.array([step.measured_gap for step in steps])
     start = result.sdp_upper if result.sense == "max" else result.sdp_lower
     ends = start - widths if result.sense == "max" else start + widths
     states = [step.iteration for step in steps]
-    axes.vlines(states, start, ends, GREY, linewidth=5, alpha=0.6, label="measured gap")
+    axes.fill_between(states, start, ends, color=BLUE, alpha=0.1, linewidth=0)
+    axes.plot(states, ends, "o-", color=BLUE, markersize=4, label="measured gap to the final bound")
+    proved = result.sdp_lower, result.sdp_upper
+    axes.axhspan(*proved, color=ORANGE, alpha=0.35, linewidth=0, label="proved at the end")
+    axes.use_sticky_edges = False
+    axes.set_title("The measured gap closes")
 
 
-def draw_diagonal(axes: Axes, result: Result) -> None:
-    """Draw the last diagonal against the 1/n that a feasible state has."""
+def draw_diagonal(axes: Axes, result: Result, problem: Problem | None) -> None:
+    """Draw the last diagonal against a flat one, and against what it would be without D."""
     if result.diagonal is None:
         return
-    n, how = len(result.diagonal), "Measured" if result.resources else "Computed"
+    n, how = len(result.diagonal), "measured" if result.resources else "computed"
     if n <= _MOST_BARS:
-        axes.bar(np.arange(n), result.diagonal, color=BLUE, alpha=0.8)
-        axes.axhline(1 / n, color=ORANGE, label="1/n")
+        axes.bar(np.arange(n), result.diagonal, color=BLUE, alpha=0.8, label=f"last state, {how}")
+        if problem is not None and result.oracle != "low-rank" and result.hamiltonian.norm:
+            bare = _diagonal_without_d(problem, result)
+            axes.plot(bare, "x", color="#333333", label="the same without D, computed")
+        axes.axhline(1 / n, color=ORANGE, label="flat")
         axes.locator_params(axis="x", integer=True, min_n_ticks=1)
-        axes.set(xlabel="spin i", ylabel="⟨i|ρ|i⟩", ylim=(0, 1.2 * result.diagonal.max()))
+        axes.set(xlabel="spin", ylabel="probability", ylim=(0, 1.35 * axes.get_ylim()[1]))
+        if n <= _MOST_LABELS and result.problem != "cut-norm":
+            names = [*map(plain, result.labels), *["(extra)"] * (n - result.n)]
+            axes.set_xticks(range(n), names, rotation=90 * (max(map(len, names)) > 2), size=8)
+            axes.set_xlabel("")
     else:
         scaled = n * result.diagonal
         axes.hist(scaled, 61, range=(0, max(2, scaled.max())), color=BLUE, alpha=0.8)
-        axes.axvline(1, color=ORANGE, label="1/n")
-        axes.set(xlabel="n·⟨i|ρ|i⟩", ylabel="spins")
-    axes.set_title(f"{how} diagonal of the last state")
+        axes.axvline(1, color=ORANGE, label="flat")
+        axes.set(xlabel=f"n times the {how} probability", ylabel="spins")
+    axes.set_title("The diagonal of the last state")
     axes.legend(frameon=False, loc="upper right")
+
+
+def _diagonal_without_d(problem: Problem, result: Result) -> np.ndarray:
+    strength = result.hamiltonian.a / result.hamiltonian.norm
+    energies, vectors = np.linalg.eigh(strength * problem.couplings.to_dense())
+    weights = np.exp(energies[0] - energies)
+    return vectors**2 @ weights / weights.sum()
 
 
 def can_draw_graph(problem: Problem) -> bool:
@@ -100,15 +131,18 @@ def draw_graph(axes: Axes, result: Result, problem: Problem) -> None:
     places = np.array([layout[vertex] for vertex in range(n)])
     segments = np.stack([places[upper.row], places[upper.col]], axis=1)
     cut, width = side[upper.row] != side[upper.col], min(1.3, 12 / np.sqrt(upper.nnz + 1))
-    axes.add_collection(LineCollection([*segments[cut]], colors="#333333", linewidths=width))
-    axes.add_collection(
-        LineCollection([*segments[~cut]], colors=GREY, linewidths=width, linestyles=":")
-    )
+    sizes = np.abs(upper.data)
+    widths = width * np.clip(sizes / (sizes.mean() if upper.nnz else 1), 0.3, 3)
+    for edges, colour, style in ((cut, "#333333", "-"), (~cut, GREY, ":")):
+        axes.add_collection(
+            LineCollection(
+                [*segments[edges]], colors=colour, linewidths=widths[edges], linestyles=style
+            )
+        )
     axes.scatter(
         places[:, 0], places[:, 1], s=min(110, 4000 / n), c=np.where(side, ORANGE, BLUE), zorder=3
     )
     for label, place in zip(problem.labels if n <= _MOST_LABELS else (), places, strict=False):
-        backing = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.5}
         axes.annotate(
             plain(label),
             place,
@@ -116,12 +150,26 @@ def draw_graph(axes: Axes, result: Result, problem: Problem) -> None:
             textcoords="offset points",
             ha="center",
             size=8,
-            bbox=backing,
+            bbox=_BACKING,
         )
+    if problem.kind in ("maxcut", "qubo", "ising") and upper.nnz <= _MOST_LABELS:
+        _write_weights(axes, problem, places)
     what = "cut" if problem.kind == "maxcut" else "value"
-    axes.set_title(f"The solution: {what} {result.value:.8g} (solid edges cross)")
+    found = "solution" if result.feasible else "nearest miss"
+    axes.set_title(f"The {found}: {what} {result.value:.8g} (solid edges cross)")
     axes.margins(0.1)
     axes.set_axis_off()
+
+
+def _write_weights(axes: Axes, problem: Problem, places: np.ndarray) -> None:
+    """Write the user's weight on each edge, unless all of them are 1."""
+    objective: Any = problem.objective
+    edges = objective.upper.tocoo()
+    for i, j, weight in (
+        zip(edges.row, edges.col, edges.data, strict=True) if any(edges.data != 1) else ()
+    ):
+        middle = (places[i] + places[j]) / 2
+        axes.text(*middle, f"{weight:.3g}", ha="center", va="center", size=7, bbox=_BACKING)
 
 
 def draw_stages(axes: Axes, stages: dict[str, dict[str, dict[str, int]]]) -> None:
@@ -141,9 +189,9 @@ def plot(
 ) -> Figure:
     """Draw a result, or an estimate's cost by stage, and write it to ``path`` if given.
 
-    A result shows its bounds and its last diagonal; with ``problem``, the solution on the graph,
-    up to 400 vertices; and from a run on Aer, the measured gap and the cost by stage.
-    Needs the ``plot`` extra.
+    A result shows how its bounds or its measured gap closed, and its last diagonal. With
+    ``problem`` it shows the solution on the graph, up to 400 vertices, and from a run on Aer the
+    cost by stage. It needs the ``plot`` extra.
 
     Args:
         subject: A ``Result`` or an ``Estimate``.
@@ -181,7 +229,7 @@ def _result_panels(result: Result, problem: Problem | None) -> list[Panel]:
     if problem is not None and can_draw_graph(problem):
         drawn.append(lambda axes: draw_graph(axes, result, problem))
     if result.diagonal is not None:
-        drawn.append(lambda axes: draw_diagonal(axes, result))
+        drawn.append(lambda axes: draw_diagonal(axes, result, problem))
     if stages := result.resources and result.resources.get("stages"):
         drawn.append(lambda axes: draw_stages(axes, stages))
     return drawn

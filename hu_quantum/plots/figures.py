@@ -17,7 +17,7 @@ else:  # so that typing.get_type_hints works without Matplotlib
 
 PICTURES = (".png", ".svg", ".pdf")
 BLUE, ORANGE, GREY = "#1f6fb2", "#e07b1a", "#8a8a8a"
-_DOTS_PER_INCH = 100
+_DOTS_PER_INCH = 130
 
 
 def check_picture(path: PathLike | None) -> None:

@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
 
 from hu_quantum.io import documents
-from hu_quantum.summary import design
+from hu_quantum.summary import design, qubit_purposes
 from hu_quantum.text import Rows, as_html, as_text, count, listing
 
 _YEAR = 365.25 * 86400
@@ -101,11 +101,8 @@ class Estimate:
             ),
             ("sampling", f"{self.sampling}, with the ground energy {_GROUNDS[self.ground_energy]}"),
             ("circuits", design(self.to_dict()) + self._alternative()),
-            (
-                "run",
-                f"{count(self.iterations)} Gibbs states, {count(self.shots)} shots, "
-                f"{self.qubits} qubits",
-            ),
+            ("run", f"{count(self.iterations)} Gibbs states, {count(self.shots)} shots"),
+            ("qubits", qubit_purposes(self.qubits, self.n)),
             ("queries", f"{listing(self.queries)}; {count(self.store_writes)} writes"),
             *(
                 (f"gates, {memory}", listing({**gates, "t": self.t_gates[memory]}))

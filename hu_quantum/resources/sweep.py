@@ -43,14 +43,17 @@ _FAMILIES = {"regular": families.regular, "erdos-renyi": families.erdos_renyi}
 Counts = dict[str, Any]
 
 AXES = ("n", "s", "eps")
-FITTED = (
-    "queries",
-    "queries_for_diagonal",
-    "two_qubit_qram",
-    "two_qubit_qrom",
-    "all_queries",
-    "classical_flops",
-)
+# The quantities that are fitted, with their names in the terminal, the plot and the LaTeX table.
+FITTED = {
+    "queries": "position queries",
+    "queries_for_diagonal": "position queries, diagonals only",
+    "two_qubit_qram": "two-qubit gates, QRAM",
+    "two_qubit_qrom": "two-qubit gates, QROM",
+    "all_queries": "all queries",
+    "classical_flops": "classical flops",
+}
+BASES = {"emulated": "emulated", "model": "modelled"}
+SYMBOLS = {"n": "$n$", "s": "$s$", "eps": r"$\varepsilon$"}
 
 
 @dataclass(frozen=True, order=True)
@@ -260,10 +263,25 @@ class Fit:
     interval: tuple[float, float] | None
     basis: str
 
+    @property
+    def figures(self) -> str:
+        """The exponent, with its interval in brackets."""
+        interval = " [{:.2f}, {:.2f}]".format(*self.interval) if self.interval else ""
+        return f"{self.exponent:.2f}{interval}"
+
 
 def varied_axes(table: dict[Point, Counts]) -> list[str]:
     """Return the parameters that take more than one value."""
     return [axis for axis in AXES if len({getattr(point, axis) for point in table}) > 1]
+
+
+def description(table: dict[Point, Counts]) -> str:
+    """Name the instances, and the parameters that do not vary."""
+    point, varied = next(iter(table)), varied_axes(table)
+    words = [f"{point.family} graphs", f"{point.weights} weights"]
+    words += [f"{name} {x:g}" for name in ("mean", "spread") if (x := getattr(point, name))]
+    fixed = {"n": f"n = {point.n:,}", "s": f"s = {point.s:,}", "eps": f"ε = {point.eps:g}"}
+    return ", ".join(words + [text for axis, text in fixed.items() if axis not in varied])
 
 
 def fit_exponents(table: dict[Point, Counts]) -> list[Fit]:
@@ -310,15 +328,14 @@ def control_summary(table: dict[Point, Counts]) -> dict[str, int]:
     return {"runs": len(statuses) - statuses.count("not run"), "failed": statuses.count("limit")}
 
 
-def latex_table(fits: list[Fit]) -> str:
-    """Write a plain ``tabular``, with a row for each evolution, basis and parameter."""
-    symbols = {"n": "$n$", "s": "$s$", "eps": r"$\varepsilon$"}
-    rows: dict[tuple[str, ...], list[str]] = defaultdict(list)
+def latex_table(fits: list[Fit], caption: str) -> str:
+    """Write a plain ``tabular``, with a column for each evolution, basis and parameter."""
+    columns: dict[str, list[str]] = defaultdict(list)
     for fit in fits:
-        interval = "" if fit.interval is None else r"\,[{:.2f}, {:.2f}]".format(*fit.interval)
-        rows[fit.evolution, fit.basis, symbols[fit.axis]].append(f"${fit.exponent:.2f}{interval}$")
-    heading = ["evolution", "basis", "in", *(name.replace("_", " ") for name in FITTED)]
-    body = [[*names, *exponents] for names, exponents in rows.items()]
-    first, *others = (" & ".join(cells) + r" \\" for cells in (heading, *body))
-    begin = rf"\begin{{tabular}}{{lll{'r' * len(FITTED)}}}"
-    return "\n".join([begin, r"\hline", first, r"\hline", *others, r"\hline", r"\end{tabular}", ""])
+        heading = f"in {SYMBOLS[fit.axis]} ({fit.evolution}, {BASES[fit.basis]})"
+        columns[heading].append("${}$".format(fit.figures.replace(" [", r"\;[")))
+    rows = [["exponent of", *columns], *zip(FITTED.values(), *columns.values(), strict=True)]
+    first, *others = (" & ".join(cells) + r" \\" for cells in rows)
+    begin = rf"\begin{{tabular}}{{l{'r' * len(columns)}}}"
+    lines = [begin, r"\hline", first, r"\hline", *others, r"\hline", r"\end{tabular}"]
+    return "\n".join([*lines, f"% {caption.replace('ε', 'eps')}; 95% intervals", ""])

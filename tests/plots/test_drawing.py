@@ -2,6 +2,7 @@ import sys
 
 import networkx as nx
 import pytest
+from scipy.linalg import expm
 
 from hu_quantum import InputError, Problem, estimate, example, plot, solve
 
@@ -10,15 +11,26 @@ from hu_quantum import InputError, Problem, estimate, example, plot, solve
 def test_a_run_on_aer_has_four_panels_that_show_its_numbers(tmp_path):
     result = solve(example("paw"), seed=0)
     bounds, graph, diagonal, stages = plot(result, example("paw"), path=tmp_path / "p.png").axes
-    assert [*bounds.lines[0].get_ydata()] == [step.sdp_upper for step in result.history]
-    bars = [top[1] - bottom[1] for top, bottom in bounds.collections[-1].get_segments()]
     gaps = [4 * result.hamiltonian.norm * step.measured_gap for step in result.history]
-    assert bars == pytest.approx(gaps)
+    assert result.sdp_upper - bounds.lines[0].get_ydata() == pytest.approx(gaps)
+    weights = expm(
+        -result.hamiltonian.a / result.hamiltonian.norm * example("paw").couplings.to_dense()
+    )
+    assert diagonal.lines[0].get_ydata() == pytest.approx(weights.diagonal() / weights.trace())
     assert [len(edges.get_segments()) for edges in graph.collections[:2]] == [3, 1]
     assert [bar.get_height() for bar in diagonal.patches] == [*result.diagonal]
     total = sum(bar.get_width() for bar in stages.containers[0])
     assert total == pytest.approx(result.resources["gates"]["qrom"]["two_qubit"])
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_users_labels_and_weights_are_drawn_beside_the_proved_bounds():
+    problem = Problem.maxcut([("x", "y", 2.5), ("y", "z", -4)])
+    result = solve(problem, backend="classical")
+    bounds, graph, diagonal = plot(result, problem).axes
+    assert [*bounds.lines[0].get_ydata()] == [step.sdp_upper for step in result.history]
+    assert [text.get_text() for text in graph.texts] == ["x", "y", "z", "2.5", "-4"]
+    assert [text.get_text() for text in diagonal.get_xticklabels()] == ["x", "y", "z"]
 
 
 def test_labels_stay_plain_text(tmp_path):

@@ -86,7 +86,7 @@ def test_modelled_sizes_and_a_latex_table(cli, tmp_path):
     assert 1 <= fit["exponent"] < 1.1
     begin, _, heading, _, row, *_ = (tmp_path / "t.tex").read_text().splitlines()
     assert heading.count("&") == row.count("&") == len(begin.split("{")[-1]) - 2
-    assert f"${fit['exponent']:.2f}" in row
+    assert row.startswith(f"position queries & ${fit['exponent']:.2f}")
 
 
 @pytest.mark.slow

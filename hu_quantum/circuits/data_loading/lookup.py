@@ -81,6 +81,7 @@ class TableShape(Block):
             "qrom", control=int(controlled), address=address_bits, word=word_bits, work=levels
         )
         self.length, self._ones = length, ones
+        self.details = {"words": length}
 
     @cached_property
     def cost(self) -> Cost:
@@ -158,9 +159,10 @@ class Query(Block):
     the index is the low end of ``address``, and CNOTs add the index.
     """
 
-    def __init__(self, oracle: str, body: Block, relative: bool = False) -> None:
+    def __init__(self, oracle: str, body: Block, relative: bool = False, **details: object) -> None:
         super().__init__(f"{oracle}_oracle", **body.registers)
         self._oracle, self.body, self._relative = oracle, body, relative
+        self.details = details
 
     def _ops(self, wires: Wires) -> Ops:
         yield Op(self.body, range(self.num_qubits))

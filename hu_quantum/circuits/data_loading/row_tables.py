@@ -90,7 +90,7 @@ class RowPreparation(Block):
     def _ops(self, wires: Wires) -> Ops:
         bits = self.rotation.registers["word"]
         angle, scratch = wires.work[:bits], wires.work[bits:]
-        *levels, erasure = (Query("entry", table) for table in self.tables)
+        *levels, erasure = (Query("entry", x, table=k) for k, x in enumerate(self.tables))
         for query, bit in zip(levels, reversed(range(len(wires.slot))), strict=True):
             yield query.on(scratch, address=[*wires.system, *wires.slot[bit + 1 :]], word=angle)
             yield self.rotation.on(word=angle, target=[wires.slot[bit]])

@@ -60,13 +60,17 @@ class SparseOracle(ABC):
     def position_oracle(self, colour: int | None = None) -> Query:
         """Return the gates of word ← word ⊕ f(i, c)."""
         if (colour, 0) not in self._queries:
-            self._queries[colour, 0] = Query("position", self._position_body(colour), relative=True)
+            self._queries[colour, 0] = Query(
+                "position", self._position_body(colour), relative=True, colour=_named(colour)
+            )
         return self._queries[colour, 0]
 
     def entry_oracle(self, bits: int, colour: int | None = None) -> Query:
         """Return the gates of word ← word ⊕ entry: ``bits`` bits of magnitude, and a sign."""
         if (colour, bits) not in self._queries:
-            self._queries[colour, bits] = Query("entry", self._entry_body(bits, colour))
+            self._queries[colour, bits] = Query(
+                "entry", self._entry_body(bits, colour), colour=_named(colour)
+            )
         return self._queries[colour, bits]
 
     def address_bits(self, colour: int | None) -> int:
@@ -182,3 +186,7 @@ def _colour_edges(n: int, rows: Integers, columns: Integers) -> Integers:
             methods.append(rx.graph_greedy_edge_color)
     found = min((method(graph) for method in methods), key=lambda c: len(set(c.values())))
     return np.unique([found[edge] for edge in range(len(rows))], return_inverse=True)[1]
+
+
+def _named(colour: int | None) -> int | str:
+    return "any" if colour is None else colour

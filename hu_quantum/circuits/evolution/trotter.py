@@ -79,6 +79,7 @@ class TrotterStep(Block):
         self._parts = [(f, exponential(f, share)) for layer, share in schedule for f in layer]
         work = max((part.work for _, part in self._parts), default=0)
         super().__init__("trotter_step", control=int(controlled), system=system, work=work)
+        self.details = {"t": time}
 
     def _ops(self, wires: Wires) -> Ops:
         for factor, part in self._parts:
@@ -100,6 +101,7 @@ class ProductFormula(Block):
         ]
         work = max(step.work for step, _ in self.sections)
         super().__init__("trotter_evolution", control=int(controlled), system=system, work=work)
+        self.details = {"order": self.order, "t": time}
 
     def _ops(self, wires: Wires) -> Ops:
         yield from (step.on(**wires).repeated(repeats) for step, repeats in self.sections)

@@ -168,6 +168,7 @@ class SignalProcessing(Block):
     def __init__(self, walk: WalkStep, polynomial: GibbsPolynomial) -> None:
         self.walk, self.polynomial = walk, polynomial
         super().__init__("signal_processing", **walk.registers)
+        self.details = {"steps": polynomial.steps}
 
     def _ops(self, wires: Wires) -> Ops:
         forth, flip = [Op(self.walk, range(self.num_qubits))], Op(X, wires.control)

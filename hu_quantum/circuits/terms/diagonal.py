@@ -154,7 +154,7 @@ class DiagonalEvolution(Block):
     """This gate is exp(−i·time·(D − centre)). It takes two queries."""
 
     def __init__(self, term: DiagonalTerm, time: Any, controlled: bool = True) -> None:
-        self._lookup = term.oracle
+        self._lookup, self.details = term.oracle, {"t": time}
         self._largest, self._held = time * term.scale, term.bits + 1
         system, work = self._lookup.registers["address"], self._held + self._lookup.work
         super().__init__("diagonal_evolution", control=int(controlled), system=system, work=work)
@@ -220,5 +220,7 @@ class TableFilter(DiagonalFilter):
     def _ops(self, wires: Wires) -> Ops:
         bits = self.table.registers["word"]
         angle, scratch = wires.work[:bits], wires.work[bits:]
-        query = Query("diagonal", self.table).on(scratch, address=wires.system, word=angle)
+        query = Query("diagonal", self.table, table="angles").on(
+            scratch, address=wires.system, word=angle
+        )
         yield from (query, WordRotation(bits).on(word=angle, target=wires.kept), query)

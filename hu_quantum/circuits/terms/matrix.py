@@ -119,6 +119,7 @@ class ColourEvolution(Block):
         self._entry = oracle.entry_oracle(term.bits, colour)
         self._largest = time * term.weight * float(oracle.scales[colour])
         self._held = oracle.index_bits + term.bits + 1
+        self.details = {"colour": colour, "t": time}
         scratch = max(1, self._position.work, self._entry.work)
         super().__init__(
             "colour_evolution",

@@ -231,6 +231,7 @@ class StringRotation(Block):
     def __init__(self, angles: dict[str, Any], controlled: bool) -> None:
         ((self._letters, self._angle),) = angles.items()
         super().__init__("string_rotation", control=int(controlled), system=len(self._letters))
+        self.details = {"": self._letters[::-1], "angle": self._angle}
 
     def _ops(self, wires: Wires) -> Ops:
         letters = dict(zip(wires.system, self._letters, strict=True))
@@ -254,6 +255,7 @@ class PairRotation(Block):
     def __init__(self, angles: dict[str, Any], controlled: bool) -> None:
         super().__init__("pair_rotation", control=int(controlled), system=2)
         self._angles = angles
+        self.details = {letters[::-1]: angle for letters, angle in angles.items()}
 
     def _ops(self, wires: Wires) -> Ops:
         (as_xx, xx), (as_zz, zz), *third = self._angles.items()
