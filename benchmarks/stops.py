@@ -1,7 +1,10 @@
-"""The measured stop beside the certificate's, on Aer with the default circuits.
+"""The measured stop beside the certificate's, and circuits beside coin flips, on Aer.
 
 python -m benchmarks.stops
 """
+
+import math
+from itertools import product
 
 from hu_quantum import Problem, example, families, solve
 
@@ -15,7 +18,7 @@ PROBLEMS = {
 }
 
 
-def main() -> None:
+def stops() -> None:
     """Count the seeds by how many more states the measured stop takes."""
     print("| Instance | Converged | Same states | One more | Later | Vetoed | Control |")
     print("| --- " * 7 + "|")
@@ -37,5 +40,19 @@ def main() -> None:
         print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
+def beside_coin_flips() -> None:
+    """Count the graphs on which the circuits give a better solution, and a better bound."""
+    sizes, same, tighter, failed = range(12, 56, 4), 0, 0, 0
+    cases = list(product(sizes, (3, 5), ("signed", "gaussian")))
+    for n, degree, weights in cases:
+        problem = Problem.maxcut(families.erdos_renyi(n, degree, weights=weights, seed=n))
+        shots, coins = (solve(problem, backend=x, eps=0.05, seed=1) for x in ("aer", "uniform"))
+        same += math.isclose(shots.value, coins.value)
+        tighter += shots.sdp_upper < coins.sdp_upper
+        failed += (shots.status, coins.status) == ("converged", "limit")
+    print(f"of {len(cases)}: same value {same}, tighter bound {tighter}, only coins fail {failed}")
+
+
 if __name__ == "__main__":
-    main()
+    stops()
+    beside_coin_flips()

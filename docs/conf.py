@@ -8,12 +8,29 @@ from typing import Any
 from sphinx.application import Sphinx
 
 project = "hu_quantum"
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "README"
-include_patterns = ["README.md", "CONTRIBUTING.md", "docs/**", "circuits/*.md", "oracles/*.md"]
+include_patterns = [
+    "README.md",
+    "CONTRIBUTING.md",
+    "docs/**",
+    "circuits/*.md",
+    "oracles/*.md",
+    "notebooks/*.ipynb",
+]
 myst_heading_anchors = 3
+myst_enable_extensions = ["dollarmath"]
+nb_execution_mode = "off"  # The tests run the notebooks, and check their saved outputs.
 smartquotes = False  # they would turn the two hyphens of a flag into a dash
-autodoc_typehints = "none"
+autodoc_typehints = "description"
+autodoc_typehints_description_target = "documented"
+python_use_unqualified_type_names = True
+INTERNAL = (
+    "partners, values, rounding_error, moves, sign, exact_offset, reduction_error, exact_value, "
+    "user_value, user_bounds, parts, contents, penalised_value, with_penalty, without_penalty, "
+    "most_linked"
+)
+autodoc_default_options = {"members": True, "exclude-members": INTERNAL}
 autodoc_member_order = "bysource"
 napoleon_use_ivar = True
 html_theme = "furo"
@@ -48,6 +65,10 @@ SECTIONS = {
         "benchmarks",
         "classical_benchmarks",
     ],
+    "Notebooks": [
+        f"../notebooks/{path.stem}"
+        for path in sorted(Path(__file__).parents[1].glob("notebooks/*.ipynb"))
+    ],
     "Reference": [
         "problems",
         "constraints",
@@ -55,6 +76,7 @@ SECTIONS = {
         "results",
         "api",
         "reference",
+        "upgrading",
         "../circuits/README",
         "../oracles/README",
     ],

@@ -53,6 +53,15 @@ def test_every_public_name_is_documented():
     page = (ROOT / "docs/api.md").read_text()
     documented = set(re.findall(r"`(\w+)[`(]", page))
     assert set(hu_quantum.__all__) <= documented
+    listed = re.findall(
+        r"auto(?:class|function):: (\w+)", (ROOT / "docs/reference.rst").read_text()
+    )
+    assert set(hu_quantum.__all__) - set(listed) <= {
+        "circuits",
+        "families",
+        "interop",
+        "__version__",
+    }
 
 
 def test_the_sparse_oracle_example():
