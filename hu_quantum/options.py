@@ -147,7 +147,7 @@ class RunKeywords(TypedDict, total=False):
     backend: Annotated[str | Runner, Entry(
         "Choose what runs: aer, sparse (every gate), classical, fake_NAME, ibm_NAME, or uniform "
         "(the control, on coin flips); in Python also a BackendV2 or a Sampler. The default, auto, "
-        "is aer up to 64 variables and classical above.",
+        "is aer for small problems, of up to 64 variables or rows, and classical otherwise.",
         Section.COMMON, "NAME", default="auto")]
     gap: Annotated[float | None, Entry(
         "Stop when the bounds are within this share of their size. The classical default is "

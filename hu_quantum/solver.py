@@ -30,6 +30,7 @@ from hu_quantum.updates.loop import RunContext
 _SEARCH_GRACE = 0.1
 # Up to this many variables, the root of a classical proof takes seconds.
 _MOST_TIGHTENED = 300
+_ROUNDING_MISS = 1e-12
 
 
 class Interrupted(KeyboardInterrupt):
@@ -68,7 +69,7 @@ def solve(problem: Problem, **options: Unpack[SolveKeywords]) -> Result:
     check_problem(problem)
     check_room(problem)
     settings = Settings(**options)
-    if settings.exact:
+    if settings.exact and not is_enumerable(problem):
         check_proof_size(problem, settings.force or settings.time_limit is not None)
     backend = _resumed_backend(settings.backend, settings.checkpoint)
     driver = choose_driver(problem, settings, backend, settings.confirm)
@@ -126,6 +127,8 @@ def _run(driver: Driver, seed: int, context: RunContext) -> Result:
     going_on = result.status not in ("interrupted", "infeasible")
     if going_on and is_enumerable(problem) and (settings.exact or settings.local_search):
         result = with_enumeration(problem, result)
+        if is_loose(problem, result) and report.oracle == "circuits":
+            notes.append(looseness(problem, settings, result))
     elif going_on and settings.exact:
         from hu_quantum.classical.exact.branching import with_proof  # loads numba
 
@@ -136,6 +139,8 @@ def _run(driver: Driver, seed: int, context: RunContext) -> Result:
         chose_circuits = settings.backend == "auto" and report.oracle == "circuits"
         if chose_circuits and problem.n <= _MOST_TIGHTENED and not result.optimal:
             result = _tighten(driver, result, found.spins[0], context.deadline)
+    if not result.feasible and 0 < _nearest_miss(problem, result) < _ROUNDING_MISS:
+        notes.append("the nearest miss is as small as rounding: give exact Fractions, or a range")
     if not result.feasible and result.status in ("converged", "limit"):
         cure = f"{Option('search_time', 10)} looks longer, and {Option('exact')} settles it"
         notes.append(f"no feasible assignment was found{'' if settings.exact else f': {cure}'}")
@@ -143,6 +148,12 @@ def _run(driver: Driver, seed: int, context: RunContext) -> Result:
     if checkpoint and report.end.reason is not StopReason.NOT_SAVED:  # else the loop has said so
         notes.insert(0, checkpoint.failure)
     return replace(result, message="; ".join(filter(None, (result.message, *notes))))
+
+
+def _nearest_miss(problem: Problem, result: Result) -> float:
+    """Return the largest violation, as a share of the size of its constraint."""
+    sizes = (abs(x.side) + sum(map(abs, x.terms.values())) or 1 for x in problem.constraints)
+    return max(miss / float(size) for miss, size in zip(result.violations, sizes, strict=True))
 
 
 def _bound_and_round(driver: Driver, seed: int, context: RunContext) -> tuple[Report, BestSpins]:

@@ -32,7 +32,7 @@ def control_meaning(status: str) -> str:
     """Say what the same run on coin flips shows of a run on a device."""
     if status == "converged":
         return "this instance converges on coin flips too, so it cannot show that a device works"
-    return "coin flips do not converge on this instance, so a run that does needs its shots"
+    return "coin flips do not converge on this instance, so if the run does, its shots mattered"
 
 
 def _device_rows(resources: dict[str, Any]) -> Rows:
@@ -81,11 +81,16 @@ def result_rows(result: Any) -> Rows:
             f"{interval(result.sdp_lower, result.sdp_upper)} ({_gap(result)}; {kind})",
         ),
     ]
-    rows += [_assignment_row(result)] if result.feasible else []
+    if result.feasible:
+        rows.append(_assignment_row(result))
+    elif result.status == "infeasible":
+        rows.pop()  # The SDP's value says nothing of a problem that has no solution.
     if measured := (result.resources or {}).get("measured_sdp"):
         size = f"{measured['value']:.5g} ± {measured['error']:.2g}"
         rows.append(("measured", f"SDP value {size}, before the certificate; this proves nothing"))
-    if result.proof and result.proof["nodes"]:
+    if result.proof and result.proof.get("enumerated"):
+        rows.append(("proof", f"all {2**result.n:,} assignments were tried, classically"))
+    elif result.proof and result.proof["nodes"]:
         nodes, states = result.proof["nodes"], result.proof["states"]
         size = f"{nodes:,} {'node' if nodes == 1 else 'nodes'}"
         how_many = f"{states:,} more Gibbs states" if states else "by enumeration"
@@ -123,7 +128,8 @@ def sdp_rows(result: Any) -> Rows:
     if result.backend == "classical":
         steps = f"{count_of} round{'s' * (result.iterations != 1)} of L-BFGS on exact Gibbs states"
     x = f"X of trace at most {result.trace:g}" if result.trace_is_bound else "X"
-    answer = f"no feasible {x} beats {outwards(result.bound, up=result.sense == 'max')}"
+    side = "above" if result.sense == "max" else "below"
+    answer = f"no feasible {x} goes {side} {outwards(result.bound, up=result.sense == 'max')}"
     answer = f"{answer} (proved classically)" if result.hamiltonian[0] else "there is no objective"
     if result.status == "infeasible":
         answer = f"no {x} meets the constraints (proved classically)"
@@ -135,7 +141,7 @@ def sdp_rows(result: Any) -> Rows:
     if result.history:
         last = result.history[-1]
         value = f"value {last.value:.7g}, " if last.beta else ""
-        misses = f"within {last.violation:.2g} of each constraint, relative to its norm"
+        misses = f"misses a constraint by up to {last.violation:.2g} of its norm"
         rows.append(("last state", f"{value}{misses}{' (measured)' * bool(last.accepted_shots)}"))
     return rows + _cost_rows(resources, result.n)
 
@@ -228,7 +234,10 @@ def qubit_purposes(qubits: int, n: int) -> str:
 def simulator_rows(resources: dict[str, Any], n: int) -> Rows:
     """Say what the circuits cost, and what a simulator did to run them."""
     rows = [
-        ("circuits", f"{count(resources['shots'])} shots, counted at the gate level"),
+        (
+            "circuits",
+            f"{count(resources['shots'])} shots; the next three lines count the full circuits",
+        ),
         ("qubits", qubit_purposes(resources["qubits"], n)),
         ("queries", f"{listing(resources['queries'])}; {count(resources['store_writes'])} writes"),
         ("gates", listing(resources["gates"]["qrom"])),
@@ -237,8 +246,8 @@ def simulator_rows(resources: dict[str, Any], n: int) -> Rows:
         return rows
     if resources["level"] == "gates":
         return [*rows, ("simulated", f"{count(gates)} gates, one at a time")]
-    rest = "Aer ran the filter and its amplification from those"
+    rest = "Aer then ran the circuits with those matrices"
     if folded := resources["folded_states"]:
         states = "1 state" if folded == 1 else f"{folded:,} states"
         rest = f"NumPy multiplied out the filter of {states}, and Aer ran the rest"
-    return [*rows, ("simulated", f"{count(gates)} gates, for the matrix of each block; {rest}")]
+    return [*rows, ("simulated", f"{count(gates)} gates, to get each block's matrix; {rest}")]

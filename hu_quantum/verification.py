@@ -195,7 +195,7 @@ def _values(problem: Problem, result: Result) -> str:
             f"an assignment gives {value!r}, not {solution.value!r}",
         )
     violations = problem.violations(best.assignment)
-    insist(tuple(result.violations) == violations, f"the violations are {list(violations)}")
+    insist(np.array_equal(result.violations, violations), f"the violations are {list(violations)}")
     insist(result.feasible == (not any(violations)), f"feasible is not {result.feasible!r}")
     insist(
         all(problem.is_feasible(solution.assignment) for solution in result.solutions),

@@ -9,9 +9,12 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import hu_quantum as hq
 from hu_quantum.io.migrations import RESULT_VERSION
+from hu_quantum.problems.constraints import Constraint, Rows
 from hu_quantum.rounding import constrained
 
 RELATIONS = {"<=": np.less_equal, "==": np.equal, ">=": np.greater_equal}
@@ -128,6 +131,49 @@ def test_violations_are_exact_in_the_numbers_that_were_meant():
     assert hq.solve(problem, backend="classical").assignment == (1, 1, 0)
 
 
+@pytest.mark.parametrize(
+    ("row", "side"),
+    [([0.333333333333333] * 3, 1), ([1e23, 2e23, 4e23], 7e23), ([1 / 7] * 3, 3 / 7)],
+)
+def test_a_float_stands_for_the_number_that_was_meant(row, side):
+    assert hq.Problem.qubo(np.eye(3), constraints=[(row, "==", side)]).is_feasible([1, 1, 1])
+
+
+def test_a_miss_as_small_as_rounding_is_pointed_out():
+    problem = hq.Problem.qubo(np.eye(3), constraints=[([1e-4 / 3] * 3, "==", 1e-4)])
+    assert "as small as rounding" in hq.solve(problem, backend="classical").message
+
+
+@given(
+    st.lists(st.sampled_from([-(10**12), -7, -2, -1, 0, 1, 3, 4, 10**12]), min_size=1, max_size=6),
+    st.sampled_from(list(RELATIONS)),
+    st.integers(-9, 9),
+)
+def test_tightening_a_row_keeps_what_meets_it(row, relation, side):
+    points = np.array(list(itertools.product((0, 1), repeat=len(row))))
+    rows = Rows.of([Constraint.of(enumerate(row), relation, side)], len(row), False, 2**50)
+    assert np.array_equal(~rows.misses(points).any(axis=1), RELATIONS[relation](points @ row, side))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("last", "row", "side", "optimum"),
+    [(-1, 10**12, 5, -5), (20, -(10**7), 0, 0), (10, -(10**12), 0, -7)],
+)
+def test_a_huge_coefficient_does_not_hide_the_rest_of_its_row(last, row, side, optimum):
+    problem = hq.Problem.qubo(
+        np.diag([-1] * 17 + [last]), constraints=[([1] * 17 + [row], "<=", side)]
+    )
+    result = hq.solve(problem, exact=True, seed=1)
+    assert (result.value, result.optimal) == (optimum, True) and hq.verify(problem, result)
+
+
+def test_few_variables_are_enumerated_whatever_their_slack_and_the_limit():
+    rows = [(np.arange(1, 17), "<=", 70 + k % 9) for k in range(45)]
+    result = hq.solve(hq.Problem.qubo(-np.eye(16), constraints=rows), exact=True, max_iterations=1)
+    assert (result.value, result.optimal, result.status) == (-11, True, "converged")
+
+
 def odd_cycle_of_opposites(n):
     return [({k: 1, (k + 1) % n: 1}, "==", 1) for k in range(n)]
 
@@ -189,7 +235,8 @@ def test_a_balanced_cut_on_aer_is_feasible_by_rounding_alone():
         ([([1, 1, "a"], "<=", 1)], "real numbers"),
         ([([1, 1, 1], "<=", float("nan"))], "constraint"),
         (([1, 1, 1], "<=", 1), "no constraint"),
-        (5, "no constraint"),
+        (np.array(3), "no constraint"),
+        ([(np.array(1.0), "<=", 1)], "give 3"),
     ],
 )
 def test_a_bad_constraint_gets_one_line(constraints, words):
@@ -212,6 +259,8 @@ def test_a_constrained_model_of_dimod_is_sampled():
     model.add_constraint(a + b >= 2)
     none = DimodSampler().sample_cqm(model)
     assert (len(none), none.info["status"]) == (0, "infeasible")
+    model.fix_variables({"a": 1, "b": 1, "c": 1})
+    assert DimodSampler().sample_cqm(model).info["status"] == "infeasible"
 
 
 def test_a_model_of_the_opt_mapper_keeps_its_constraints():

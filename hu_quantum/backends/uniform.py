@@ -19,7 +19,7 @@ from hu_quantum.result import Status
 from hu_quantum.updates.loop import RunContext
 from hu_quantum.updates.scaling import PATIENCE, TaperedRule
 
-FAILED = "coin flips do not solve this instance, so a run on circuits that does needs its shots"
+FAILED = "coin flips do not solve this instance, so if circuits do, their shots mattered"
 
 
 class UniformOracle(Coins, GibbsOracle):

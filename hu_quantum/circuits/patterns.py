@@ -27,6 +27,18 @@ def global_phase(angle: float, qubit: int) -> Ops:
         yield from (Op(PhaseGate(angle), (qubit,)), Op(X, (qubit,)))
 
 
+class SwapTest(Block):
+    """This gate adds to ``parity`` a 0 or a 1 for the eigenvalue +1 or −1 of SWAP."""
+
+    def __init__(self, size: int) -> None:
+        super().__init__("swap_test", left=size, right=size, parity=1)
+
+    def _ops(self, wires: Wires) -> Ops:
+        yield Op(H, wires.parity)
+        yield from controlled_swap(wires.parity[0], wires.left, wires.right)
+        yield Op(H, wires.parity)
+
+
 class ZeroTest(Block):
     """Flip ``target`` if ``tested`` is all 0: 2k − 3 Toffolis for k qubits.
 

@@ -33,7 +33,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--repeats", type=int, default=3, help="Draw this many instances for each point (3).")
     add("--seed", type=int, default=0, help="Seed the first instance (0). The rest count up.")
     add = parser.add_argument_group("output").add_argument
-    add("--out", default="scaling.csv", metavar="FILE", help="Keep the runs here, and resume.")
+    add(
+        "--out",
+        default="scaling.csv",
+        metavar="FILE",
+        help="Keep the runs in this CSV file, and resume from it.",
+    )
     add("--plot", metavar="FILE", help="Draw log–log plots as a .png, .svg or .pdf.")
     add("--latex", metavar="FILE", help="Write the exponents as a LaTeX table.")
     add("--json", action="store_true", help="Print the exponents as JSON.")

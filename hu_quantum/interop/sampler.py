@@ -62,7 +62,7 @@ class DimodSampler(dimod.Sampler):
         settings = Settings(**options)
         deadline = time.monotonic() + (settings.time_limit or math.inf)
         if hasattr(bqm, "variables") and not len(bqm.variables):
-            return _without_variables(getattr(bqm, "objective", bqm), settings)
+            return _without_variables(bqm, settings)
         problem = _as_problem(bqm)
         factors = [] if starts is None else _rank_one_factors(problem, starts)
         result = solve(problem, **options)
@@ -105,7 +105,9 @@ def _as_problem(model: Any) -> Problem:
 
 def _without_variables(model: Any, settings: Settings) -> dimod.SampleSet:
     """Return no samples, as dimod's samplers do. The offset is the only energy."""
-    values = (float(model.offset), True, 0.0, "proved", "converged", "")
+    feasible = not getattr(model, "constraints", None) or model.check_feasible({}, atol=0, rtol=0)
+    model, status = getattr(model, "objective", model), "converged" if feasible else "infeasible"
+    values = (float(model.offset), feasible, 0.0, "proved", status, "")
     info = dict(zip(_INFO, (*values, integer_seed(settings.seed)), strict=True))
     vartype = model.vartype if isinstance(model.vartype, dimod.Vartype) else dimod.BINARY
     return dimod.SampleSet.from_samples([], vartype, [], info=info)

@@ -14,7 +14,7 @@ from hu_quantum.plots.figures import PICTURES, check_picture, save
 from hu_quantum.text import count
 
 _MOST_GATES = 5_000_000
-_MOST_DRAWN = 400
+_MOST_DRAWN = 600
 _STYLE = {"name": "iqp", "gatefacecolor": "#dce9f5", "gatetextcolor": "#000000"}
 
 
@@ -88,7 +88,7 @@ def _draw(circuit: QuantumCircuit, path: PathLike) -> None:
     if len(circuit) > _MOST_DRAWN:
         raise TooLarge(
             f"{len(circuit):,} gates are too many to draw: lower {Option('depth')}, choose a "
-            f"{Option('part')}, or write a .qpy file"
+            f"smaller {Option('part')}, or write a .qpy file"
         )
     figure = circuit.draw("mpl", fold=48, scale=0.6, style=_STYLE)
     save(figure, path)

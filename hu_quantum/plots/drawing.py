@@ -71,7 +71,9 @@ def _draw_measured_gaps(axes: Axes, result: Result) -> None:
     ends = start - widths if result.sense == "max" else start + widths
     states = [step.iteration for step in steps]
     axes.fill_between(states, start, ends, color=BLUE, alpha=0.1, linewidth=0)
-    axes.plot(states, ends, "o-", color=BLUE, markersize=4, label="measured gap to the final bound")
+    axes.plot(
+        states, ends, "o-", color=BLUE, markersize=4, label="final bound less the measured gap"
+    )
     proved = result.sdp_lower, result.sdp_upper
     axes.axhspan(*proved, color=ORANGE, alpha=0.35, linewidth=0, label="proved at the end")
     axes.use_sticky_edges = False
@@ -92,7 +94,8 @@ def draw_diagonal(axes: Axes, result: Result, problem: Problem | None) -> None:
         axes.locator_params(axis="x", integer=True, min_n_ticks=1)
         axes.set(xlabel="spin", ylabel="probability", ylim=(0, 1.35 * axes.get_ylim()[1]))
         if n <= _MOST_LABELS and result.problem != "cut-norm":
-            names = [*map(plain, result.labels), *["(extra)"] * (n - result.n)]
+            slack = problem.penalty.slack_bits if problem and problem.penalty else 0
+            names = [*map(plain, result.labels), *["(slack)"] * slack, *["(extra)"] * n][:n]
             axes.set_xticks(range(n), names, rotation=90 * (max(map(len, names)) > 2), size=8)
             axes.set_xlabel("")
     else:
@@ -156,7 +159,9 @@ def draw_graph(axes: Axes, result: Result, problem: Problem) -> None:
         _write_weights(axes, problem, places)
     what = "cut" if problem.kind == "maxcut" else "value"
     found = "solution" if result.feasible else "nearest miss"
-    axes.set_title(f"The {found}: {what} {result.value:.8g} (solid edges cross)")
+    key = "orange is 1" if problem.kind == "qubo" else "orange is +1"
+    key += "; solid edges cross" if upper.nnz else ""
+    axes.set_title(f"The {found}: {what} {result.value:.8g}\n({key})")
     axes.margins(0.1)
     axes.set_axis_off()
 
@@ -168,8 +173,8 @@ def _write_weights(axes: Axes, problem: Problem, places: np.ndarray) -> None:
     for i, j, weight in (
         zip(edges.row, edges.col, edges.data, strict=True) if any(edges.data != 1) else ()
     ):
-        middle = (places[i] + places[j]) / 2
-        axes.text(*middle, f"{weight:.3g}", ha="center", va="center", size=7, bbox=_BACKING)
+        x, y = (places[i] + places[j]) / 2
+        axes.text(x, y, f"{weight:.3g}", ha="center", va="center", size=7, bbox=_BACKING)
 
 
 def draw_stages(axes: Axes, stages: dict[str, dict[str, dict[str, int]]]) -> None:
@@ -212,8 +217,10 @@ def plot(
     check_picture(path)
     if isinstance(subject, Estimate):
         drawn: list[Panel] = [lambda axes: draw_stages(axes, subject.stages)]
-    else:
+    elif isinstance(subject, Result) and isinstance(problem, Problem | None):
         drawn = _result_panels(subject, problem)
+    else:
+        raise InputError("plot takes a Result with its Problem, or an Estimate: give one of those")
     figure, places = new_figure(len(drawn), columns=3 if len(drawn) == 3 else 2)
     for draw, axes in zip(drawn, places, strict=True):
         draw(axes)

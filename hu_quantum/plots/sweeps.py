@@ -39,13 +39,13 @@ def plot_sweep(table: dict[Point, Counts], fits: list[Fit], path: PathLike) -> N
                 label = f"{evolution}, {BASES[basis]}: {fit.figures}"
                 _draw_line(axes, x, y, fit.exponent, color=_COLOURS[evolution], label=label)
         ticks = sorted({getattr(point, axis) for point in table})
-        axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks], rotation=30)
-        axes.set_xticks([], minor=True)
         if axis in _PAPER and quantity != "two_qubit_qrom" and len(ticks) > 1:
             exponent, name = _PAPER[axis]
             _draw_line(
                 axes, x, y, exponent, color=GREY, linestyle="--", label=f"the paper's {name}"
             )
+        axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks], rotation=30)
+        axes.set_xticks([], minor=True)
         axes.set(xlabel=SYMBOLS[axis], ylabel=FITTED[quantity])
         if axes.get_legend_handles_labels()[0]:
             axes.legend(frameon=False)

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.errors import InputError
+from hu_quantum.problems.exact import WHOLE_FLOATS
 from hu_quantum.problems.limits import MAX_WEIGHT, describe_bad_weight
 
 _RELATIONS = {"<=": "<=", "==": "==", "=": "==", ">=": ">="}
@@ -19,6 +20,9 @@ _FORM = 'give a list of (coefficients, "<=" or "==" or ">=", number)'
 # A float stands for a decimal of this many digits, or a fraction with at most this denominator, if
 # it is within so many last places of one.
 _DIGITS, _DENOMINATOR, _LAST_PLACES = 12, 10**4, 4
+
+# These are the sizes of a row's coefficients, and the range of their sum.
+_Row = tuple[list[int], int, int]
 
 NOT_LINEAR = (
     "only linear constraints are read: make each product a new variable, or write a penalty"
@@ -65,13 +69,15 @@ def meant(number: Any) -> Fraction:
         raise InputError(f"a number in a constraint {describe_bad_weight(nearest)}")
     if isinstance(number, Rational):
         return Fraction(int(number.numerator), int(number.denominator))
-    if nearest.is_integer():
+    if nearest.is_integer() and abs(nearest) <= WHOLE_FLOATS:
         return Fraction(nearest)
     if isinstance(number, np.float32 | np.float16):
         return Fraction(str(number))
-    short = Fraction(f"{nearest:.{_DIGITS}g}"), Fraction(nearest).limit_denominator(_DENOMINATOR)
-    near = (x for x in short if abs(x - Fraction(nearest)) <= _LAST_PLACES * math.ulp(nearest))
-    return next(near, Fraction(nearest))
+    exact, short = Fraction(nearest), Fraction(f"{nearest:.{_DIGITS}g}")
+    simple = exact.limit_denominator(_DENOMINATOR)
+    near = (x for x in (short, simple) if abs(x - exact) <= _LAST_PLACES * math.ulp(nearest))
+    # Other programs print a third to 15 digits.
+    return next(near, simple if float(f"{float(simple):.15g}") == nearest else exact)
 
 
 def from_triples(
@@ -79,7 +85,7 @@ def from_triples(
 ) -> tuple[Constraint, ...]:
     """Convert the argument ``constraints``. Coefficients are {label: number}, or one a variable."""
     position, found = {label: k for k, label in enumerate(labels)}, []
-    for triple in triples if isinstance(triples, Iterable) else [None]:
+    for triple in triples if np.iterable(triples) else [None]:
         if (
             not isinstance(triple, tuple | list)
             or len(triple) != 3
@@ -104,7 +110,7 @@ def from_triples(
 
 def _in_order(vector: Any, labels: Sequence[Hashable], notices: list[str]) -> list[tuple[Any, Any]]:
     """Entry k belongs to variable k where they are numbered so, and else to the kth label."""
-    values = list(vector) if isinstance(vector, Iterable) else [vector]
+    values = list(vector) if np.iterable(vector) else [vector]
     if len(values) != len(labels):
         raise InputError(
             f"a constraint has {len(values)} coefficients: give {len(labels)}, one a variable, or "
@@ -172,21 +178,50 @@ def _whole(
     terms, relation, side = constraint
     if over_spins:
         side = (side + sum(terms.values())) / 2
-    sizes = [abs(x) for x in terms.values()] or [Fraction(1)]
     unit = Fraction(
-        math.gcd(*(x.numerator for x in sizes)), math.lcm(*(x.denominator for x in sizes))
+        math.gcd(*(x.numerator for x in terms.values())) or 1,
+        math.lcm(*(x.denominator for x in terms.values())),
     )
-    unit = max(unit, sum(sizes, Fraction()) / largest)
-    whole = {k: round(x / unit) for k, x in terms.items()}
-    errors = [x / unit - whole[k] for k, x in terms.items()]
-    low = least = sum(min(x, 0) for x in whole.values())
-    high = most = sum(max(x, 0) for x in whole.values())
-    if relation != "<=":
-        low = max(low, math.ceil(side / unit - sum(x for x in errors if x > 0)))
-    if relation != ">=":
-        high = min(high, math.floor(side / unit - sum(x for x in errors if x < 0)))
+    # A bit with a negative coefficient is counted by its complement, to make all sizes positive.
+    sizes = [int(abs(x) / unit) for x in terms.values()]
+    side = (side - sum(x for x in terms.values() if x < 0)) / unit
+    low = 0 if relation == "<=" else max(0, math.ceil(side))
+    high = sum(sizes) if relation == ">=" else min(sum(sizes), math.floor(side))
+    if low <= high:
+        for _ in ("from above", "from below"):
+            sizes, low, high = _mirrored(*_tightened(sizes, low, high))
+        sizes, low, high = _shrunk(sizes, low, high, largest)
     if low > high:
         return {}, 1, 1
-    return (
-        None if (low, high) == (least, most) else ({k: x for k, x in whole.items() if x}, low, high)
-    )
+    if (low, high) == (0, sum(sizes)):
+        return None
+    whole = {
+        k: size if x > 0 else -size
+        for (k, x), size in zip(terms.items(), sizes, strict=True)
+        if size
+    }
+    least = sum(x for x in whole.values() if x < 0)
+    return whole, low + least, high + least
+
+
+def _tightened(sizes: list[int], low: int, high: int) -> _Row:
+    """Cut each size down to what already decides the row. The same assignments meet it."""
+    sizes = [min(size, high + 1) for size in sizes]
+    if low > 0:
+        return sizes, low, high
+    excess = sum(sizes) - high
+    return [min(size, excess) for size in sizes], 0, high - sum(max(x - excess, 0) for x in sizes)
+
+
+def _mirrored(sizes: list[int], low: int, high: int) -> _Row:
+    """Return the row over the complements of its bits."""
+    return sizes, sum(sizes) - high, sum(sizes) - low
+
+
+def _shrunk(sizes: list[int], low: int, high: int, largest: int) -> _Row:
+    """Divide by the common divisor, or by more if the sizes would add up to over ``largest``."""
+    unit = max(Fraction(math.gcd(*sizes) or 1), Fraction(sum(sizes), largest))
+    whole = [round(size / unit) for size in sizes]
+    errors = [size / unit - x for size, x in zip(sizes, whole, strict=True)]
+    low = max(0, math.ceil(low / unit - sum(x for x in errors if x > 0)))
+    return whole, low, min(sum(whole), math.floor(high / unit - sum(x for x in errors if x < 0)))

@@ -129,7 +129,7 @@ def pauli_form(terms: Iterable[tuple[str, Sequence[int], Any]], qubits: int) -> 
         if not string.is_real and abs(real[string]) > negligible:
             raise InputError(
                 f"{string.label(qubits)} has an odd number of Y, so the matrix is complex: leave "
-                "such terms out, as they add nothing to xᵀAx"
+                "such terms out, as they add nothing to xᵀAx; for a thermal state, use gibbs_state"
             )
     constant = real.pop(IDENTITY, Fraction())
     kept = {string: c for string, c in sorted(real.items()) if c and string.is_real}

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence, Sized
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -450,7 +450,7 @@ def _from_entries(
 ) -> Problem:
     if labels is not None:
         entries = with_labels(entries, labels)
-    if constraints is not None and not (isinstance(constraints, Sized) and not len(constraints)):
+    if constraints is not None and not (isinstance(constraints, list | tuple) and not constraints):
         entries, notices = entries.squared(), list[str]()
         added = from_triples(constraints, entries.labels, notices)
         entries = replace(entries.with_notices(*notices), constraints=entries.constraints + added)

@@ -46,7 +46,7 @@ AXES = ("n", "s", "eps")
 # The quantities that are fitted, with their names in the terminal, the plot and the LaTeX table.
 FITTED = {
     "queries": "position queries",
-    "queries_for_diagonal": "position queries, diagonals only",
+    "queries_for_diagonal": "position queries, to measure p",
     "two_qubit_qram": "two-qubit gates, QRAM",
     "two_qubit_qrom": "two-qubit gates, QROM",
     "all_queries": "all queries",

@@ -45,7 +45,18 @@ def ranked(problem: Problem, bits: Integers) -> Iterator[Integers]:
     for row in order[: np.count_nonzero(misses == 0)]:
         if problem.is_feasible(np.where(bits[row], high, low)):
             yield bits[row]
-    yield bits[order[0]]
+    # A row that can never hold has no entries, and so cannot tell how near an assignment comes.
+    tied = order[misses[order] == misses[order[0]]]
+    yield bits[tied[_distances(problem, np.where(bits[tied], high, low)).argmin()]]
+
+
+def _distances(problem: Problem, variables: Integers) -> np.ndarray:
+    """Return each row's total violation, in floats."""
+    total = np.zeros(len(variables))
+    for terms, relation, side in problem.constraints:
+        excess = variables[:, list(terms)] @ np.array([*terms.values()], float) - float(side)
+        total += np.abs(excess) * {"<=": excess > 0, "==": 1, ">=": excess < 0}[relation]
+    return total
 
 
 def enumerated(problem: Problem) -> Integers:

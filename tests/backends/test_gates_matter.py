@@ -111,9 +111,12 @@ def test_a_move_that_differs_from_its_partner():
 
 @pytest.mark.parametrize(
     ("options", "words"),
-    [({}, "Aer ran the filter"), ({"filter": "polynomial"}, "NumPy multiplied out the filter of")],
+    [
+        ({}, "Aer then ran the circuits"),
+        ({"filter": "polynomial"}, "NumPy multiplied out the filter of"),
+    ],
 )
 def test_the_summary_says_what_ran_where(options, words):
     result = solve(example("paw"), seed=1, **options)
-    assert f"{result.resources['simulated_gates']:,} gates, for the matrix of" in str(result)
+    assert f"{result.resources['simulated_gates']:,} gates, to get each" in str(result)
     assert words in str(result)

@@ -221,3 +221,10 @@ def test_an_estimate_counts_the_search_for_the_ground_energy(instance):
 def test_what_needs_classical_vectors_is_refused(options):
     with pytest.raises(InputError, match="ground_energy"):
         solve(example("paw"), ground_energy="measured", **options)
+
+
+@pytest.mark.slow
+def test_a_measured_ground_energy_is_counted_on_sixty_qubits():
+    problem = Problem.pauli(families.pauli_chain(60, seed=1))
+    cost = estimate(problem, ground_energy="measured")
+    assert cost.measurements["ground"]["shots"] > 0

@@ -34,6 +34,12 @@ def test_a_repeat_is_drawn_once_between_marks():
     assert (first, last) == ("7 ×", "end") and any("XY" in label for label in inside)
 
 
+def test_the_step_of_a_joined_formula_has_every_string():
+    gate = hq.evolution([("ZZI", -1), ("IZZ", -1), ("IYI", 0.7)], 1.5, eps=0.01)
+    strings = {label.split()[2] for label in labels(gate.parts()["trotter_step"].outline())}
+    assert strings == {"ZZ", "Y"}
+
+
 def test_work_qubits_that_only_boxes_touch_share_a_wire(gate):
     plain, bundled = gate.outline(None), gate.outline(None, bundled=True)
     assert bundled.num_qubits == gate.num_qubits - gate.work + 1

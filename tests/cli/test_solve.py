@@ -15,7 +15,7 @@ def test_the_summary_has_the_cut_the_bounds_and_the_cost(cli, tmp_path):
     status, out, err = cli("solve", "--example", "florentine", "--out", tmp_path / "result.json")
     assert (status, err) == (0, "")
     assert out.startswith("example florentine")
-    assert re.search(r"backend +aer .*\ncut +17 .*qubits.*shots.*position.*Toffoli", out, re.S)
+    assert re.search(r"backend +aer .*\ncut +17 .*shots.*qubits.*position.*Toffoli", out, re.S)
     lower, upper = map(float, re.search(r"SDP value +(\S+) to (\S+)", out).groups())
     saved = json.loads((tmp_path / "result.json").read_text())
     assert lower <= saved["sdp_lower"] < lower + 1e-6

@@ -32,6 +32,12 @@ def test_a_fixed_variable_or_dummy_row_of_an_lp_file(read_as, text):
     [
         ("a + b = 1", [False, True, True, False]),
         ("0 a >= 1", [False] * 4),
+        ("a >= 2", [False] * 4),
+        ("a >= 1\n a <= 0", [False] * 4),
+        ("2 a = 1", [False] * 4),
+        ("1e-300 a <= 1e90", [True] * 4),
+        ("0 <= 2 a + 3 b <= 4", [True, True, True, False]),
+        ("2 >= a + b >= 1 d: 3 <= 5 e: a - b <= 0", [False, True, False, True]),
         ("- a + 2 b - b => 1", [False, True, False, False]),
         ("0.1 a + 0.2 b =< 0.3", [True] * 4),
     ],
@@ -41,9 +47,11 @@ def test_a_linear_constraint_is_read(read_as, row, feasible):
     assert [problem.is_feasible(x) for x in ((0, 0), (0, 1), (1, 0), (1, 1))] == feasible
 
 
-@pytest.mark.parametrize("row", ["[ a * b ] <= 0", "a = 1 -> b = 1", "a >= 2"])
+@pytest.mark.parametrize(
+    "row", ["[ a * b ] <= 0", "a = 1 -> b = 1", "a <= 1 + b\n - a + b >= 0", "0 <= 2 a"]
+)
 def test_any_other_constraint_is_refused(read_as, row):
-    with pytest.raises(InputError, match=r"only linear|ranges from"):
+    with pytest.raises(InputError, match=r"only linear|variables first"):
         read_as("q.lp", f"Minimize\n a - b\nSubject To\n c: {row}\nBinary\n a b\nEnd\n")
 
 

@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 from scipy.linalg import expm
 
-from hu_quantum import InputError, Problem, estimate, example, plot, solve
+from hu_quantum import InputError, Problem, estimate, example, plot, solve, solve_sdp
 
 
 @pytest.mark.slow
@@ -73,6 +73,8 @@ def test_an_estimate_shows_each_stage_under_both_memory_models():
 def test_refusals(cli, monkeypatch, tmp_path):
     with pytest.raises(InputError, match="another problem"):
         plot(solve(example("paw"), backend="classical"), example("karate"))
+    with pytest.raises(InputError, match="plot takes a Result"):
+        plot(solve_sdp([("Z", 1)], [], backend="classical"))
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     status, out, err = cli("solve", "--example", "paw", "--plot", tmp_path / "p.png")
     assert (status, out, 'pip install ".[plot]"' in err) == (2, "", True)

@@ -198,7 +198,7 @@ def test_a_run_that_is_cut_short_keeps_a_true_bound():
     with pytest.raises(Interrupted) as caught:
         solve_sdp(PAIR, callback=interrupt, on_interrupt="raise")
     for result in (caught.value.result, solve_sdp(PAIR, time_limit=1e-9)):
-        assert verify(PAIR, result).ok and "no feasible X beats" in str(result)
+        assert verify(PAIR, result).ok and "no feasible X goes below" in str(result)
     assert (result.status, result.value, result.iterations) == ("limit", None, 0)
 
 

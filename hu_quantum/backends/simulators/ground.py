@@ -64,18 +64,22 @@ class Ground:
     """This is a Gibbs filter, with what is known of the ground energy that it was made for.
 
     Attributes:
-        energies: For each row, the ground energy of its component, or less.
-        width: How much less they may be.
+        width: How far ``energies`` may lie below the true ones.
         tests, shots, record: The circuits that found them, their shots, and the schedule's entries.
     """
 
     width = 0.0
 
     def __init__(self, gibbs: GibbsFilter, energies: Floats) -> None:
-        self.gibbs, self.energies = gibbs, energies
+        self.gibbs, self._energies = gibbs, energies
         self.tests: dict[str, AmplifiedFilter] = {}
         self.shots: dict[str, int] = {}
         self.record: dict[str, Any] = {}
+
+    @property
+    def energies(self) -> Floats:
+        """For each row, the ground energy of its component, or less."""
+        return self._energies
 
     def narrow(self, width: float) -> None:
         """Bring ``width`` down to this."""
@@ -113,7 +117,11 @@ class MeasuredGround(Ground):
             if not self._has_level(self._low + third, self._low + 2 * third, shots):
                 self._low += third
             self.width *= KEPT
-        self.energies = np.broadcast_to(self._low, self._walk.terms.n)
+
+    @property
+    def energies(self) -> Floats:
+        """The low end of the interval, for each row. A model of 2^60 rows never asks for it."""
+        return np.full(self._walk.terms.n, self._low)
 
     def _has_level(self, low: float, high: float, shots: int) -> bool:
         test, number = (

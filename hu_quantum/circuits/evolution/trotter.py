@@ -99,6 +99,9 @@ class ProductFormula(Block):
             (TrotterStep(schedule, time / formula.steps, system, controlled), repeats)
             for schedule, repeats in formula.sections()
         ]
+        if len(self.sections) > 1:  # The steps are joined, and one layer is left over in front.
+            opening = self.sections[0][0]
+            opening.name, opening.details = "opening_layer", {}
         work = max(step.work for step, _ in self.sections)
         super().__init__("trotter_evolution", control=int(controlled), system=system, work=work)
         self.details = {"order": self.order, "t": time}

@@ -140,14 +140,27 @@ class DiagonalTerm(TermCircuit, Factor):
         return DiagonalEncoding(self.rounded(error, bits))
 
 
-def signed_phase(control: Qubits, magnitude: Qubits, sign: int, largest: Any) -> Ops:
-    """Apply exp(−i·(−1)^sign·magnitude), by b·(−1)^s = (b ⊕ s) − s for each bit b."""
-    gate = CPhaseGate if control else PhaseGate
-    yield Op(gate(largest), (*control, sign))
-    angles = fixed_point.bit_weights(largest, len(magnitude))
-    for qubit, angle in zip(magnitude, angles, strict=True):
-        flip = Op(CX, (sign, qubit))
-        yield from (flip, Op(gate(-angle), (*control, qubit)), flip)
+class SignedPhase(Block):
+    """This gate is exp(−i·(−1)^sign·magnitude), by b·(−1)^s = (b ⊕ s) − s for each bit b."""
+
+    def __init__(self, controls: int, bits: int, largest: Any) -> None:
+        super().__init__("signed_phase", control=controls, magnitude=bits, sign=1)
+        self._largest = largest
+
+    def _ops(self, wires: Wires) -> Ops:
+        control, (sign,) = wires.control, wires.sign
+        gate = CPhaseGate if control else PhaseGate
+        yield Op(gate(self._largest), (*control, sign))
+        angles = fixed_point.bit_weights(self._largest, len(wires.magnitude))
+        for qubit, angle in zip(wires.magnitude, angles, strict=True):
+            flip = Op(CX, (sign, qubit))
+            yield from (flip, Op(gate(-angle), (*control, qubit)), flip)
+
+
+def signed_phase(control: Qubits, magnitude: Qubits, sign: int, largest: Any) -> Op:
+    """Return that gate on these qubits, where a magnitude of all ones stands for ``largest``."""
+    gate = SignedPhase(len(control), len(magnitude), largest)
+    return gate.on(control=control, magnitude=magnitude, sign=[sign])
 
 
 class DiagonalEvolution(Block):
@@ -163,7 +176,7 @@ class DiagonalEvolution(Block):
         value, scratch = wires.work[: self._held], wires.work[self._held :]
         lookup = self._lookup.on(scratch, address=wires.system, word=value)
         yield lookup
-        yield from signed_phase(wires.control, value[:-1], value[-1], self._largest)
+        yield signed_phase(wires.control, value[:-1], value[-1], self._largest)
         yield lookup
 
 

@@ -20,7 +20,7 @@ from hu_quantum.circuits.data_loading.rotations import (
 from hu_quantum.circuits.data_loading.row_tables import RowAccess
 from hu_quantum.circuits.data_loading.sparse_oracle import SparseOracle, TableOracle
 from hu_quantum.circuits.elementary import CCX, CX, H, Op, Ops, Qubits, X
-from hu_quantum.circuits.patterns import ZeroTest, controlled_swap, each
+from hu_quantum.circuits.patterns import SwapTest, ZeroTest, controlled_swap, each
 from hu_quantum.circuits.terms.base import (
     BlockEncoding,
     Factor,
@@ -137,13 +137,11 @@ class ColourEvolution(Block):
         expose = [
             self._position.on(scratch, address=wires.system, word=partner),
             self._entry.on(scratch, address=wires.system, word=value),
-            Op(H, (parity,)),
-            *controlled_swap(parity, wires.system, partner),
-            Op(H, (parity,)),
+            SwapTest(bits).on(left=wires.system, right=partner, parity=[parity]),
             Op(CX, (value[-1], parity)),
         ]
         yield from expose
-        yield from signed_phase(wires.control, value[:-1], parity, self._largest)
+        yield signed_phase(wires.control, value[:-1], parity, self._largest)
         yield from undo(expose)
 
 

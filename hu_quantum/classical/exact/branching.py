@@ -45,6 +45,10 @@ _UNRESOLVED = (
     "the tree is complete, but the rounding of the largest weights hides the smallest gains: "
     "make those weights smaller for a proof"
 )
+_ROUNDED_ROWS = (
+    "the tree is complete, but rounding in the penalty hides the smallest gains: write the "
+    "constraints with fewer digits for a proof"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -322,7 +326,8 @@ def with_proof(
     elif status != "converged":
         result = replace(result, status=status, message=message)
     else:
-        result = replace(result, message="; ".join(filter(None, (result.message, _UNRESOLVED))))
+        cause = _ROUNDED_ROWS if problem.penalty else _UNRESOLVED
+        result = replace(result, message="; ".join(filter(None, (result.message, cause))))
     return result
 
 

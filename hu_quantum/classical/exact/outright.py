@@ -37,6 +37,8 @@ def with_enumeration(problem: Problem, result: Result) -> Result:
     result = replace(result, proof={"nodes": 1, "states": 0, "enumerated": True})
     if verdict.infeasible:
         return replace(result, status="infeasible", message="")
+    if verdict.closed and result.status == "limit":  # The SDP's own accuracy no longer matters.
+        result = replace(result, status="converged", message="")
     return replace(result, bound=verdict.bound, optimal=verdict.closed, tolerance=verdict.tolerance)
 
 

@@ -37,6 +37,10 @@ _HEADING = re.compile(
 )
 _COMMENT = re.compile(r"\\.*")
 _MIRROR = str.maketrans("<>", "><")
+_UNTIL_NEXT_ROW = re.compile(r".*?(?=\s+[^\s:]+[ \t]*:|$)", re.MULTILINE)
+_RANGE = re.compile(r"[<>=]+[^<>=]+[<>=]")
+_TERM_AFTER_SIDE = re.compile(r"(?>[\d.]+(?:[eE][-+]?\d+)?)\s*[^<>=\s][^<>=]*")
+_FAR = Fraction(10 * MAX_WEIGHT)  # A limit is cut down to this, which a float can hold.
 _CONTINUOUS = f"is continuous: list it under Binaries, or make it an integer and {NOT_BINARY}"
 _OTHER_SECTION = "this section is not read: write what it says as linear rows under Subject To"
 
@@ -72,7 +76,7 @@ class Stream:
     """The tokens of one section, with one token of lookahead."""
 
     def __init__(self, source: Source, text: str, start: int, stop: int) -> None:
-        self._source = source
+        self._source, self._text, self._stop = source, text, stop
         self._matches = _TOKEN.finditer(text, start, stop)
         self.next = Token("", "", start)
         self.take()
@@ -95,6 +99,11 @@ class Stream:
             raise self.error(f"expected {wanted}, found {found}: correct the line")
         return self.take()
 
+    def line(self) -> str:
+        """Return the text from the next token to the end of its line, or to a new row's name."""
+        found = _UNTIL_NEXT_ROW.match(self._text, self.next.offset, self._stop)
+        return found[0] if found else ""
+
     def sign(self) -> int:
         sign = 1
         while self.next.text in ("+", "-"):
@@ -109,9 +118,8 @@ def read_lp(source: Source) -> Entries:
     """Read a QUBO in the file's own sense. Variables come in the order of their declaration."""
     sense, objective, sections = _split(source)
     bounds: Ranges = {}
-    rows: Ranges = {}
     declared: dict[str, Token] = {}
-    linking: list[Row] = []
+    rows: list[Row] = []
     for section, stream in sections:
         while stream.next.kind:
             if section == "bounds":
@@ -120,10 +128,12 @@ def read_lp(source: Source) -> Entries:
                 token = stream.expect("name")
                 declared[token.text] = Token(section, token.text, token.offset)
             elif section == "rows":
-                linking += _read_row(stream, rows)
+                rows += _read_row(stream)
             else:
                 raise stream.error(_OTHER_SECTION)
-    fixed = _fixed(source, bounds, rows, declared)
+    ranges = _ranges(rows, declared)
+    linking = [row for row in rows if len(row.terms) != 1 or row.terms[0][0].text not in ranges]
+    fixed = _fixed(source, bounds, ranges, declared)
     free = [name for name in declared if name not in fixed]
     for name in [name for name in fixed if name in declared][:1]:
         source.notices.append(f"variables that are fixed, such as {quoted(name)}, are left out")
@@ -263,27 +273,46 @@ def _read_bound(stream: Stream, bounds: Ranges) -> None:
         ends[1] = ends[1] if ">" in relation else value
 
 
-def _read_row(stream: Stream, rows: Ranges) -> list[Row]:
-    """Read a row, and return it unless it always holds or only bounds one variable."""
-    start = stream.next
-    terms, constant = _row_terms(stream)
+def _read_row(stream: Stream) -> list[Row]:
+    """Read a row, or a range as two rows. Leave out any that always holds."""
+    start, (terms, constant) = stream.next, _row_terms(stream)
+    sides = []
+    if not terms and _RANGE.match(stream.line()):
+        sides.append((_relation(stream).translate(_MIRROR), constant))
+        terms, constant = _row_terms(stream)
+    relation, sign, line = _relation(stream), stream.sign(), stream.line()
+    side = sign * _number(stream)
+    if _TERM_AFTER_SIDE.fullmatch(line):
+        raise stream.error("a row has a term on its right: put its variables first", start)
+    if side != {"<=": math.inf, ">=": -math.inf}.get(relation):
+        sides.append((relation, _exact(stream, side, start)))
+    rows = [Row(terms, relation, side - constant) for relation, side in sides]
+    return [row for row in rows if terms or Constraint({}, row.relation, row.side).violation([])]
+
+
+def _relation(stream: Stream) -> str:
     written = stream.take().text
-    relation = "<=" if "<" in written else ">=" if ">" in written else "=="
-    side = stream.sign() * _number(stream)
-    if not terms and constant and stream.next.kind == "name":
-        raise stream.error("a row has its number first: put its variables first", start)
-    if side == {"<=": math.inf, ">=": -math.inf}.get(relation):
-        return []
-    row = Row(terms, relation, _exact(stream, side, start) - constant)
-    if len(terms) != 1:
-        always = not terms and not Constraint({}, relation, row.side).violation([])
-        return [] if always else [row]
-    ((token, coefficient),) = terms
-    relation = relation.translate(_MIRROR) if coefficient < 0 else relation
-    ends, limit = rows.setdefault(token.text, [-math.inf, math.inf]), float(row.side / coefficient)
-    ends[0] = ends[0] if "<" in relation else max(ends[0], limit)
-    ends[1] = ends[1] if ">" in relation else min(ends[1], limit)
-    return []
+    return "<=" if "<" in written else ">=" if ">" in written else "=="
+
+
+def _ranges(rows: list[Row], declared: dict[str, Token]) -> Ranges:
+    """Return the limits that rows on one variable set, unless they leave a bit no value."""
+    ranges: Ranges = {}
+    for terms, relation, side in (row for row in rows if len(row.terms) == 1):
+        ((token, coefficient),) = terms
+        relation = relation.translate(_MIRROR) if coefficient < 0 else relation
+        ends = ranges.setdefault(token.text, [-math.inf, math.inf])
+        limit = min(max(side / coefficient, -_FAR), _FAR)
+        if token.text in declared:
+            low, high = float(math.ceil(limit)), float(math.floor(limit))
+        else:
+            low = high = float(limit)
+        ends[0] = ends[0] if "<" in relation else max(ends[0], low)
+        ends[1] = ends[1] if ">" in relation else min(ends[1], high)
+    bits = {name for name, token in declared.items() if token.kind == "binary"}
+    return {
+        x: ends for x, ends in ranges.items() if x not in bits or max(ends[0], 0) <= min(ends[1], 1)
+    }
 
 
 def _row_terms(stream: Stream) -> tuple[list[tuple[Token, Fraction]], Fraction]:
