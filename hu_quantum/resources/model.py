@@ -253,7 +253,7 @@ class RunModel(ABC):
     ) -> tuple[StateCircuits, dict[str, float]]:
         design, ground, occupied = self._design, self._ground(state.terms), state.occupied
         if design.ground_energy == "measured":
-            occupied *= math.exp(ground.energies[0] - state.terms.spectrum[0])
+            occupied *= math.exp(ground.lowest - state.terms.spectrum[0])
         close = self._measured and state.gap <= GROWTH * design.eps
         rows = tapered_shots(self._classes, design.eps, beta, _LATE_BOOST if close else 1.0)
         readings = ENOUGH_READINGS if close else FIRST_READINGS

@@ -64,6 +64,7 @@ class Ground:
     """This is a Gibbs filter, with what is known of the ground energy that it was made for.
 
     Attributes:
+        lowest: The least of ``energies``.
         width: How far ``energies`` may lie below the true ones.
         tests, shots, record: The circuits that found them, their shots, and the schedule's entries.
     """
@@ -71,7 +72,7 @@ class Ground:
     width = 0.0
 
     def __init__(self, gibbs: GibbsFilter, energies: Floats) -> None:
-        self.gibbs, self._energies = gibbs, energies
+        self.gibbs, self._energies, self.lowest = gibbs, energies, float(energies.min())
         self.tests: dict[str, AmplifiedFilter] = {}
         self.shots: dict[str, int] = {}
         self.record: dict[str, Any] = {}
@@ -103,25 +104,25 @@ class MeasuredGround(Ground):
     ) -> None:
         self._walk = walk = design.filter_walk(terms)
         self._run, self._share = run, share
-        self._low = max(walk.terms.centre - walk.alpha, interval[0])
-        self.width = max(interval[1] - self._low, 0.0)
+        self.lowest = max(walk.terms.centre - walk.alpha, interval[0])
+        self.width = max(interval[1] - self.lowest, 0.0)
         self.tests, self.shots, self.record = {}, {}, {"thresholds": []}
         self.narrow(SLACK)
-        self.gibbs = design.polynomial_filter(walk, self._low, self.width)
-        self.record["shift_and_slack"] = [self._low, self.width]
+        self.gibbs = design.polynomial_filter(walk, self.lowest, self.width)
+        self.record["shift_and_slack"] = [self.lowest, self.width]
 
     def narrow(self, width: float) -> None:
         """Bring ``width`` down to this, by one test after another."""
         while self.width > width:
             third, shots = (1 - KEPT) * self.width, rung_shots(self.width / width)
-            if not self._has_level(self._low + third, self._low + 2 * third, shots):
-                self._low += third
+            if not self._has_level(self.lowest + third, self.lowest + 2 * third, shots):
+                self.lowest += third
             self.width *= KEPT
 
     @property
     def energies(self) -> Floats:
         """The low end of the interval, for each row. A model of 2^60 rows never asks for it."""
-        return np.full(self._walk.terms.n, self._low)
+        return np.full(self._walk.terms.n, self.lowest)
 
     def _has_level(self, low: float, high: float, shots: int) -> bool:
         test, number = (
