@@ -37,7 +37,7 @@ class Problem:
     of edges.
 
     Attributes:
-        couplings: A. It has a spin for each label, and one more if there are linear terms.
+        couplings: The matrix A. It has a spin for each label, and one more for any linear terms.
         rough_offset: The offset as floating point sums it, which is what fingerprints record.
         source: One line that says how the input was read.
         notices: The rules that had to be applied to the input, a line each.
@@ -176,7 +176,7 @@ class Problem:
         over binary variables from dimod or qiskit-addon-opt-mapper.
 
         Args:
-            matrix: Q.
+            matrix: The matrix Q.
             offset: A constant to add.
             sense: ``max`` or ``min``.
             labels: New names for the variables.
@@ -211,8 +211,8 @@ class Problem:
         recognised by the shapes of the two.
 
         Args:
-            couplings: J.
-            fields: h.
+            couplings: The couplings J.
+            fields: The fields h.
             offset: A constant to add.
             sense: ``max`` or ``min``.
             weight: The edge attribute or column; None makes every weight 1.
