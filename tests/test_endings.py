@@ -44,9 +44,9 @@ def test_a_checkpoint_keeps_the_best_solution_of_a_timed_search(tmp_path, monkey
     options = {"backend": "classical", "seed": 1, "checkpoint": tmp_path / "run.json"}
     first = hq.solve(problem, search_time=0.05, **options)
     assert first.value > first.rounded_value
-    search = hq.solver.find_solutions
+    search = hq.solver.find_feasible
     monkeypatch.setattr(
-        hq.solver, "find_solutions", lambda *x, **kw: search(*x, **kw | {"local_search": False})
+        hq.solver, "find_feasible", lambda *x, **kw: search(*x, **kw | {"local_search": False})
     )
     again = hq.solve(problem, **options)
     assert again.value == first.value and hq.verify(problem, again).ok
@@ -88,5 +88,6 @@ def test_the_tightened_answer_is_no_worse_than_the_classical_backends():
 @pytest.mark.slow
 def test_an_estimate_that_converged_after_a_veto_did_not_fall_short():
     problem = hq.Problem.maxcut([(0, 1, 1), (2, 3, 100)])
-    found = hq.estimate(problem, eps=0.01, seed=1, filter="polynomial", block_encoding="colours")
+    design = {"sampling": "even", "filter": "polynomial", "block_encoding": "colours"}
+    found = hq.estimate(problem, eps=0.01, seed=1, **design)
     assert found.status == "converged" and found.message.startswith("the certificate vetoed")

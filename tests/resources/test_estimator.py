@@ -31,7 +31,7 @@ def test_counts_equal_those_of_a_run_on_aer(problem, design):
     assert {name: counted[name] for name in COUNTERS} == {n: result.resources[n] for n in COUNTERS}
     assert counted["iterations"] == result.iterations
     # With no schedule, the emulation has only the seed to go by.
-    emulated = estimate(problem, seed=4, **design)
+    emulated = estimate(problem, seed=4, sampling="even", **design)
     shots = [run["diagonal"]["shots"] for run in (emulated.measurements, counted["measurements"])]
     assert 0.5 < shots[0] / shots[1] < 2
 
@@ -77,8 +77,8 @@ def test_the_default_is_the_cheaper_evolution_and_the_parts_add_up():
 )
 def test_the_model_is_within_a_factor_of_two_of_the_emulation(design, n, s, eps):
     problem = Problem.maxcut(families.regular(n, s, weights="signed", seed=0))
-    emulated = estimate(problem, eps=eps, **design)
-    modelled = estimate(n=n, s=s, eps=eps, **design)
+    emulated = estimate(problem, eps=eps, sampling="even", **design)
+    modelled = estimate(n=n, s=s, eps=eps, sampling="even", **design)
     assert (emulated.basis, modelled.basis) == ("emulated", "model")
     assert abs(modelled.iterations - emulated.iterations) <= 1
     # Behind a polynomial the readout has an ancilla of its own, so a wider D counts once more.
@@ -88,11 +88,20 @@ def test_the_model_is_within_a_factor_of_two_of_the_emulation(design, n, s, eps)
         assert all(0.5 < modelled.gates[memory][name] / gates[name] < 2 for name in gates)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("n", "s", "eps"), [(64, 3, 0.1), (256, 4, 0.02), (256, 64, 0.1)])
+def test_the_model_of_tapered_sampling_is_within_a_factor_of_three(n, s, eps):
+    problem = Problem.maxcut(families.regular(n, s, weights="signed", seed=0))
+    options = {"eps": eps, "filter": "polynomial", "block_encoding": "colours"}
+    modelled, emulated = estimate(n=n, s=s, **options), estimate(problem, **options)
+    assert 1 / 3 < modelled.gates["qram"]["two_qubit"] / emulated.gates["qram"]["two_qubit"] < 3
+
+
 def test_what_mcp250_costs(instances):
     found = estimate(read(instances / "sdplib/mcp250-1.dat-s"), eps=0.01, evolution="walk")
     assert (found.message, found.filter) == ("", "polynomial")
-    assert found.gates["qram"]["two_qubit"] <= 3e12
-    assert found.fault_tolerant["toffoli"] <= 1e13
+    assert found.gates["qram"]["two_qubit"] <= 2e11
+    assert found.fault_tolerant["toffoli"] <= 7e11
     queries = {name: sum(part["queries"].values()) for name, part in found.measurements.items()}
     assert queries["pilot"] + queries["diagonal"] >= 2 / 3 * sum(queries.values())
 
@@ -102,7 +111,7 @@ def test_the_default_design_is_the_cheapest():
     def gates(**design):
         return estimate(example("karate"), **design).gates["qram"]["two_qubit"]
 
-    designs = itertools.product(("phase-estimation", "polynomial"), ("colours", "rows"))
+    designs = itertools.product(("phase-estimation", "polynomial"), ("colours", "rows", "merged"))
     assert gates() == min(gates(filter=name, block_encoding=encoding) for name, encoding in designs)
 
 
