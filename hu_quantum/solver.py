@@ -1,6 +1,7 @@
 """``solve``: from a problem and options to a result."""
 
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Unpack, cast
@@ -139,21 +140,23 @@ def _run(driver: Driver, seed: int, context: RunContext) -> Result:
         chose_circuits = settings.backend == "auto" and report.oracle == "circuits"
         if chose_circuits and problem.n <= _MOST_TIGHTENED and not result.optimal:
             result = _tighten(driver, result, found.spins[0], context.deadline)
-    if not result.feasible and 0 < _nearest_miss(problem, result) < _ROUNDING_MISS:
-        notes.append("the nearest miss is as small as rounding: give exact Fractions, or a range")
-    if not result.feasible and result.status in ("converged", "limit"):
-        cure = f"{Option('search_time', 10)} looks longer, and {Option('exact')} settles it"
-        notes.append(f"no feasible assignment was found{'' if settings.exact else f': {cure}'}")
-        result = replace(result, status="limit")
+    if not result.feasible:
+        notes += _why_no_solution(problem, settings, result)
+        if result.status == "converged":
+            result = replace(result, status="limit")
     if checkpoint and report.end.reason is not StopReason.NOT_SAVED:  # else the loop has said so
         notes.insert(0, checkpoint.failure)
     return replace(result, message="; ".join(filter(None, (result.message, *notes))))
 
 
-def _nearest_miss(problem: Problem, result: Result) -> float:
-    """Return the largest violation, as a share of the size of its constraint."""
+def _why_no_solution(problem: Problem, settings: Settings, result: Result) -> Iterator[str]:
     sizes = (abs(x.side) + sum(map(abs, x.terms.values())) or 1 for x in problem.constraints)
-    return max(miss / float(size) for miss, size in zip(result.violations, sizes, strict=True))
+    shares = (miss / float(size) for miss, size in zip(result.violations, sizes, strict=True))
+    if 0 < max(shares) < _ROUNDING_MISS:
+        yield "the nearest miss is as small as rounding: give exact Fractions, or a range"
+    if result.status in ("converged", "limit"):
+        cure = f": {Option('search_time', 10)} looks longer, and {Option('exact')} settles it"
+        yield f"no feasible assignment was found{'' if settings.exact else cure}"
 
 
 def _bound_and_round(driver: Driver, seed: int, context: RunContext) -> tuple[Report, BestSpins]:

@@ -121,11 +121,11 @@ def _rank_one_factors(problem: Problem, samples: Any) -> list[Floats]:
         by_label = dict(zip(labels, row, strict=True))
         problem.value(by_label)  # refuses a missing variable or a wrong value
         bits = np.array([by_label[label] == 1 for label in problem.labels], np.int8)
-        spins = np.ones(problem.couplings.n)  # the spin that carries linear terms is +1
-        spins[: problem.n] = 2 * bits - 1
-        factors.append(
-            1.0 * (problem.penalty.with_slack(bits) if problem.penalty else spins)[:, None]
-        )
+        if problem.penalty:
+            spins = problem.penalty.with_slack(bits)
+        else:  # the spin that carries linear terms is +1
+            spins = np.pad(2 * bits - 1, (0, problem.couplings.n - problem.n), constant_values=1)
+        factors.append(spins[:, None].astype(float))
     return factors
 
 

@@ -7,7 +7,8 @@ bound on the standard form holds for the constrained problem.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -16,12 +17,14 @@ from scipy import sparse
 
 from hu_quantum.arrays import Floats, Integers
 from hu_quantum.operators.couplings import Couplings
-from hu_quantum.problems.constraints import Rows
+from hu_quantum.problems.constraints import Constraint, Rows
 from hu_quantum.problems.exact import EPSILON, exact_sum
 from hu_quantum.problems.limits import check_size
 
 # A row's entries add up to at most this, so that floats still see the objective beside its square.
-LARGEST_ROW = 2**20
+_LARGEST_ROW = 2**20
+# The search squares nothing, and takes a row as it is up to this size.
+_LARGEST_SEARCHED_ROW = 2**36
 # A square is stiffer than it need be to keep whole assignments out, as that tightens the SDP. A
 # product is negative between its zeros, so for it the least weight is best.
 _SQUARE, _PRODUCT = 2.0, 0.5
@@ -39,18 +42,24 @@ class Penalty:
     Attributes:
         objective: The standard form's A with no penalty.
         weight: A power of two.
+        search_rows: The same constraints as ``rows``, but rounded far less.
     """
 
     rows: Rows
     objective: Couplings
     weight: float
+    search_rows: Rows
 
     @classmethod
-    def of(cls, rows: Rows, objective: Couplings) -> "Penalty":
+    def of(
+        cls, constraints: Sequence[Constraint], n: int, over_spins: bool, objective: Couplings
+    ) -> "Penalty":
         """Take as the weight about the most that the flip of a typical variable can gain."""
-        gains = 4 * objective.row_sums[: rows.matrix.shape[1]]
+        rows = Rows.of(constraints, n, over_spins, _LARGEST_ROW)
+        search_rows = Rows.of(constraints, n, over_spins, _LARGEST_SEARCHED_ROW)
+        gains = 4 * objective.row_sums[:n]
         typical = gains[gains > 0].mean() if gains.any() else 1.0
-        return cls(rows, objective, 2.0 ** math.ceil(math.log2(typical)))
+        return cls(rows, objective, 2.0 ** math.ceil(math.log2(typical)), search_rows)
 
     @property
     def n(self) -> int:
@@ -116,7 +125,7 @@ class Penalty:
         """Return A with only the products, which are no stiffer than the objective."""
         kept = np.flatnonzero(self._is_product)
         rows = Rows(self.rows.matrix[kept], self.rows.low[kept], self.rows.high[kept])
-        return Penalty(rows, self.objective, self.weight).couplings()
+        return replace(self, rows=rows).couplings()
 
     @cached_property
     def offset(self) -> Fraction:

@@ -13,14 +13,14 @@ import numpy as np
 from hu_quantum.arrays import Integers
 from hu_quantum.errors import InputError, check_choice, warn_at_caller
 from hu_quantum.operators.couplings import Couplings
-from hu_quantum.problems.constraints import Constraint, Rows, from_triples
+from hu_quantum.problems.constraints import Constraint, from_triples
 from hu_quantum.problems.conversion import exact_number, real_array, with_labels
 from hu_quantum.problems.entries import MODEL_KINDS, NORMS, Entries, ReductionLog, Sense, count_of
 from hu_quantum.problems.exact import EPSILON, WHOLE_FLOATS, rounded_up
 from hu_quantum.problems.limits import check_magnitude
 from hu_quantum.problems.objectives import Objective
 from hu_quantum.problems.objects import ising_entries, to_entries
-from hu_quantum.problems.penalty import LARGEST_ROW, Penalty
+from hu_quantum.problems.penalty import Penalty
 from hu_quantum.problems.reductions import REDUCTIONS
 from hu_quantum.text import printable
 
@@ -434,8 +434,7 @@ def build(entries: Entries, kind: str | None, sense: Sense | None, origin: str =
     if not entries.constraints:
         return problem
     over_spins = reduced.objective.alphabet == (-1, 1)
-    rows = Rows.of(entries.constraints, problem.n, over_spins, LARGEST_ROW)
-    return problem.with_penalty(Penalty.of(rows, couplings))
+    return problem.with_penalty(Penalty.of(entries.constraints, problem.n, over_spins, couplings))
 
 
 def emit_warnings(problem: Problem) -> Problem:

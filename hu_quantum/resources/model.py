@@ -293,8 +293,7 @@ class RunModel(ABC):
         fixed = self._design.options.rounds
         rounds = best_rounds(rate) if fixed is None else fixed
         amplified = amplified_rate(rate, rounds)
-        few_shots = self._classes < self._n or self._design.sampling == "tapered"
-        head_start = min(pilot_rounds(few_shots, self._rounds), rounds)
+        head_start = min(pilot_rounds(self._design, self._classes, self._n, self._rounds), rounds)
         self._rounds = rounds
         shots = {
             "pilot": pilot / amplified_rate(rate, head_start) if fixed is None else 0,

@@ -8,7 +8,6 @@ import numpy as np
 
 from hu_quantum.arrays import Integers
 from hu_quantum.operators.kernels.threads import thread_count
-from hu_quantum.problems.constraints import Rows
 from hu_quantum.problems.penalty import Penalty
 from hu_quantum.problems.problem import Problem
 from hu_quantum.rounding.enumeration import all_spins
@@ -17,16 +16,8 @@ from hu_quantum.rounding.search import OFFERED
 # Up to this many variables, every assignment is tried.
 ENUMERATED_VARIABLES = 16
 
-# The search takes a row as it is, up to this size.
-_LARGEST_ROW = 2**36
 # The default search cools this many walks, each by so many visits to entries for each variable.
 _WALKS, _VISITS_PER_VARIABLE, _MOST_VISITS = 8, 3e5, 2e8
-
-
-def _parts(problem: Problem) -> tuple[Penalty, Rows]:
-    assert problem.penalty is not None
-    over_spins = problem.objective.alphabet == (-1, 1)
-    return problem.penalty, Rows.of(problem.constraints, problem.n, over_spins, _LARGEST_ROW)
 
 
 def _values(penalty: Penalty, bits: Integers) -> np.ndarray:
@@ -37,7 +28,8 @@ def _values(penalty: Penalty, bits: Integers) -> np.ndarray:
 
 def ranked(problem: Problem, bits: Integers) -> Iterator[Integers]:
     """Yield the feasible rows of bits, best first, and then the one that misses least."""
-    penalty, rows = _parts(problem)
+    assert problem.penalty is not None
+    penalty, rows = problem.penalty, problem.penalty.search_rows
     blocks = np.array_split(bits, 1 + len(bits) * len(rows.low) // 2**22)
     misses = np.concatenate([rows.misses(block) @ rows.shares for block in blocks])
     order = np.lexsort((-_values(penalty, bits), misses))
@@ -88,8 +80,9 @@ def search(
     """Improve on these rows of bits. Also return whether Ctrl-C cut the search short."""
     from hu_quantum.rounding.chains import Chains  # This loads numba.
 
-    (penalty, rows), found = _parts(problem), [starts]
-    chains = Chains(penalty.objective.entries, rows, rng)
+    assert problem.penalty is not None
+    penalty, found = problem.penalty, [starts]
+    chains = Chains(penalty.objective.entries, penalty.search_rows, rng)
     visits = min(_VISITS_PER_VARIABLE * problem.n, _MOST_VISITS)
     end = min(deadline, time.monotonic() + (search_time or 0))
 

@@ -2,7 +2,6 @@
 
 import time
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -83,9 +82,14 @@ def find_feasible(
     """
     couplings = problem.couplings
     if problem.penalty is None:
-        options: dict[str, Any] = {"hamiltonian": hamiltonian, "search_time": search_time}
         found = find_solutions(
-            couplings, factor, rng, local_search=local_search, deadline=deadline, **options
+            couplings,
+            factor,
+            rng,
+            local_search=local_search,
+            deadline=deadline,
+            hamiltonian=hamiltonian,
+            search_time=search_time,
         )
         return replace(found, rounded=problem.user_value(found.rounded or 0.0))
     with one_blas_thread():

@@ -9,6 +9,7 @@ import numpy as np
 
 from hu_quantum.backends.simulators.base import Simulator
 from hu_quantum.circuits.builder import CircuitBuilder, StateCircuits
+from hu_quantum.circuits.design import CircuitDesign
 from hu_quantum.circuits.gibbs.preparation import GibbsFilter, best_rounds, unamplified_rate
 from hu_quantum.circuits.run_cost import RunCost
 from hu_quantum.errors import LimitReached, TooLarge
@@ -21,13 +22,13 @@ PILOT_SHOTS = 50  # accepted; they fix the angle of amplification to about 7%
 _PILOT_REACH = 0.25  # a change of H by this much changes that angle by at most 30%
 
 
-def pilot_rounds(few_shots: bool, last_rounds: int) -> int:
+def pilot_rounds(design: CircuitDesign, classes: int, n: int, last_rounds: int) -> int:
     """Return the rounds of a pilot, from those of the state before.
 
     With none it takes up to n shots for each accepted one. That is little beside 200 shots for
     each row, but would outweigh a diagonal that is tapered or has few classes.
     """
-    return last_rounds // 4 if few_shots else 0
+    return last_rounds // 4 if classes < n or design.sampling == "tapered" else 0
 
 
 @dataclass
@@ -105,10 +106,8 @@ class SimulatorOracle(GibbsOracle):
             rounds = last["rounds"] if moved <= _PILOT_REACH else None
         if rounds is not None:
             return builder.circuits(gibbs, rounds), 0
-        few_shots = (
-            builder.couplings.class_count < hamiltonian.n or builder.design.sampling == "tapered"
-        )
-        head_start = pilot_rounds(few_shots, last["rounds"] if last else 0)
+        classes, last_rounds = builder.couplings.class_count, last["rounds"] if last else 0
+        head_start = pilot_rounds(builder.design, classes, hamiltonian.n, last_rounds)
         trial = builder.circuits(gibbs, head_start, head_start)
         pilot = self._job(self._simulator.rows(hamiltonian, trial.diagonal)).take(self.pilot_shots)
         rounds = best_rounds(unamplified_rate(pilot.accepted / pilot.taken, head_start))

@@ -24,7 +24,7 @@ from hu_quantum.classical.exact.lattice import (
     overall_bound,
 )
 from hu_quantum.classical.exact.leaves import WIDTH, Leaf, Subproblem, Witness
-from hu_quantum.classical.exact.outright import with_solution
+from hu_quantum.classical.exact.outright import converged_if_optimal, with_solution
 from hu_quantum.errors import LimitReached
 from hu_quantum.machine import one_blas_thread
 from hu_quantum.operators.kernels.threads import thread_count
@@ -109,7 +109,9 @@ class Tree:
         if node.pair is None or leaf.witness is None:
             return [leaf]
         merges, part = ((*node.pair, sign) for sign in (1, -1)), self.component
-        penalty = (1 - part.softness) * Subproblem(part.matrix, leaf.merges).matrix[*node.pair]
+        penalty = 0.0
+        if part.softness != 1:
+            penalty = (1 - part.softness) * Subproblem(part.matrix, leaf.merges).matrix[*node.pair]
         return [Leaf((*leaf.merges, x), inherited(leaf.witness, x, penalty)) for x in merges]
 
     def visit(self, start: Leaf, seed: int, stopped: Callable[[], bool]) -> Visit | None:
@@ -321,8 +323,7 @@ def with_proof(
     if result.status == "infeasible":
         return result
     if result.optimal and status != "interrupted":
-        if result.status == "limit":  # the SDP's own accuracy no longer matters
-            result = replace(result, status="converged", message="")
+        result = converged_if_optimal(result)
     elif status != "converged":
         result = replace(result, status=status, message=message)
     else:

@@ -37,9 +37,16 @@ def with_enumeration(problem: Problem, result: Result) -> Result:
     result = replace(result, proof={"nodes": 1, "states": 0, "enumerated": True})
     if verdict.infeasible:
         return replace(result, status="infeasible", message="")
-    if verdict.closed and result.status == "limit":  # The SDP's own accuracy no longer matters.
-        result = replace(result, status="converged", message="")
-    return replace(result, bound=verdict.bound, optimal=verdict.closed, tolerance=verdict.tolerance)
+    return converged_if_optimal(
+        replace(result, bound=verdict.bound, optimal=verdict.closed, tolerance=verdict.tolerance)
+    )
+
+
+def converged_if_optimal(result: Result) -> Result:
+    """Drop a limit that the SDP met, since its own accuracy does not matter beside a proof."""
+    if result.optimal and result.status == "limit":
+        return replace(result, status="converged", message="")
+    return result
 
 
 def with_solution(problem: Problem, result: Result, assignment: Integers) -> Result:
